@@ -1,0 +1,1 @@
+"""Scenarios, the drivers that run a swarm, ground truth, metrics and figures."""

@@ -1,0 +1,1 @@
+"""The phone: triplets, wire messages, crypto, exchange strategies and behaviours. No I/O."""

@@ -1,0 +1,1 @@
+"""The campaign server: intake, ledger, spam checks and trust schemes."""

@@ -1,0 +1,1 @@
+"""TrustMeter: an emulator for path hiding and trust in participatory sensing."""
