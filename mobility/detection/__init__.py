@@ -1,0 +1,1 @@
+"""Exact contact detection: cut paths into legs, pick pairs of legs that may meet, and solve each pair."""

@@ -1,0 +1,41 @@
+"""The moments when two nodes enter and leave range, as the roots of a quadratic."""
+
+import numpy as np
+
+from mobility.contacts import Contacts
+from mobility.detection.grid import candidates, cell_size
+from mobility.detection.legs import Legs, legs_by_slice
+from mobility.paths import Paths
+
+# Without it, rounding would switch a contact on and off between nodes that keep exactly the range apart.
+_SLACK_M = 1e-8
+
+
+def find_contacts(paths: Paths, range_m: float, legs_per_slice: int = 20_000) -> Contacts:
+    """Every interval during which two nodes are present and at most `range_m` apart."""
+    reach = range_m + _SLACK_M
+    found = []
+    for whole in legs_by_slice(paths, legs_per_slice):
+        cell_m = cell_size(whole, len(paths), reach)
+        pieces = whole.no_longer_than(cell_m)
+        legs = pieces.take(np.argsort(pieces.start))
+        found += [_solve(legs.take(one), legs.take(other), reach) for one, other in candidates(legs, reach, cell_m)]
+    return Contacts.union(found)
+
+
+def _solve(one: Legs, other: Legs, range_m: float) -> Contacts:
+    """Row by row, the shared time in which |offset + velocity × t| <= range."""
+    start, end = np.maximum(one.start, other.start), np.minimum(one.end, other.end)
+    one, other = one.during(start, end), other.during(start, end)
+    dx, dy, vx, vy = one.x - other.x, one.y - other.y, one.vx - other.vx, one.vy - other.vy
+    speed2 = vx * vx + vy * vy
+    # The discriminant in its cross-product form, which does not subtract two large and nearly equal squares.
+    discriminant = speed2 * range_m**2 - (dx * vy - dy * vx) ** 2
+    in_step = speed2 < 1e-30
+    divisor = np.where(in_step, 1.0, speed2)
+    closest = -(dx * vx + dy * vy) / divisor
+    half = np.where(in_step, np.inf, np.sqrt(np.maximum(discriminant, 0)) / divisor)
+    enter, leave = np.maximum(start + (closest - half), start), np.minimum(start + (closest + half), end)
+    near = np.where(in_step, dx * dx + dy * dy <= range_m**2, discriminant >= 0)
+    met = near & (enter <= leave) & (one.node != other.node)
+    return Contacts.merged(one.node[met], other.node[met], enter[met], leave[met])

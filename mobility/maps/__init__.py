@@ -1,0 +1,1 @@
+"""Street maps, and the shortest routes on them."""
