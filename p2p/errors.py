@@ -1,0 +1,9 @@
+"""The two ways in which a conversation can go wrong."""
+
+
+class PeerError(Exception):
+    """The other side sent something damaged, forged or out of turn. The conversation is over; our state is intact."""
+
+
+class LocalError(Exception):
+    """Our own driver or plug-in broke the protocol's rules."""

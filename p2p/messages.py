@@ -1,0 +1,118 @@
+"""What goes over the air, as msgpack."""
+
+from typing import Annotated, Generic, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct
+
+from p2p.errors import PeerError
+from p2p.identity import Certificate
+
+Count = Annotated[int, Meta(ge=0, le=2**31 - 1)]
+Counter = Annotated[int, Meta(ge=0, le=2**63 - 1)]
+Time = Annotated[float, Meta(ge=0, le=1e12)]
+Challenge = Annotated[bytes, Meta(min_length=16, max_length=16)]
+
+
+class Hello(Struct, array_like=True, gc=False):
+    """Opens a meeting. Both sides file the exchange under the caller's `time`."""
+
+    certificate: Certificate
+    challenge: Challenge
+    time: Time
+
+
+class Welcome(Struct, array_like=True, gc=False):
+    """`offer` is an encrypted `Offer`, which proves that the sender holds the certified key."""
+
+    certificate: Certificate
+    challenge: Challenge
+    offer: bytes
+
+
+class Offer(Struct, array_like=True, gc=False):
+    """A count of None declines the swap."""
+
+    count: Count | None
+
+
+class Batch(Struct, array_like=True, gc=False):
+    """One side's half of a swap, sent encrypted, with the offer that it made."""
+
+    offer: Count
+    triplets: list[bytes]
+
+
+class Statement(Struct, array_like=True, gc=False):
+    """One side's account of an exchange."""
+
+    partner: Count
+    time: Time
+    given: Count
+    received: Count
+
+
+class Settlement(Struct, array_like=True, gc=False):
+    """How many of the triplets given in that exchange reached the server in time."""
+
+    partner: Count
+    time: Time
+    delivered: Count
+
+
+class Upload(Struct, array_like=True, tag=1):
+    """The first half of a visit. Sending the same `visit` again changes nothing."""
+
+    visit: Counter
+    triplets: list[bytes]
+    batches_seen: Counter
+
+
+class Report(Struct, array_like=True, tag=2):
+    """The second half of a visit. Together with earlier reports it covers every exchange before `until`."""
+
+    visit: Counter
+    until: Time
+    statements: list[Statement]
+    settlements: list[Settlement]
+
+
+class Request(Struct, array_like=True):
+    """A signed `Upload` or `Report`. The counter rises with every request, retries too, so a replay stands out."""
+
+    node: Count
+    counter: Counter
+    body: bytes
+    signature: bytes
+
+
+def signed_part(node: int, counter: int, body: bytes) -> bytes:
+    return b"trustmeter request %d %d " % (node, counter) + body
+
+
+M = TypeVar("M")
+
+encode = msgspec.msgpack.Encoder().encode
+
+
+class Decoder(Generic[M]):
+    """Decodes one kind of message, and blames the peer for anything else."""
+
+    def __init__(self, kind: type[M]) -> None:
+        self._name = kind.__name__
+        self._decode = msgspec.msgpack.Decoder(kind).decode
+
+    def __call__(self, data: bytes) -> M:
+        try:
+            return self._decode(data)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise PeerError(f"not a valid {self._name} message: {error}") from None
+
+
+decode_hello = Decoder(Hello)
+decode_welcome = Decoder(Welcome)
+decode_offer = Decoder(Offer)
+decode_batch = Decoder(Batch)
+decode_request = Decoder(Request)
+decode_upload = Decoder(Upload)
+decode_report = Decoder(Report)

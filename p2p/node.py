@@ -1,0 +1,143 @@
+"""The phone: it senses, holds triplets, and visits the server. Meetings are in `p2p.meeting`.
+
+Invariants:
+- A reading stays in `unconfirmed` until its id shows up on the server's list, so it survives any relay.
+- A triplet that is handed over leaves the buffer, so honest nodes never make a second copy under one id.
+- Only the author retransmits, and under a new id, so a late copy cannot clear whoever lost the first.
+"""
+
+import os
+from collections.abc import Sequence
+
+from msgspec import Struct, field
+from numpy.random import Generator
+
+from p2p.behaviours import Behaviour
+from p2p.crypto import Suite
+from p2p.errors import LocalError, PeerError
+from p2p.id_list import IdList
+from p2p.identity import Certificate, Identity, is_genuine
+from p2p.journal import Journal
+from p2p.messages import Report, Request, Upload, encode, signed_part
+from p2p.settings import ExchangeSettings, SensingSettings
+from p2p.strategies import Strategy
+from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, pack, seal_triplets
+from p2p.trust_table import is_untrusted
+
+
+class Rules(Struct, frozen=True):
+    """The campaign's settings, as far as a phone needs them."""
+
+    sensing: SensingSettings = SensingSettings()
+    exchange: ExchangeSettings = ExchangeSettings()
+    quarantine: bool = True
+
+
+class NodeState(Struct):
+    """All that a node must remember, as plain data."""
+
+    buffer: list[bytes] = []
+    unconfirmed: dict[bytes, bytes] = {}  # id of the latest copy -> plaintext
+    journal: Journal = field(default_factory=Journal)
+    table: bytes = b""
+    counter: int = 0
+    visit: int = 0
+    batches_seen: int = 0
+    outgoing: Upload | Report | None = None  # kept until it is answered, so that it can be sent again
+
+
+class Node:
+    def __init__(
+        self, identity: Identity, rules: Rules, suite: Suite, strategy: Strategy, behaviour: Behaviour, rng: Generator
+    ) -> None:
+        self.identity = identity
+        self.number = identity.certificate.node
+        self.rules = rules
+        self.suite = suite
+        self.strategy = strategy
+        self.behaviour = behaviour
+        self.rng = rng
+        self.state = NodeState()
+        self.resealed: list[bytes] = []
+        self._secrets: dict[Certificate, bytes] = {}
+
+    def sense(self, times: list[float], xs: list[float], ys: list[float], values: list[float]) -> list[Reading]:
+        """Seal new measurements into the buffer, and give them back as they were recorded."""
+        recorded = self.behaviour.record(times, values)
+        readings = [Reading(os.urandom(NONCE_BYTES), *row) for row in zip(times, xs, ys, recorded, strict=True)]
+        size = self.rules.sensing.reading_bytes
+        self._seal([pack(reading, size) for reading in readings])
+        return readings
+
+    def _seal(self, plaintexts: Sequence[bytes]) -> list[bytes]:
+        triplets = seal_triplets(plaintexts, self.suite, self.identity.server)
+        self.state.buffer += triplets
+        unconfirmed = self.state.unconfirmed
+        for triplet, plaintext in zip(triplets, plaintexts, strict=True):
+            unconfirmed[triplet[:ID_BYTES]] = plaintext
+        return triplets
+
+    def refuses(self, partner: int) -> bool:
+        """Whether the table from the last visit rules out a swap: it marks either side untrusted."""
+        table = self.state.table
+        return self.rules.quarantine and (is_untrusted(table, partner) or is_untrusted(table, self.number))
+
+    def secret_with(self, peer: Certificate) -> bytes:
+        secret = self._secrets.get(peer)
+        if secret is None:
+            if peer.node == self.number or not is_genuine(peer, self.suite, self.identity.server):
+                raise PeerError("the peer's certificate is not that of another member of this campaign")
+            secret = self.suite.shared_secret(self.identity.keys, peer.keys)
+            if secret is None:
+                raise PeerError("the peer's key is unusable")
+            self._secrets[peer] = secret
+        return secret
+
+    def take(self, count: int) -> list[bytes]:
+        """Remove `count` triplets from the buffer at random, in an order that does not show which are our own."""
+        buffer = self.state.buffer
+        if not 0 <= count <= len(buffer):
+            raise LocalError(f"the strategy gives {count} triplets, but the node holds {len(buffer)}")
+        self.rng.shuffle(buffer)
+        taken = buffer[:count]
+        del buffer[:count]
+        return taken
+
+    def accept(self, triplets: list[bytes], now: float) -> None:
+        self.state.buffer += self.behaviour.keep(triplets, now)
+
+    def upload(self, now: float) -> bytes:
+        """Begin a visit. The server answers with the id list, which goes to `report`."""
+        state = self.state
+        if state.outgoing is not None:
+            raise LocalError("the last visit is not finished: send `request()` again")
+        state.visit += 1
+        triplets = self.behaviour.upload(self.take(len(state.buffer)), now)
+        state.outgoing = Upload(state.visit, triplets, state.batches_seen)
+        return self.request()
+
+    def report(self, delivered: IdList, now: float) -> bytes:
+        """Settle what has timed out and retransmit what was lost. The server's answer goes to `finish_visit`."""
+        state = self.state
+        if not isinstance(state.outgoing, Upload):
+            raise LocalError("an id list came without an upload")
+        arrivals = delivered.arrivals
+        state.batches_seen = delivered.batches_seen
+        state.unconfirmed = {id_: text for id_, text in state.unconfirmed.items() if id_ not in arrivals}
+        settlements, lost = state.journal.settle(arrivals, now, self.rules.exchange.timeout_s)
+        own_lost = [state.unconfirmed.pop(id_) for id_ in lost if id_ in state.unconfirmed]
+        self.resealed = self._seal(own_lost) if own_lost else []
+        truth = Report(state.visit, now, state.journal.take_statements(), settlements)
+        state.outgoing = self.behaviour.report(truth, now)
+        return self.request()
+
+    def finish_visit(self, table: bytes) -> None:
+        self.state.table = table
+        self.state.outgoing = None
+
+    def request(self) -> bytes:
+        """The unanswered upload or report, freshly signed."""
+        self.state.counter += 1
+        body = encode(self.state.outgoing)
+        signature = self.suite.sign(signed_part(self.number, self.state.counter, body), self.identity.keys)
+        return encode(Request(self.number, self.state.counter, body, signature))

@@ -1,0 +1,26 @@
+"""What a campaign asks of its phones."""
+
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+Options = Annotated[dict[str, Any], Meta(description="Keyword arguments for a plug-in")]
+
+
+class SensingSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    interval_s: Annotated[float, Meta(ge=0.1, description="Time between two readings of a node")] = 150.0
+    reading_bytes: Annotated[int, Meta(ge=50, le=1 << 20, description="Size of a reading before it is sealed")] = 150
+    noise_db: Annotated[float, Meta(ge=0, le=100, description="Standard deviation of a good sensor's error")] = 1.0
+
+
+class ExchangeSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    strategy: Annotated[str, Meta(description="realistic, random-fair, random-unfair or a plug-in")] = "random-fair"
+    probability: Annotated[Fraction, Meta(description="Chance that a realistic meeting ends in a swap")] = 0.5
+    timeout_s: Annotated[float, Meta(gt=0, description="A triplet not delivered within this time is lost")] = 7200.0
+    options: Options = {}
+
+
+class UploadSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    interval_s: Annotated[float, Meta(ge=1, description="Time between two server visits of a node")] = 3600.0
+    staggered: Annotated[bool, Meta(description="Spread the nodes' visits over the interval")] = True

@@ -1,0 +1,8 @@
+from p2p.strategies.random_unfair import RandomUnfair
+
+
+class RandomFair(RandomUnfair):
+    """Each side proposes a random number, and both hand over the smaller of the two."""
+
+    def give(self, own_offer: int, partner_offer: int) -> int:
+        return min(own_offer, partner_offer)

@@ -1,0 +1,84 @@
+"""The campaign server without I/O: signed requests and the time go in, answers come out.
+
+A visit is an upload and then a report with the same visit number. Either may be sent again, freshly signed, if its
+answer was lost; it is then answered but not counted again.
+"""
+
+from collections.abc import Callable
+
+from p2p.crypto import Keys, PublicKeys, Suite
+from p2p.identity import Certificate
+from p2p.messages import decode_report, decode_upload
+from server.errors import OutOfTurn
+from server.intake import Delivery, Intake
+from server.ledger import Evidence, Ledger
+from server.members import Members
+from server.schemes import Scheme
+from server.spam import SpamCheck
+
+
+class Campaign:
+    def __init__(self, suite: Suite, keys: Keys, scheme: Scheme, spam_check: SpamCheck) -> None:
+        self.public_keys = keys.public
+        self.scheme = scheme
+        self.members = Members(suite, keys)
+        self.intake = Intake(suite, keys, spam_check)
+        self.ledger = Ledger()
+        self.on_delivery: list[Callable[[Delivery], None]] = []
+        self.on_evidence: list[Callable[[Evidence], None]] = []
+        self._levels = bytearray()
+        self._published: bytes | None = None
+        self._visits: list[int] = []
+        self._unreported: dict[int, Delivery] = {}
+
+    @property
+    def table(self) -> bytes:
+        """The trust table. Clients share one copy for as long as no level changes."""
+        if self._published is None:
+            self._published = bytes(self._levels)
+        return self._published
+
+    def register(self, keys: PublicKeys) -> Certificate:
+        certificate = self.members.register(keys)
+        if certificate.node == len(self._levels):
+            self._levels.append(self.scheme.standing(certificate.node).level)
+            self._visits.append(0)
+            self._published = None
+        return certificate
+
+    def upload(self, data: bytes, now: float) -> int:
+        """Take in an upload, and give the point in `intake.log` from which its sender wants the id list."""
+        request = self.members.authenticate(data)
+        node, upload = request.node, decode_upload(request.body)
+        is_retry = upload.visit == self._visits[node] and node in self._unreported
+        if not is_retry and (upload.visit != self._visits[node] + 1 or node in self._unreported):
+            raise OutOfTurn(f"upload {upload.visit} does not follow visit {self._visits[node]} and its report")
+        self.members.use_up(request)
+        if not is_retry:
+            self._visits[node] = upload.visit
+            delivery = self._unreported[node] = self.intake.receive(node, upload.triplets, now)
+            for observer in self.on_delivery:
+                observer(delivery)
+        return upload.batches_seen
+
+    def report(self, data: bytes, now: float) -> bytes:
+        """Take in a report, update the scores, and give the trust table."""
+        request = self.members.authenticate(data)
+        node, report = request.node, decode_report(request.body)
+        if report.visit != self._visits[node] or report.visit == 0:
+            raise OutOfTurn(f"report {report.visit} does not follow its upload")
+        self.ledger.validate(node, report, len(self.members))
+        self.members.use_up(request)
+        if delivery := self._unreported.pop(node, None):
+            evidence = self.ledger.enter(delivery, report, now)
+            for judged in self.scheme.observe(evidence):
+                self._publish(judged)
+            for observer in self.on_evidence:
+                observer(evidence)
+        return self.table
+
+    def _publish(self, node: int) -> None:
+        level = self.scheme.standing(node).level
+        if level != self._levels[node]:
+            self._levels[node] = level
+            self._published = None

@@ -1,0 +1,11 @@
+"""Why the server turns a request down. A refused request changes nothing."""
+
+from p2p.errors import PeerError
+
+
+class NotAuthentic(PeerError):
+    """The sender is unknown, or the signature is not theirs."""
+
+
+class OutOfTurn(PeerError):
+    """The request was seen before, or does not follow the sender's last one."""

@@ -1,0 +1,49 @@
+"""The register of clients, and the check that a request comes from one of them."""
+
+from msgspec import Struct
+
+from p2p.crypto import KEY_BYTES, Keys, PublicKeys, Suite
+from p2p.errors import PeerError
+from p2p.identity import Certificate, certify
+from p2p.messages import Request, decode_request, signed_part
+from server.errors import NotAuthentic, OutOfTurn
+
+
+class Member(Struct):
+    certificate: Certificate
+    counter: int = 0
+
+
+class Members:
+    def __init__(self, suite: Suite, keys: Keys) -> None:
+        self._suite = suite
+        self._keys = keys
+        self._members: list[Member] = []
+        self._by_keys: dict[PublicKeys, Certificate] = {}
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def register(self, keys: PublicKeys) -> Certificate:
+        """Give these keys the next number, or the one that they already have."""
+        if len(keys.sign) != KEY_BYTES or len(keys.box) != KEY_BYTES:
+            raise PeerError(f"public keys have {KEY_BYTES} bytes")
+        if keys not in self._by_keys:
+            self._by_keys[keys] = certify(len(self._members), keys, self._suite, self._keys)
+            self._members.append(Member(self._by_keys[keys]))
+        return self._by_keys[keys]
+
+    def authenticate(self, data: bytes) -> Request:
+        request = decode_request(data)
+        if request.node >= len(self._members):
+            raise NotAuthentic(f"node {request.node} is not registered")
+        member = self._members[request.node]
+        message = signed_part(request.node, request.counter, request.body)
+        if not self._suite.verify(message, request.signature, member.certificate.keys):
+            raise NotAuthentic(f"the signature is not that of node {request.node}")
+        if request.counter <= member.counter:
+            raise OutOfTurn("this request is a replay")
+        return request
+
+    def use_up(self, request: Request) -> None:
+        self._members[request.node].counter = request.counter

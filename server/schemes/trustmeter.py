@@ -1,0 +1,106 @@
+"""The paper's scheme: Eqs. 1-4, Algorithm 1 and Table I of Christin et al."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from msgspec import Struct
+
+from p2p.trust_table import Level
+from server.ledger import Evidence, Exchange
+from server.schemes import Standing
+from server.settings import TrustSettings
+
+
+def moving_average(score: float, good_share: float, alpha: float) -> float:
+    """Eqs. 1-4, where the good share is δ, 1 - γ1, 1 - γ2 or 1 - γ."""
+    return score + alpha * (100 * good_share - score)
+
+
+def spam_reputation(r1: float, r2: float, r3: float, settings: TrustSettings) -> float:
+    """Algorithm 1."""
+    if settings.untrusted_below <= r3 <= settings.trusted_above:
+        if r2 > settings.trusted_above:
+            return r2
+        if r1 < settings.untrusted_below:
+            return r1
+    return r3
+
+
+def trust_level(r: float, r_prime: float, settings: TrustSettings) -> Level:
+    """Table I."""
+    lower = min(r, r_prime)
+    if lower < settings.untrusted_below:
+        return Level.UNTRUSTED
+    return Level.TRUSTED if lower > settings.trusted_above else Level.INDEFINITE
+
+
+class _Scores(Struct):
+    r: float
+    r1: float
+    r2: float
+    r3: float
+
+
+class _Tally(Struct):
+    """What has come in about a client since its last visit."""
+
+    handed: int = 0
+    delivered: int = 0
+    exchanges: int = 0
+    flagged: int = 0
+
+
+class TrustMeter:
+    def __init__(self, settings: TrustSettings) -> None:
+        self._settings = settings
+        self._scores: dict[int, _Scores] = {}
+        self._tallies: defaultdict[int, _Tally] = defaultdict(_Tally)
+
+    def observe(self, evidence: Evidence) -> Iterable[int]:
+        for exchange in evidence.checked:
+            self._count_flags(exchange)
+        for transfer in evidence.settled:
+            if transfer.agreed and transfer.delivered is not None:
+                tally = self._tallies[transfer.taker]
+                tally.handed += transfer.sent
+                tally.delivered += transfer.delivered
+        self._update(evidence)
+        return (evidence.node,)
+
+    def _count_flags(self, exchange: Exchange) -> None:
+        for transfer in (exchange.forth, exchange.back):
+            if transfer.agreed and transfer.sent:
+                blamed = (transfer.giver, transfer.taker) if self._settings.blame == "both" else (transfer.giver,)
+                for node in blamed:
+                    tally = self._tallies[node]
+                    tally.exchanges += 1
+                    tally.flagged += transfer.spam_followed
+
+    def _update(self, evidence: Evidence) -> None:
+        """No evidence, no update: a score that an idle client earned by default would free it from quarantine."""
+        alpha = self._settings.alpha
+        scores = self._scores_of(evidence.node)
+        tally = self._tallies.pop(evidence.node, _Tally())
+        if tally.handed:
+            scores.r = moving_average(scores.r, tally.delivered / tally.handed, alpha)
+        gammas = []
+        if tally.exchanges:
+            gammas.append(tally.flagged / tally.exchanges)
+            scores.r1 = moving_average(scores.r1, 1 - gammas[-1], alpha)
+        if evidence.uploaded:
+            gammas.append(evidence.spam / evidence.uploaded)
+            scores.r2 = moving_average(scores.r2, 1 - gammas[-1], alpha)
+        if gammas:
+            scores.r3 = moving_average(scores.r3, 1 - sum(gammas) / len(gammas), alpha)
+
+    def _scores_of(self, node: int) -> _Scores:
+        if node not in self._scores:
+            start = self._settings.initial_r_prime
+            self._scores[node] = _Scores(self._settings.initial_r, start, start, start)
+        return self._scores[node]
+
+    def standing(self, node: int) -> Standing:
+        scores = self._scores_of(node)
+        r_prime = spam_reputation(scores.r1, scores.r2, scores.r3, self._settings)
+        level = trust_level(scores.r, r_prime, self._settings)
+        return Standing(scores.r, r_prime, level, {"r1": scores.r1, "r2": scores.r2, "r3": scores.r3})

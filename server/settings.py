@@ -1,0 +1,34 @@
+"""How the server judges its clients."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from p2p.settings import Fraction, Options
+
+Score = Annotated[float, Meta(ge=0, le=100)]
+
+
+class TrustSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    scheme: Annotated[str, Meta(description="trustmeter or a plug-in")] = "trustmeter"
+    alpha: Annotated[float, Meta(gt=0, le=1, description="Weight of new evidence in Eqs. 1-4")] = 0.25
+    initial_r: Annotated[Score, Meta(description="A newcomer's R")] = 50.0
+    initial_r_prime: Annotated[Score, Meta(description="A newcomer's R(1), R(2) and R(3)")] = 50.0
+    untrusted_below: Annotated[Score, Meta(description="The threshold λU")] = 30.0
+    trusted_above: Annotated[Score, Meta(description="The threshold λT")] = 70.0
+    blame: Annotated[
+        Literal["givers", "both"], Meta(description="Whom an exchange that preceded spam counts against in γ1")
+    ] = "givers"
+    quarantine: Annotated[bool, Meta(description="Nodes refuse to swap with the untrusted")] = True
+    options: Options = {}
+
+    def __post_init__(self) -> None:
+        if self.untrusted_below > self.trusted_above:
+            raise ValueError("untrusted_below must not be greater than trusted_above")
+
+
+class SpamCheckSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    name: Annotated[str, Meta(description="oracle or a plug-in")] = "oracle"
+    miss_rate: Annotated[Fraction, Meta(description="Share of false readings that the oracle passes")] = 0.0
+    false_alarm_rate: Annotated[Fraction, Meta(description="Share of good readings that the oracle flags")] = 0.0
+    options: Options = {}

@@ -1,0 +1,12 @@
+"""Tells false readings from good ones. A plug-in is built as `Class(**spam_check.options)`."""
+
+from typing import Protocol
+
+from p2p.triplet import Reading
+
+BUILT_IN: dict[str, str] = {}
+
+
+class SpamCheck(Protocol):
+    def judge(self, readings: list[Reading], uploader: int, now: float) -> list[bool]:
+        """For each new reading of one upload, whether it is spam."""
