@@ -1,0 +1,25 @@
+"""The pictures and the page of a run, made from its `RunResult` alone."""
+
+from pathlib import Path
+
+from experiments.folder import MCC_PICTURE, REPORT_PAGE, writing_to
+from experiments.results import RunResult
+
+
+def write_report(result: RunResult, out: str | Path) -> Path:
+    """Write mcc.png and report.html into `out`, replacing older ones, and return the page's path."""
+    # Imported here, so that a run without a report never loads matplotlib.
+    from experiments.report.detection import mcc_figure
+    from experiments.report.page import render_page
+    from experiments.report.style import to_png
+
+    out = Path(out)
+    files = {
+        MCC_PICTURE: to_png(mcc_figure(result, titled=True)),
+        REPORT_PAGE: render_page(result).encode("utf-8", "backslashreplace"),
+    }
+    with writing_to(out):
+        out.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            (out / name).write_bytes(content)
+    return out / REPORT_PAGE

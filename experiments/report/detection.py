@@ -1,0 +1,55 @@
+"""How well the server told attackers from honest nodes: MCC over time, and the confusion counts."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from experiments.report import style
+from experiments.report.section import Facts, Section
+from experiments.report.wording import counted, decimal
+from experiments.results import RunResult
+
+
+def mcc_figure(result: RunResult, titled: bool = False) -> Figure:
+    """`titled` is for a picture that travels without the page, and so must say what it shows."""
+    times, mcc = (np.asarray(result.mcc[name], dtype=float) for name in ("time_s", "mcc"))
+    figure = style.new_figure(4 if titled else 3.2)
+    axes = style.styled(figure.add_subplot(), ylabel="MCC")
+    scale = style.time_axis(axes, result.summary["duration_s"])
+    axes.axhline(0, color=style.MUTED, linewidth=0.8)
+    marker = "o" if len(times) <= 75 else ""
+    axes.plot(times / scale, mcc, color=style.BLUE, linewidth=2, marker=marker, markersize=3.5, clip_on=False, zorder=3)
+    axes.set_ylim(min(0, np.nanmin(mcc, initial=0)) - 0.05, 1.05)
+    if titled:
+        summary = result.summary
+        notes = [counted(summary["nodes"], "node"), style.label(summary["strategy"]), f"seed {summary['seed']}"]
+        notes += ["oracle spam check"] if summary["oracle_used"] else []
+        axes.set_title(f"MCC over time, ending at {decimal(result.final_mcc)}", loc="left", color=style.INK)
+        axes.set_title(" · ".join(notes), loc="right", color=style.MUTED, fontsize=9)
+    return figure
+
+
+def mcc_section(result: RunResult) -> Section:
+    text = (
+        "The Matthews correlation coefficient compares the server's trust levels with the true roles: "
+        "1 is all right, 0 is no better than chance, and −1 is all wrong."
+    )
+    counts = result.summary["confusion"]
+    if counts["tp"] + counts["fn"] == 0:
+        text += " This run has no attacker, so MCC is 0 by definition: read the confusion counts instead."
+    elif counts["tn"] + counts["fp"] == 0:
+        text += " This run has no honest node, so MCC is 0 by definition: read the confusion counts instead."
+    return Section("MCC over time", text, mcc_figure(result))
+
+
+def confusion_section(result: RunResult) -> Section:
+    counts = result.summary["confusion"]
+    rows = [
+        ["Attackers", counted(counts["tp"], "true positive"), counted(counts["fn"], "false negative")],
+        ["Honest nodes", counted(counts["tn"], "true negative"), counted(counts["fp"], "false positive")],
+    ]
+    return Section(
+        "Confusion counts",
+        "At the end of the run. An attacker is judged rightly when it is untrusted, and an honest node when it is "
+        "trusted. An indefinite node counts as wrong on both sides.",
+        facts=[Facts(["", "Judged rightly", "Judged wrongly or indefinite"], rows)],
+    )

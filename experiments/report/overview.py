@@ -1,0 +1,65 @@
+"""The run in words and numbers: its headline figures, what was mended in its input, and its settings."""
+
+from typing import NamedTuple
+
+from experiments.report.section import Facts, Section
+from experiments.report.wording import counted, decimal, duration, percent
+from experiments.results import RunResult
+
+
+class Headline(NamedTuple):
+    name: str
+    value: str
+    note: str
+
+
+def subtitle(result: RunResult) -> list[str]:
+    summary = result.summary
+    roles = ", ".join(f"{role}: {count:,}" for role, count in summary["roles"].items())
+    return [
+        f"{counted(summary['nodes'], 'node')} ({roles})",
+        duration(summary["duration_s"]),
+        f"mobility: {summary['mobility']}",
+        f"strategy: {summary['strategy']}",
+        f"scheme: {summary['scheme']}",
+        f"spam check: {summary['spam_check']}",
+        f"seed {summary['seed']}",
+    ]
+
+
+def headlines(result: RunResult) -> list[Headline]:
+    summary = result.summary
+    counts, readings, latency = summary["confusion"], summary["readings"], summary["latency_s"] or {}
+    return [
+        Headline("Final MCC", decimal(result.final_mcc), "1 is perfect, 0 is chance"),
+        Headline(
+            "Attackers caught",
+            f"{counts['tp']:,} of {counts['tp'] + counts['fn']:,}",
+            f"{counts['tn']:,} of {counts['tn'] + counts['fp']:,} honest nodes trusted",
+        ),
+        Headline(
+            "Exchanges",
+            f"{summary['exchanges']:,}",
+            f"{counted(summary['contacts'], 'contact')}, {summary['refused_contacts']:,} refused",
+        ),
+        Headline(
+            "Readings delivered",
+            percent(readings["delivered"], readings["generated"]),
+            f"{readings['delivered']:,} of {readings['generated']:,}",
+        ),
+        Headline("Median latency", duration(latency.get("median")), f"95th percentile: {duration(latency.get('p95'))}"),
+        Headline("Jumbling", percent(summary["privacy"]["jumbling"]), "share of uploads that others sensed"),
+    ]
+
+
+def mended_section(result: RunResult) -> Section | None:
+    rows = [[reason.replace("_", " "), f"{count:,}"] for reason, count in result.summary["mended"].items() if count]
+    if not rows:
+        return None
+    text = "What was dropped or mended in the input before the run."
+    return Section("Mended input", text, facts=[Facts(["Reason", "Count"], rows)])
+
+
+def settings_section(result: RunResult) -> Section:
+    text = "Every setting, resolved, as saved in scenario.toml. Running that file again gives the same tables."
+    return Section("Settings", text, listing=result.scenario_toml)

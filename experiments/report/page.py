@@ -1,0 +1,51 @@
+"""Assembles report.html. To add a section, write a function of the result and list it in `SECTIONS`."""
+
+from base64 import b64encode
+from collections.abc import Callable
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from experiments.report.delivery import latency_section
+from experiments.report.detection import confusion_section, mcc_section
+from experiments.report.exchange_graph import graph_section
+from experiments.report.overview import headlines, mended_section, settings_section, subtitle
+from experiments.report.reputations import reputation_section
+from experiments.report.section import Section
+from experiments.report.style import to_png
+from experiments.report.traffic import traffic_section
+from experiments.results import RunResult
+
+# In page order. A function returns None when the run has nothing for it.
+SECTIONS: tuple[Callable[[RunResult], Section | None], ...] = (
+    mcc_section,
+    reputation_section,
+    confusion_section,
+    latency_section,
+    traffic_section,
+    graph_section,
+    mended_section,
+    settings_section,
+)
+
+
+def render_page(result: RunResult) -> str:
+    environment = Environment(
+        loader=PackageLoader("experiments.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["data_url"] = _data_url
+    return environment.get_template("page.html.jinja").render(
+        summary=result.summary,
+        subtitle=subtitle(result),
+        headlines=headlines(result),
+        sections=[section for build in SECTIONS if (section := build(result))],
+    )
+
+
+def _data_url(figure: Figure) -> str:
+    return "data:image/png;base64," + b64encode(to_png(figure)).decode()

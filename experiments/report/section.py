@@ -1,0 +1,23 @@
+"""The parts that a page is made of. All their text is plain: the template escapes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Facts:
+    """A small table. The first cell of each row names it."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    figure: Figure | None = None
+    facts: Sequence[Facts] = ()
+    listing: str = ""

@@ -1,0 +1,88 @@
+"""The look that all figures share. It is set on each figure, so matplotlib's global settings stay untouched."""
+
+from collections.abc import Iterable, Sequence
+from io import BytesIO
+from itertools import cycle
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
+
+from experiments.report.wording import time_unit
+
+# Okabe and Ito's palette, which readers with the common kinds of colour blindness can tell apart.
+BLUE, VERMILION, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
+GREEN, ORANGE, SKY = "#009E73", "#E69F00", "#56B4E9"
+INK, MUTED, RULE = "#1F2933", "#5F6B7A", "#E1E5EA"
+
+_ROLE_COLOURS = {"honest": BLUE, "dropper": VERMILION, "spammer": PURPLE}
+_SPARE_COLOURS = (GREEN, ORANGE, SKY, INK)
+_LONGEST_LABEL = 24
+
+
+def new_figure(height: float = 3.2) -> Figure:
+    figure = Figure(figsize=(9, height), dpi=140, layout="constrained", facecolor="white")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def styled(axes: Axes, xlabel: str = "", ylabel: str = "") -> Axes:
+    axes.set_facecolor("white")
+    for side, spine in axes.spines.items():
+        spine.set(visible=side == "bottom", color=MUTED)
+    axes.tick_params(colors=MUTED, labelsize=9)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y", color=RULE)
+    axes.set_axisbelow(True)
+    axes.set_xlabel(xlabel, color=INK, fontsize=10)
+    axes.set_ylabel(ylabel, color=INK, fontsize=10)
+    return axes
+
+
+def time_axis(axes: Axes, end_s: float, name: str = "Time") -> int:
+    """Make x run from 0 to `end_s` in a fitting unit, and return that unit in seconds."""
+    unit, scale = time_unit(end_s)
+    axes.set_xlim(0, max(end_s, 1) / scale)
+    axes.xaxis.set_major_locator(MaxNLocator(nbins=9, steps=[1, 2, 3, 6, 10]))
+    axes.set_xlabel(f"{name} ({unit})", color=INK, fontsize=10)
+    return scale
+
+
+def role_colours(roles: Iterable[str]) -> dict[str, str]:
+    """A colour for each role, honest first. The usual roles keep theirs from run to run."""
+    spare = cycle(_SPARE_COLOURS)
+    ordered = sorted(set(map(str, roles)), key=lambda role: (role != "honest", role))
+    return {role: _ROLE_COLOURS.get(role) or next(spare) for role in ordered}
+
+
+def label(text: str) -> str:
+    """A user's text, cut to fit. Characters that the font lacks are spelt as escapes, not drawn as boxes."""
+    font = get_font(findfont(FontProperties()))
+    shown = "".join(c if c.isprintable() and font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in text)
+    return shown if len(shown) <= _LONGEST_LABEL else shown[: _LONGEST_LABEL - 1] + "…"
+
+
+def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
+    # Some matplotlib versions hide a label that starts with an underscore; the space prevents it.
+    figure.legend(
+        [handle for handle, _ in entries],
+        [f" {label(text)}" for _, text in entries],
+        loc="outside upper left",
+        ncols=4,
+        frameon=False,
+        fontsize=9,
+        labelcolor=INK,
+        handletextpad=0.3,
+    )
+
+
+def to_png(figure: Figure) -> bytes:
+    for text in figure.findobj(Text):
+        text.set(parse_math=False, usetex=False)
+    buffer = BytesIO()
+    figure.savefig(buffer, format="png", dpi="figure", metadata={"Software": None})
+    return buffer.getvalue()

@@ -1,0 +1,47 @@
+"""Numbers as the page prints them."""
+
+MISSING = "–"
+
+
+def decimal(value: float | None) -> str:
+    return MISSING if value is None else f"{round(value, 2) + 0.0:.2f}"
+
+
+def percent(part: float | None, whole: float = 1) -> str:
+    """A share, never rounded to all or nothing when it is not."""
+    if part is None or not whole:
+        return MISSING
+    share = part / whole
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def size(octets: float) -> str:
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if octets >= scale:
+            return f"{octets / scale:,.1f} {unit}"
+    return f"{octets:.0f} B"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return MISSING
+    unit, scale = time_unit(seconds)
+    return f"{seconds / scale:,.1f}".removesuffix(".0") + f" {unit}"
+
+
+def time_unit(seconds: float) -> tuple[str, int]:
+    """The unit that suits a span, and its length in seconds."""
+    for unit, scale, least in (("days", 86400, 5), ("h", 3600, 2), ("min", 60, 2)):
+        if seconds >= least * scale:
+            return unit, scale
+    return "s", 1
+
+
+def heading(key: str) -> str:
+    return key.replace("_", " ").capitalize()
