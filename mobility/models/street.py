@@ -11,7 +11,7 @@ from mobility.paths import Track
 from mobility.settings import MobilitySettings
 
 # Gives 100 nodes about as many contacts in a day as the ONE simulator's city map does.
-AREA_PER_NODE_M2 = 40_000.0
+AREA_PER_NODE_M2 = 54_000.0
 
 
 class StreetWalk:
