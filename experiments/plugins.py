@@ -46,7 +46,10 @@ def build(cls: type, setting: str, /, *args: Any, **options: Any) -> Any:
 
 def _check_call(cls: type, setting: str, args: tuple[Any, ...], options: Mapping[str, Any]) -> None:
     # Binding first keeps a TypeError inside the constructor, which is a bug, apart from a wrong option.
-    signature = inspect.signature(cls)
+    try:
+        signature = inspect.signature(cls)
+    except ValueError:  # A class written in C may have none.
+        return
     parameters = list(signature.parameters.values())
     named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
     try:

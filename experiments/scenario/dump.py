@@ -1,0 +1,59 @@
+"""Write scenarios as TOML: one that was run, or the defaults with their explanations."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import tomli_w
+from msgspec import inspect as types
+
+from experiments.scenario.flags import FLAGS
+from experiments.scenario.kinds import Address, allowed, bare, default_of, dotted, kind_of, metadata, table_of
+from experiments.scenario.schema import Scenario
+from experiments.scenario.values import plain
+
+
+def to_toml(scenario: Scenario) -> str:
+    """Every setting that has a value. Loading the text gives the same scenario."""
+    return tomli_w.dumps(plain(scenario))
+
+
+def describe_settings(schema: type = Scenario) -> str:
+    """The default scenario, with the meaning and the allowed values of each key as comments."""
+    return "\n".join(_section(kind_of(schema), (), "")).strip() + "\n"
+
+
+def _section(kind: types.Type, at: Address, prefix: str) -> Iterator[str]:
+    table = table_of(kind)
+    fields = table.fields if table else ()
+    flags = {flag.key: f" Flag: --{name}." for name, flag in FLAGS.items()}
+    for field in fields:
+        if not table_of(field.type):
+            default = plain(default_of(field))
+            yield from _comment(metadata(field.type).get("description", ""))
+            yield from _comment(f"Allowed: {allowed(field.type)}.{flags.get(dotted((*at, field.encode_name)), '')}")
+            if default is None:
+                yield f"# {field.encode_name} = ({'required' if field.required else 'left out'})"
+            else:
+                yield f"{prefix}{field.encode_name} = {_inline(default)}"
+            yield ""
+    for field in fields:
+        if inner := table_of(field.type):
+            name = (*at, field.encode_name)
+            is_single = bare(field.type) is inner
+            # A table that the default scenario lacks is shown as comments, so that the text stays that scenario.
+            inner_prefix = prefix if is_single and default_of(field) is not None else "# "
+            yield inner_prefix + (f"[{dotted(name)}]" if is_single else f"[[{dotted(name)}]]")
+            yield from _section(inner, name, inner_prefix)
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_inline(name)} = {_inline(item)}" for name, item in value.items()) + "}"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()

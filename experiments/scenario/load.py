@@ -1,0 +1,74 @@
+"""Build a checked scenario from a file or a mapping, and the overrides laid over it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from experiments.errors import InputError
+from experiments.scenario.check import Schema, SettingError, convert
+from experiments.scenario.kinds import dotted, kind_of
+from experiments.scenario.origins import Origins
+from experiments.scenario.overrides import find, from_text, put
+from experiments.scenario.schema import FORMAT_VERSION, Scenario
+from experiments.scenario.source import parse, read_text
+from experiments.scenario.values import anchor, plain
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario | None
+
+
+def load_scenario(source: Source = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """The scenario in `source`, with `overrides` keyed by flag name or by `section.key`.
+
+    An override given as text is read by its setting's type. One given as None brings the default back.
+    """
+    return load_with_origins(source, overrides or {}, Scenario)[0]
+
+
+def load_with_origins(source: Source, overrides: Mapping[str, Any], schema: type[Schema]) -> tuple[Schema, Origins]:
+    """Also where each setting came from, for mistakes that only show once the run is being set up."""
+    root = kind_of(schema)
+    tables, origins = _read(source)
+    try:
+        _check_version(tables)
+        tables = anchor(tables, root, origins.path.parent if origins.path else Path())
+    except SettingError as error:
+        raise InputError(origins.locate(str(error), error.address)) from None
+    # Sorted by depth, so that a whole section never wipes out one of its keys given beside it.
+    found = sorted(((*find(name, root), name) for name in overrides), key=lambda entry: len(entry[0]))
+    try:
+        for address, kind, name in found:
+            if address in origins.overrides:
+                twice = f"as {origins.overrides[address]} and as {name}"
+                raise InputError(f"{dotted(address)} is given twice, {twice}. Keep one.")
+            origins.overrides[address] = name
+            value = plain(overrides[name])
+            value = from_text(value, kind) if isinstance(value, str) else value
+            put(tables, address, anchor(value, kind, Path(), address))
+        _check_version(tables)
+        return convert(tables, schema), origins
+    except SettingError as error:
+        raise InputError(origins.locate(str(error), error.address)) from None
+
+
+def _read(source: object) -> tuple[dict[str, Any], Origins]:
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        text = read_text(path)
+        return parse(text, path), Origins(path, text)
+    # A Scenario goes through the checks too, because a struct's constructor ignores the bounds.
+    tables = {} if source is None else plain(source)
+    if not isinstance(tables, dict):
+        raise InputError(f"A scenario is a path, a mapping of sections or a Scenario, not {type(source).__name__}.")
+    return tables, Origins()
+
+
+def _check_version(tables: dict[str, Any]) -> None:
+    """Comes before the other checks: a newer file's unknown keys are not the user's mistake."""
+    version = tables.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise SettingError(
+            ("format_version",),
+            f"format_version is {version}, and this TrustMeter reads scenarios up to {FORMAT_VERSION}. "
+            "Upgrade TrustMeter.",
+        )

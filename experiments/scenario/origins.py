@@ -1,0 +1,33 @@
+"""Where each setting came from, a line of a file or a flag, so that an error can point there."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from experiments.scenario.kinds import Address, dotted
+from experiments.scenario.source import lines_of
+
+
+@dataclass
+class Origins:
+    path: Path | None = None
+    text: str = ""
+    overrides: dict[Address, str] = field(default_factory=dict)
+
+    def locate(self, message: str, address: Address = ()) -> str:
+        """`message`, led by the origin of the first setting under `address` that it names, or of `address` itself."""
+        places = {at: f"{self.path}, line {line}: " for at, line in lines_of(self.text).items()}
+        for at, name in self.overrides.items():
+            places = {other: place for other, place in places.items() if other[: len(at)] != at}
+            places[at] = f"{name}: " if name.startswith("--") else ""
+        named = {}
+        for at in places:
+            if at[: len(address)] == address and len(at) > max(len(address), 1):
+                spellings = "|".join(re.escape(dotted(form)) for form in (at, at[len(address) :]))
+                if match := re.search(rf"(?<![\w./])(?:{spellings})(?!\w)", message):
+                    named[at] = match.start()
+        if named:
+            address = min(named, key=named.__getitem__)
+        while address and address not in places:
+            address = address[:-1]
+        return places.get(address, "") + message

@@ -1,0 +1,98 @@
+"""Read a scenario file however it was saved, and find the line of a setting in it."""
+
+import codecs
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from experiments.errors import InputError
+from experiments.scenario.kinds import Address
+
+MAX_BYTES = 1_000_000
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"{path}: cannot read this scenario: {cause}. Give the path of a TOML file.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: a scenario may have {MAX_BYTES:,} bytes at most. Pass a trace with --trace.")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    if data[:2].count(0) == 1 and encoding == "utf-8-sig":
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        # Bytes of a legacy code page do no harm in a comment. In a value, the checks refuse them.
+        text = data.decode(encoding, "surrogateescape")
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: this is not valid {encoding} text. Save the scenario as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).partition(" (at ")
+        place = place.rstrip(")").replace("end of document", f"line {text.rstrip().count(chr(10)) + 1}")
+        raise InputError(
+            f"{path}{', ' if place else ''}{place}: not valid TOML: {cause}. "
+            'Write each setting once, as key = 1.5 or key = "text", under its [section].'
+        ) from None
+
+
+def lines_of(text: str) -> dict[Address, int]:
+    """The line where each section and key of a valid TOML text first stands."""
+    lines: dict[Address, int] = {}
+    last_index: dict[Address, int] = {}
+    section: Address = ()
+    for number, statement, parsed in _statements(text):
+        if statement.startswith("["):
+            names = max(_keys(parsed, ()), key=len)
+            section = ()
+            for depth, name in enumerate(names, 1):
+                section = (*section, name)
+                lines.setdefault(section, number)
+                if depth == len(names) and statement.startswith("[["):
+                    last_index[section] = last_index.get(section, -1) + 1
+                if section in last_index:
+                    section = (*section, last_index[section])
+                    lines.setdefault(section, number)
+        else:
+            for address in _keys(parsed, section):
+                lines.setdefault(address, number)
+    return lines
+
+
+def _statements(text: str) -> Iterator[tuple[int, str, dict[str, Any]]]:
+    """tomllib keeps no positions, so feed it lines until they make a whole statement."""
+    pending: list[str] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        pending.append(line)
+        if len(pending) > 1 and line.rstrip().endswith(",") and "#" not in line:
+            continue
+        statement = "\n".join(pending)
+        try:
+            parsed = tomllib.loads(statement)
+        except tomllib.TOMLDecodeError:
+            continue
+        yield number - len(pending) + 1, statement.lstrip(), parsed
+        pending = []
+
+
+def _keys(table: dict[str, Any], at: Address) -> Iterator[Address]:
+    for name, value in table.items():
+        yield (*at, name)
+        if isinstance(value, dict):
+            yield from _keys(value, (*at, name))
