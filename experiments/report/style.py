@@ -47,7 +47,8 @@ def time_axis(axes: Axes, end_s: float, name: str = "Time") -> int:
     """Make x run from 0 to `end_s` in a fitting unit, and return that unit in seconds."""
     unit, scale = time_unit(end_s)
     axes.set_xlim(0, max(end_s, 1) / scale)
-    axes.xaxis.set_major_locator(MaxNLocator(nbins=9, steps=[1, 2, 3, 6, 10]))
+    steps = [1, 2, 3, 6, 10] if unit == "h" and end_s >= 10 * scale else [1, 2, 5, 10]
+    axes.xaxis.set_major_locator(MaxNLocator(nbins=9, steps=steps))
     axes.set_xlabel(f"{name} ({unit})", color=INK, fontsize=10)
     return scale
 
@@ -68,11 +69,12 @@ def label(text: str) -> str:
 
 def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     # Some matplotlib versions hide a label that starts with an underscore; the space prevents it.
+    labels = [f" {label(text)}" for _, text in entries]
     figure.legend(
         [handle for handle, _ in entries],
-        [f" {label(text)}" for _, text in entries],
+        labels,
         loc="outside upper left",
-        ncols=4,
+        ncols=7 if max(map(len, labels)) <= 12 else 3,
         frameon=False,
         fontsize=9,
         labelcolor=INK,
