@@ -1,1 +1,41 @@
-"""TrustMeter: an emulator for path hiding and trust in participatory sensing."""
+"""TrustMeter: an emulator for path hiding and trust in participatory sensing.
+
+The names below are the public API. Each is imported on first use, so that `trustmeter --help` answers at once.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from experiments.errors import InputError
+    from experiments.results import RunResult
+    from experiments.scenario.schema import Scenario
+    from trustmeter._runs import load, run
+    from trustmeter._traces import trace_info
+
+    __version__: str
+
+__all__ = ["InputError", "RunResult", "Scenario", "__version__", "load", "run", "trace_info"]
+
+_HOMES = {
+    "InputError": "experiments.errors",
+    "RunResult": "experiments.results",
+    "Scenario": "experiments.scenario.schema",
+    "load": "trustmeter._runs",
+    "run": "trustmeter._runs",
+    "trace_info": "trustmeter._traces",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return _importlib.import_module("importlib.metadata").version("trustmeter")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'trustmeter' has no attribute {name!r}")
+        return getattr(_importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,102 @@
+"""Run the examples of README.md and docs/*.md, each page from top to bottom in a temporary folder of its own.
+
+- ```python blocks share one namespace per page.
+- ```toml blocks must load as scenarios.
+- In ```sh blocks, the lines that start with `trustmeter`, `.venv/bin/trustmeter` or `python -m trustmeter` must exit
+  with 0. They may continue over a backslash and end in `> FILE`. Other lines (make, pip, git) are not run.
+- ```text blocks are not run. Any other language fails the test, so that no example escapes by its label.
+
+HTML comments directly before a block change how it is tested:
+
+- `<!-- file: name -->` also saves the block under that name. A saved Python block is a module, and is not run.
+- `<!-- test with: --nodes 10 --hours 2 -->` adds arguments to each `trustmeter run` of the block, to keep it short.
+  Before a Python block, the same flags override those of each `trustmeter.run(...)`.
+- `<!-- exits: 2 -->` expects that status of the block's commands.
+
+A path that starts with `../shared/data/` is a real trace: its command runs where that folder exists.
+"""
+
+import re
+import shlex
+import textwrap
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import trustmeter
+from experiments.scenario.load import load_scenario
+from trustmeter.cli import main
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
+BLOCK = re.compile(r"((?:^ *<!--[^\n]*-->\n+)*)^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"\s*(?:\$ )?(?:\.venv/bin/)?(?:python3? -m )?trustmeter\s(.*)")
+
+
+def run_page(page, monkeypatch):
+    text = page.read_text(encoding="utf-8")
+    namespace = {"__name__": "__main__"}
+    for block in BLOCK.finditer(text):
+        notes = dict(re.findall(r"<!-- (file|test with|exits): (.*?) -->", block[1]))
+        language, code = block[2], textwrap.dedent(block[3])
+        line = text.count("\n", 0, block.start(3))
+        extra = shlex.split(notes.get("test with", ""))
+        assert language in ("python", "toml", "sh", "text"), f"{page.name}, line {line}: unknown kind of block"
+        if "file" in notes:
+            Path(notes["file"]).parent.mkdir(parents=True, exist_ok=True)
+            Path(notes["file"]).write_text(code, encoding="utf-8")
+        if language == "python":
+            compiled = compile("\n" * line + code, str(page), "exec")
+            if "file" not in notes:
+                run_python(compiled, namespace, extra, monkeypatch)
+        elif language == "toml":
+            path = Path(f"line-{line}.toml")
+            path.write_text(code, encoding="utf-8")
+            load_scenario(path)
+        elif language == "sh":
+            for command in filter(None, map(COMMAND.match, code.replace("\\\n", " ").splitlines())):
+                run_command(shlex.split(command[1], comments=True), extra, int(notes.get("exits", 0)))
+
+
+def run_python(compiled, namespace, extra, monkeypatch):
+    real_run = trustmeter.run
+    flags = {name[2:].replace("-", "_"): value for name, value in zip(extra[::2], extra[1::2], strict=True)}
+    with monkeypatch.context() as patch:
+        patch.setitem(vars(trustmeter), "run", lambda *args, **given: real_run(*args, **given | flags))
+        exec(compiled, namespace)
+
+
+def run_command(words, extra, status):
+    if any(word.startswith("../shared/data/") for word in words) and not (ROOT / "../shared/data").is_dir():
+        return
+    words = [str(ROOT / word) if word.startswith("../shared/data/") else word for word in words]
+    words, target = (words[:-2], words[-1]) if words[-2:-1] == [">"] else (words, None)
+    result = CliRunner().invoke(main, words + (extra if words[0] == "run" else []), catch_exceptions=False)
+    assert result.exit_code == status, f"trustmeter {shlex.join(words)}\n{result.output}"
+    if target:
+        Path(target).write_bytes(result.stdout_bytes)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_page(page, monkeypatch)
+
+
+@pytest.mark.parametrize(
+    ("example", "failure"),
+    [
+        ("```python\nimport trustmeter\ntrustmeter.walk()\n```", AttributeError),
+        ("```toml\n[run]\nnodez = 3\n```", trustmeter.InputError),
+        ("```sh\nmake demo\n.venv/bin/trustmeter run \\\n  --nodes many --out x\n```", AssertionError),
+        ("<!-- exits: 2 -->\n```sh\ntrustmeter settings\n```", AssertionError),
+        ("```bash\ntrustmeter settings\n```", AssertionError),
+    ],
+)
+def test_a_broken_example_is_noticed(example, failure, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = tmp_path / "page.md"
+    page.write_text(example + "\n")
+    with pytest.raises(failure):
+        run_page(page, monkeypatch)

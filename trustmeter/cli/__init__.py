@@ -1,0 +1,40 @@
+"""The `trustmeter` command. Each command imports what it needs when it runs, so that `--help` answers at once."""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from experiments.errors import InputError
+from trustmeter.cli.run import run
+from trustmeter.cli.settings import settings
+from trustmeter.cli.text import printable
+from trustmeter.cli.trace import trace
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A name that the terminal's encoding lacks must not fail a finished run.
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"Error: {printable(error)}", err=True)
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=_Commands, commands=[run, settings, trace], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="trustmeter", message="trustmeter %(version)s")
+def main() -> None:
+    """Emulate path hiding and trust in participatory sensing.
+
+    Start with: trustmeter run --out results
+    """
