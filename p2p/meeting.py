@@ -11,7 +11,7 @@ Invariants:
   proves who sent it, and that it belongs to this meeting.
 - No triplet leaves a node before its partner has proved its identity and passed the trust table.
 - Triplets are journalled as they leave. If the link then breaks, their authors retransmit them after the timeout.
-- `receive` answers None when this side has nothing more to say. The driver then closes the link.
+- A side is `done` when it expects nothing more, also after an error. The driver then closes the link.
 """
 
 import os
@@ -104,7 +104,7 @@ class Caller(_Side):
 class Answerer(_Side):
     __slots__ = ()
 
-    def receive(self, frame: bytes) -> bytes | None:
+    def receive(self, frame: bytes) -> bytes:
         if self.done:
             raise PeerError("a frame came after the end of the meeting")
         self.done = True

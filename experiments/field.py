@@ -1,0 +1,28 @@
+"""The true noise level: a few slowly drifting plane waves, on top of a daily cycle."""
+
+import numpy as np
+
+from experiments.scenario.schema import FieldSettings
+from mobility.arrays import Floats
+
+_WAVES = 8
+_DAY_S = 86_400.0
+
+
+class NoiseField:
+    def __init__(self, settings: FieldSettings, rng: np.random.Generator) -> None:
+        self._settings = settings
+        heading = rng.uniform(0, 2 * np.pi, _WAVES)
+        wavenumber = 2 * np.pi / (settings.wavelength_m * rng.uniform(0.5, 1.5, _WAVES))
+        drift = rng.uniform(-1, 1, _WAVES) * np.pi / _DAY_S
+        phase = rng.uniform(0, 2 * np.pi, _WAVES)
+        self._waves = np.column_stack([wavenumber * np.cos(heading), wavenumber * np.sin(heading), drift, phase])
+
+    def level(self, time: Floats, x: Floats, y: Floats) -> Floats:
+        """In dB."""
+        settings = self._settings
+        level: Floats = settings.mean_db - settings.daily_db * np.cos(2 * np.pi * time / _DAY_S)
+        amplitude = settings.spatial_db * np.sqrt(2 / _WAVES)
+        for along_x, along_y, drift, phase in self._waves:
+            level = level + amplitude * np.sin(along_x * x + along_y * y + drift * time + phase)
+        return level

@@ -1,0 +1,21 @@
+"""The paper's assumption of a server that can tell spam, made by showing it the ground truth."""
+
+from numpy.random import Generator
+
+from experiments.truth import Truth
+from p2p.triplet import Reading
+
+
+class Oracle:
+    def __init__(self, truth: Truth, miss_rate: float, false_alarm_rate: float, rng: Generator) -> None:
+        self._truth = truth
+        self._miss_rate = miss_rate
+        self._false_alarm_rate = false_alarm_rate
+        self._rng = rng
+
+    def judge(self, readings: list[Reading], uploader: int, now: float) -> list[bool]:
+        draws = self._rng.random(len(readings)).tolist()
+        return [
+            draw >= self._miss_rate if false else draw < self._false_alarm_rate
+            for false, draw in zip(self._truth.are_false(readings), draws, strict=True)
+        ]

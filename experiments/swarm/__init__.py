@@ -1,0 +1,1 @@
+"""Builds a swarm from a scenario, and carries its messages."""
