@@ -28,17 +28,21 @@ class Track(NamedTuple):
         if not len(self.t):
             return np.full(when.shape, np.nan), np.full(when.shape, np.nan)
         x, y = (np.asarray(np.interp(when, self.t, axis, left=np.nan, right=np.nan)) for axis in (self.x, self.y))
+        if np.isnan(x).any() and len(fixes := np.flatnonzero(~np.isnan(self.x))):
+            # A gap's marker may share its time with a real waypoint, at which the node is still present.
+            last = fixes[np.searchsorted(self.t[fixes], when, "right") - 1]
+            exact = self.t[last] == when
+            return np.where(exact, self.x[last], x), np.where(exact, self.y[last], y)
         return x, y
 
     def between(self, start: float, end: float) -> "Track":
         """The part from start to end, with a new waypoint where a leg is cut."""
-        if not len(self.t) or self.t[0] > end or self.t[-1] < start:
-            return Track(self.t[:0], self.x[:0], self.y[:0])
-        cuts = np.array([max(start, self.t[0]), min(end, self.t[-1])])
-        inner = slice(np.searchsorted(self.t, cuts[0], "right"), np.searchsorted(self.t, cuts[1], "right"))
-        keep_end = int(cuts[1] not in self.t[inner][-1:])
+        low, high = np.searchsorted(self.t, start, "left"), np.searchsorted(self.t, end, "right")
+        cut_first = int(0 < low < len(self.t) and self.t[low] > start)
+        cut_last = int(0 < high < len(self.t) and self.t[high - 1] < end)
+        cuts = np.array([start, end], dtype=np.float64)
         t, x, y = (
-            np.concatenate([ends[:1], column[inner], ends[1 : 1 + keep_end]])
+            np.concatenate([ends[:cut_first], column[low:high], ends[1 : 1 + cut_last]])
             for column, ends in zip(self, (cuts, *self.at(cuts)), strict=True)
         )
         return Track(t, x, y)

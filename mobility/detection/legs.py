@@ -1,6 +1,7 @@
 """Paths as straight legs at constant speed, one slice of time after another, so that working memory stays bounded."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +33,16 @@ class Legs(NamedTuple):
         elapsed = start - self.start
         return self._replace(start=start, end=end, x=self.x + self.vx * elapsed, y=self.y + self.vy * elapsed)
 
-    def no_longer_than(self, length_m: float) -> "Legs":
-        """Long legs cut into equal pieces."""
+    def in_pieces(self, length_m: float, per_batch: int) -> Iterator["Legs"]:
+        """Pieces no longer than `length_m`, sorted by start, in spans of time that hold about `per_batch` cuts."""
+        spans = int(self.lengths().sum() / length_m / per_batch) + 1
+        for start, end in pairwise([*np.quantile(self.start, np.arange(spans) / spans), np.inf]):
+            part = self.take(np.flatnonzero((self.start < end) & (self.end > start)))
+            if start < end and len(part.node):
+                pieces = part.during(np.maximum(part.start, start), np.minimum(part.end, end))._cut(length_m)
+                yield pieces.take(np.argsort(pieces.start))
+
+    def _cut(self, length_m: float) -> "Legs":
         counts = np.maximum(np.ceil(self.lengths() / length_m), 1).astype(np.int64)
         row, piece = expand(counts)
         whole, pieces = self.take(row), counts[row]

@@ -17,9 +17,8 @@ def find_contacts(paths: Paths, range_m: float, legs_per_slice: int = 20_000) ->
     found = []
     for whole in legs_by_slice(paths, legs_per_slice):
         cell_m = cell_size(whole, len(paths), reach)
-        pieces = whole.no_longer_than(cell_m)
-        legs = pieces.take(np.argsort(pieces.start))
-        found += [_solve(legs.take(one), legs.take(other), reach) for one, other in candidates(legs, reach, cell_m)]
+        for legs in whole.in_pieces(cell_m, max(legs_per_slice, 16 * len(paths))):
+            found += [_solve(legs.take(one), legs.take(other), reach) for one, other in candidates(legs, reach, cell_m)]
     return Contacts.union(found)
 
 
