@@ -23,7 +23,7 @@ class Truth:
         self.flagged = array("b")
         self.duplicate_rows = array("q")
         self.duplicate_uploaders = array("q")
-        self._measured = memoryview(samples.measured)
+        self._measured = samples.measured.data
         self._row_of: dict[bytes, int] = {}
 
     def note_sensed(self, first_row: int, readings: list[Reading]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from experiments.scenario.schema import Scenario
 from experiments.streams import stream
@@ -24,7 +25,8 @@ def visit_times(scenario: Scenario, nodes: int, duration_s: float) -> Floats:
     interval = scenario.upload.interval_s
     slots = stream(scenario.run.seed, "visits").permutation(nodes) + 1
     first = slots * interval / nodes if scenario.upload.staggered else np.full(nodes, interval)
-    return np.add.outer(first, interval * np.arange(int(duration_s // interval) + 1))
+    times: Floats = np.add.outer(first, interval * np.arange(int(duration_s // interval) + 1))
+    return times
 
 
 def observation_times(scenario: Scenario, duration_s: float) -> Floats:
@@ -35,7 +37,7 @@ def agenda(scenario: Scenario, movement: Movement) -> Iterator[Event]:
     contacts, duration_s = movement.contacts, movement.duration_s
     visits = visit_times(scenario, len(movement.ids), duration_s)
     visitors, rounds = np.nonzero(visits <= duration_s)
-    parts = [
+    parts: list[tuple[ArrayLike, ...]] = [
         (contacts.start, MEET, contacts.a, contacts.b, contacts.end - contacts.start),
         (visits[visitors, rounds], VISIT, visitors, NOBODY, 0.0),
         (observation_times(scenario, duration_s), OBSERVE, NOBODY, NOBODY, 0.0),

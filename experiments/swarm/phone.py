@@ -41,7 +41,7 @@ class Phone:
         self.next_row = int(samples.first[index])
         self._end_row = int(samples.first[index + 1])
         self._samples = samples
-        self._times = memoryview(samples.time)
+        self._times = samples.time.data
         self._on_sensed = on_sensed
         self._resealed: set[bytes] = set()
 

@@ -1,0 +1,96 @@
+import msgspec
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from p2p.errors import PeerError
+from p2p.meeting import Answerer, Caller
+from p2p.strategies.random_fair import RandomFair
+from p2p.strategies.random_unfair import RandomUnfair
+from p2p.strategies.realistic import Realistic
+from tests.rig import Rig, meet
+
+
+def test_a_realistic_swap_trades_whole_buffers():
+    rig = Rig()
+    one, other = rig.node(readings=3), rig.node(readings=5)
+    before = set(one.state.buffer), set(other.state.buffer)
+    frames = meet(one, other, 10.0)
+    assert (set(other.state.buffer), set(one.state.buffer)) == before
+    assert not any(triplet[:32] in frame for triplet in before[0] | before[1] for frame in frames)
+
+
+def test_realistic_swaps_at_its_probability_per_meeting():
+    rig = Rig("modelled")
+    one, other = (rig.node(strategy=Realistic(0.3), readings=1) for _ in range(2))
+    swaps = sum(len(meet(one, other, float(now))) == 4 for now in range(2000))
+    assert swaps == pytest.approx(600, abs=4 * np.sqrt(2000 * 0.3 * 0.7))
+
+
+@given(st.integers(0, 30), st.integers(0, 30), st.sampled_from([RandomFair, RandomUnfair]))
+def test_a_swap_moves_triplets_and_both_sides_agree_on_it(held, other_held, strategy):
+    rig = Rig("modelled")
+    one, other = rig.node(strategy=strategy(), readings=held), rig.node(strategy=strategy(), readings=other_held)
+    before = sorted(one.state.buffer + other.state.buffer)
+    meet(one, other, 1.0)
+    assert sorted(one.state.buffer + other.state.buffer) == before
+    (mine,), (theirs,) = one.state.journal.unreported, other.state.journal.unreported
+    assert (mine.given, mine.received) == (theirs.received, theirs.given)
+    if strategy is RandomFair:
+        assert mine.given == mine.received
+    else:
+        assert (mine.given > 0, mine.received > 0) == (held > 0, other_held > 0)
+
+
+@pytest.mark.parametrize("holder", [0, 1])
+@pytest.mark.parametrize("table", [b"\x00\x02", b"\x02\x00"])
+def test_one_table_that_marks_either_side_untrusted_stops_the_swap(holder, table):
+    rig = Rig()
+    nodes = [rig.node(readings=2), rig.node(readings=2)]
+    nodes[holder].state.table = table
+    assert len(meet(*nodes, 1.0)) == 2
+    assert all(len(node.state.buffer) == 2 and not node.state.journal.unreported for node in nodes)
+
+
+def test_a_member_of_another_campaign_is_refused():
+    rig = Rig()
+    rig.node()
+    with pytest.raises(PeerError, match="certificate"):
+        meet(Rig().node(readings=1), rig.node(readings=1), 1.0)
+
+
+@pytest.mark.parametrize("impostor_calls", [True, False])
+def test_a_borrowed_certificate_gets_no_triplet(impostor_calls):
+    rig = Rig()
+    victim, impostor, honest = rig.node(), rig.node(readings=1), rig.node(readings=4)
+    impostor.identity = msgspec.structs.replace(impostor.identity, certificate=victim.identity.certificate)
+    with pytest.raises(PeerError, match="certified peer"):
+        meet(*((impostor, honest) if impostor_calls else (honest, impostor)), 1.0)
+    assert len(honest.state.buffer) == 4
+
+
+def test_a_recorded_meeting_cannot_be_played_again():
+    rig = Rig()
+    one, other = rig.node(readings=2), rig.node(readings=2)
+    hello, _, batch, _ = meet(one, other, 1.0)
+    again = Answerer(other, 2.0)
+    again.receive(hello)
+    with pytest.raises(PeerError):
+        again.receive(batch)
+
+
+@given(st.integers(0, 3), st.integers(0, 10_000), st.integers(1, 255), st.booleans())
+def test_any_damaged_frame_ends_the_meeting_with_a_peer_error(step, position, flip, truncate):
+    rig = Rig()
+    sides = [Caller(rig.node(readings=2), 1.0), Answerer(rig.node(readings=2), 1.0)]
+
+    def carry(frame):
+        for turn in range(4):
+            if turn == step:
+                at = position % len(frame)
+                frame = frame[:at] if truncate else frame[:at] + bytes([frame[at] ^ flip]) + frame[at + 1 :]
+            frame = sides[(turn + 1) % 2].receive(frame)
+
+    with pytest.raises(PeerError):
+        carry(sides[0].start())
