@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mobility.arrays import Floats
 from mobility.errors import MobilityError
+from mobility.geo import Projection
 
 
 class Track(NamedTuple):
@@ -66,6 +67,8 @@ class Paths:
     """The tracks of all nodes, by node index."""
 
     tracks: tuple[Track, ...]
+    projection: Projection | None = None
+    """How x and y map to longitude and latitude, if the source gave degrees."""
 
     def __len__(self) -> int:
         return len(self.tracks)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from mobility.arrays import Floats
 from mobility.contacts import Contacts
 from mobility.detection.grid import candidates, cell_size
 from mobility.detection.legs import Legs, legs_by_slice
+from mobility.geo import Projection
 from mobility.paths import Paths
 
 # Without it, rounding would switch a contact on and off between nodes that keep exactly the range apart.
@@ -16,16 +18,24 @@ def find_contacts(paths: Paths, range_m: float, legs_per_slice: int = 20_000) ->
     reach = range_m + _SLACK_M
     found = []
     for whole in legs_by_slice(paths, legs_per_slice):
-        cell_m = cell_size(whole, len(paths), reach)
+        cell_m = cell_size(whole, len(paths), float(np.max(_on_plane(reach, whole, paths.projection))))
         for legs in whole.in_pieces(cell_m, max(legs_per_slice, 16 * len(paths))):
-            found += [_solve(legs.take(one), legs.take(other), reach) for one, other in candidates(legs, reach, cell_m)]
+            widest = float(np.max(_on_plane(reach, legs, paths.projection)))
+            for one, other in candidates(legs, widest, cell_m):
+                found.append(_solve(legs.take(one), legs.take(other), reach, paths.projection))
     return Contacts.union(found)
 
 
-def _solve(one: Legs, other: Legs, range_m: float) -> Contacts:
+def _on_plane(range_m: float, legs: Legs, projection: Projection | None) -> Floats | float:
+    """A range on the ground, as the projection stretches it where each leg begins."""
+    return range_m * projection.scale(legs.x, legs.y) if projection else range_m
+
+
+def _solve(one: Legs, other: Legs, ground_range_m: float, projection: Projection | None) -> Contacts:
     """Row by row, the shared time in which |offset + velocity × t| <= range."""
     start, end = np.maximum(one.start, other.start), np.minimum(one.end, other.end)
     one, other = one.during(start, end), other.during(start, end)
+    range_m = _on_plane(ground_range_m, one, projection)
     dx, dy, vx, vy = one.x - other.x, one.y - other.y, one.vx - other.vx, one.vy - other.vy
     speed2 = vx * vx + vy * vy
     # The discriminant in its cross-product form, which does not subtract two large and nearly equal squares.

@@ -1,0 +1,3 @@
+"""Trace formats that record where nodes are."""
+
+BUILT_IN: dict[str, str] = {}
