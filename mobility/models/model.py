@@ -7,12 +7,19 @@ import numpy as np
 from mobility.paths import Track
 from mobility.settings import MobilitySettings
 
+# These give 100 nodes about as many contacts in a day as the ONE simulator's city map does.
+STREET_AREA_PER_NODE_M2 = 54_000.0
+OPEN_AREA_PER_NODE_M2 = 11_500.0
+
 
 class Model(Protocol):
     """Built once for a population, then asked for one track per node."""
 
     def __init__(self, settings: MobilitySettings, nodes: int, rng: np.random.Generator) -> None:
-        """Lay out what all nodes share, such as the map, from `rng`."""
+        """Lay out what all nodes share, from `rng`. The area runs from 0 to `width_m` and `height_m`.
+
+        `mobility.options` arrive as keywords. A constructor with a parameter `streets` also gets the StreetMap.
+        """
 
     def track(self, duration_s: float, rng: np.random.Generator) -> Track:
         """One node's waypoints, drawn from its own `rng`. Whatever lies outside 0 to `duration_s` is cut off."""

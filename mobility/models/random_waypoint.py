@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mobility.models.trips import TRIPS_PER_DRAW, Trips, travel
+from mobility.models.model import OPEN_AREA_PER_NODE_M2
+from mobility.models.trips import TRIPS_PER_DRAW, Trips, settling_s, travel
 from mobility.paths import Track
 from mobility.settings import MobilitySettings
-
-AREA_PER_NODE_M2 = 11_500.0
 
 
 class RandomWaypoint:
     def __init__(self, settings: MobilitySettings, nodes: int, rng: np.random.Generator) -> None:
         self._settings = settings
-        self._size = settings.area(nodes * AREA_PER_NODE_M2)
+        self._size = settings.area(nodes * OPEN_AREA_PER_NODE_M2)
+        self.warmup_s = settling_s(float(np.hypot(*self._size)), settings)
 
     def track(self, duration_s: float, rng: np.random.Generator) -> Track:
         return travel(self._trips(rng), self._settings, duration_s, rng)

@@ -4,20 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mobility.maps.generate import generate_streets
 from mobility.maps.routes import Routes
-from mobility.models.trips import TRIPS_PER_DRAW, Trips, travel
+from mobility.maps.streets import StreetMap
+from mobility.models.trips import TRIPS_PER_DRAW, Trips, settling_s, travel
 from mobility.paths import Track
 from mobility.settings import MobilitySettings
 
-# Gives 100 nodes about as many contacts in a day as the ONE simulator's city map does.
-AREA_PER_NODE_M2 = 54_000.0
-
 
 class StreetWalk:
-    def __init__(self, settings: MobilitySettings, nodes: int, rng: np.random.Generator) -> None:
+    def __init__(self, settings: MobilitySettings, nodes: int, rng: np.random.Generator, streets: StreetMap) -> None:
         self._settings = settings
-        self.streets = generate_streets(*settings.area(nodes * AREA_PER_NODE_M2), settings.block_m, rng)
+        self.streets = streets
+        self.warmup_s = settling_s(settings.max_trip_m, settings)
         self._routes = Routes(self.streets, settings.max_trip_m)
 
     def track(self, duration_s: float, rng: np.random.Generator) -> Track:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mobility.arrays import Floats, Indices
 from mobility.paths import Track
-from mobility.settings import MobilitySettings
+from mobility.settings import MAX_WARMUP_S, MobilitySettings
 
 # Drawing a fixed number at a time makes a long run begin exactly like a short one.
 TRIPS_PER_DRAW = 64
@@ -38,3 +38,8 @@ def travel(draws: Iterator[Trips], settings: MobilitySettings, duration_s: float
         parts.append((t, x, y))
         now = float(t[-1])
     return Track(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def settling_s(longest_trip_m: float, settings: MobilitySettings) -> float:
+    """A warm-up after which a node has forgotten that it began with a rest: three of the slowest trips and rests."""
+    return float(round(min(3 * (longest_trip_m / settings.speed_mps[0] + settings.pause_s[1]), MAX_WARMUP_S)))
