@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta
 
+from mobility.traces.settings import TraceSettings as TraceSettings
+
 MAX_WARMUP_S = 1e6
 
 _Length = Annotated[float, Meta(ge=1, le=1e6)]
@@ -125,10 +127,3 @@ class MobilitySettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown
         """Width and height in metres. A side that was left out is chosen to give the wanted surface."""
         width = self.width_m or (wanted_m2 / self.height_m if self.height_m else math.sqrt(wanted_m2))
         return width, self.height_m or wanted_m2 / width
-
-
-class TraceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """A recorded trace that replaces the mobility model."""
-
-    path: Annotated[str | None, Meta(description="The trace file, plain or gzipped.")] = None
-    format: Annotated[str | None, Meta(description="The trace's format. Left out, the content decides.")] = None

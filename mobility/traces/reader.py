@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from mobility.movement import Movement
-from mobility.settings import TraceSettings
+from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
 
@@ -11,7 +11,14 @@ class Reader(Protocol):
     """Built without arguments."""
 
     def recognises(self, source: Source) -> bool:
-        """Whether the file looks like this format, judged from `source.head`."""
+        """Whether the content is this format, judged from its start: `source.head`, `.preview` or `.first`.
+
+        Every format is asked. If two say yes, the trace is refused and the user is told to choose. The user's flags
+        are in `source.settings`. With --columns, only formats that find all the roles they need should say yes.
+        """
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
-        """The whole trace. `range_m` is for formats that hold positions or distances. Bad rows raise `source.error`."""
+        """The whole trace, before any window or subset. `range_m` is for formats that hold positions or distances.
+
+        Bad rows raise `member.error`. Skipped files and what `source.tables` skips are counted by the caller.
+        """

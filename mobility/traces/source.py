@@ -1,107 +1,90 @@
-"""A trace file as numbered rows of fields, however it was packed, encoded or separated."""
+"""A trace's files, with the views of them that formats share."""
 
-import codecs
-import gzip
-import io
-import re
-import zlib
-from collections.abc import Generator
+from collections import Counter
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from functools import cached_property, partial
-from itertools import islice
+from functools import cached_property
 from pathlib import Path
 
 from mobility.errors import MobilityError
+from mobility.files import limits
+from mobility.files.layout import COMMENT_MARKS, HEAD_LINES, find_layout, split
+from mobility.files.members import Member, open_bundle
+from mobility.files.numbers import is_number, to_number
+from mobility.files.table import Table, read_table
+from mobility.traces.settings import TraceSettings
 
-MAX_CHARACTERS = 2_000_000_000
-MAX_LINE_CHARACTERS = 10_000_000
-MAX_TIME_S = 1e11
-_HEAD_ROWS = 500
-_BYTE_ORDER_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
-_DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+,\d+\s+[^,\s]")
+__all__ = ["Source", "is_number"]
+
+_HEAD_CELLS = 200_000
 
 
 class Source:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, settings: TraceSettings | None = None) -> None:
         self.path = path
+        self.settings = settings or TraceSettings()
+        self.bundle = open_bundle(path)
+        self.members = self.bundle.members
+        """Every file, in natural order of their names."""
+        self.skipped: Counter[str] = Counter()
+        """What `tables` left out. `load_trace` adds it to the movement's counts."""
+        self._current: Member | None = None
 
     def error(self, line: int | None, problem: str) -> MobilityError:
-        """The error to raise for a problem in this file. Say the remedy in `problem`."""
-        return MobilityError(f"{self.path}, line {line}: {problem}" if line else f"{self.path}: {problem}")
+        """The error for the whole trace, or for a line that `rows` or `lines` just gave. Say the remedy."""
+        return (self._current or self.first).error(line, problem) if line else MobilityError(f"{self.path}: {problem}")
+
+    @cached_property
+    def first(self) -> Member:
+        """The file that stands for all: the first that is not blank, among those with the commonest extension."""
+        suffixes = Counter(Path(member.name).suffix for member in self.members)
+        ranked = sorted(self.members, key=lambda member: -suffixes[Path(member.name).suffix])
+        return next((member for member in ranked if member.start().strip()), ranked[0])
 
     @cached_property
     def head(self) -> list[list[str]]:
-        """The fields of the first rows."""
-        with closing(self.rows()) as rows:
-            return [fields for _, fields in islice(rows, _HEAD_ROWS)]
+        """The cells of the first lines of `first`, titles and header included, comments not."""
+        head, size = [], 0
+        with closing(self.rows([self.first])) as rows:
+            for _, cells in rows:
+                head.append(cells)
+                if len(head) == HEAD_LINES or (size := size + len(cells)) > _HEAD_CELLS:
+                    break
+        return head
 
-    def rows(self) -> Generator[tuple[int, list[str]], None, None]:
-        """Line number and fields of each line that is neither blank nor a # comment."""
-        with closing(self.lines()) as lines:
-            for number, line in lines:
-                fields = _split(line)
-                if any(fields) and not fields[0].startswith("#"):
-                    yield number, fields
+    @cached_property
+    def preview(self) -> Table:
+        """The first rows of `first` as a table. It raises MobilityError if the file is no table."""
+        return read_table(self.first, max_rows=HEAD_LINES)
 
-    def lines(self) -> Generator[tuple[int, str], None, None]:
-        """Line number and text of every line."""
-        size = 0
-        try:
-            with self.path.open("rb") as raw, _as_text(raw) as text:
-                for number, line in enumerate(iter(partial(text.readline, MAX_LINE_CHARACTERS + 1), ""), 1):
-                    size += len(line)
-                    if len(line) > MAX_LINE_CHARACTERS:
-                        raise self.error(number, f"over {MAX_LINE_CHARACTERS:,} characters long; is this a trace?")
-                    if size > MAX_CHARACTERS:
-                        raise self.error(number, f"past the limit of {MAX_CHARACTERS:,} characters; split the trace")
-                    yield number, line
-        except (EOFError, zlib.error, gzip.BadGzipFile) as cause:
-            raise self.error(None, "the gzip data is damaged or cut short; fetch or pack the file again") from cause
-        except OSError as cause:
-            raise self.error(None, f"cannot be read ({cause.strerror}); give the path of a trace file") from cause
+    def tables(self, members: Iterable[Member] | None = None, *, skip: int = 0) -> Iterator[Table]:
+        """Each file as a table, after its first `skip` lines. Files without rows are counted and left out."""
+        for member in self.members if members is None else members:
+            table = read_table(member, skip=skip)
+            self.skipped.update(table.skipped)
+            if len(table):
+                yield table
+            else:
+                self.skipped["file without rows skipped"] += 1
+
+    def rows(self, members: Iterable[Member] | None = None) -> Generator[tuple[int, list[str]], None, None]:
+        """Line number and cells of each line that is neither blank nor a comment, file after file."""
+        for member in self.members if members is None else members:
+            delimiter = find_layout(member).delimiter
+            with closing(self.lines([member])) as lines:
+                for number, line in lines:
+                    if not line.lstrip().startswith((*COMMENT_MARKS, "sep=")) and (cells := split(line, delimiter)):
+                        yield number, cells
+
+    def lines(self, members: Iterable[Member] | None = None) -> Generator[tuple[int, str], None, None]:
+        """Line number and text of every line, file after file."""
+        for member in self.members if members is None else members:
+            self._current = member
+            yield from member.lines()
 
     def seconds(self, line: int, field: str) -> float:
-        """A field as a time."""
-        try:
-            time = float(field.replace(",", "."))
-        except ValueError:
-            raise self.error(line, f"{field[:40]!r} is not a time in seconds; correct or remove the line") from None
-        if not abs(time) < MAX_TIME_S:
-            raise self.error(line, f"the time {field[:40]} is out of range; give times in seconds")
+        """A cell as a time in seconds."""
+        time = to_number(field)
+        if time is None or not abs(time) < limits.MAX_TIME_S:
+            raise self.error(line, f"{field[:40]!r} is not a time in seconds; correct or remove the line")
         return time
-
-
-def is_number(field: str) -> bool:
-    try:
-        float(field.replace(",", "."))
-    except ValueError:
-        return False
-    return True
-
-
-def _as_text(raw: io.BufferedReader) -> io.TextIOWrapper:
-    data = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
-    start = data.peek(4)[:4]
-    encoding = next((name for marks, name in _BYTE_ORDER_MARKS if start.startswith(marks)), "utf-8-sig")
-    if encoding == "utf-8-sig" and start.count(0) == 2:
-        encoding = "utf-16-le" if start[0] else "utf-16-be"
-    # Bytes of a legacy code page become \xNN, so ids that differ stay different.
-    return io.TextIOWrapper(data, encoding, errors="backslashreplace")
-
-
-def _split(line: str) -> list[str]:
-    if ";" in line:
-        fields = line.split(";")
-    elif "," in line and not _DECIMAL_COMMA.match(line):
-        fields = line.split(",")
-    elif '"' in line:
-        fields = line.split()
-    else:
-        return line.split()
-    fields = [field.strip().strip('"') for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields

@@ -1,0 +1,161 @@
+"""How a table is laid out, judged from its first lines: the delimiter, the header and where the rows begin."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+from mobility.files.member import Member
+
+HEAD_LINES = 500
+COMMENT_MARKS = ("#", "%", "//")
+_HEAD_CHARACTERS = 200_000
+_MOST_TITLE_ROWS = 30
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
+_TWO_NUMBERS = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)? +(?!\d{3}\b)[-+]?[\d.]+(?: |$)")
+_VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:/'’\s+\-TZeE]*$|.*\d:\d\d|\d+[-/ ][A-Za-z]{3,9}[-/ ]\d+$")
+# Between spaces, a quoted text is one cell, and so is a date with its time of day.
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\d+[-/.]\d+[-/.]\d+ \d+:\d\S*(?: [AP]M\b)?|\S+)')
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    """A space stands for any run of spaces and tabs."""
+    header: tuple[str, ...] | None
+    first_line: int
+    """The line of the first row of data."""
+    titles: int
+    """Lines of text above the header, or above the rows where there is no header."""
+    text_first: bool
+    """Whether the first column holds text under a header, so that a leading # may belong to a name."""
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's cells, stripped and unquoted, without the empty ones at its end."""
+    if delimiter == " ":
+        if '"' not in line and ":" not in line:
+            return line.split()
+        cells = [quoted.replace('""', '"') or bare for quoted, bare in _SPACED_CELL.findall(line)]
+    else:
+        try:
+            quoted = '"' in line
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if quoted else []
+        except csv.Error:
+            cells = []
+        cells = [cell.strip() for cell in cells or line.split(delimiter)]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number, a date or a time."""
+    return len(cell) < 80 and bool(_VALUE.match(cell))
+
+
+def find_layout(member: Member, skip: int = 0) -> Layout:
+    """The layout of the lines after the first `skip`."""
+    lines = _head(member, skip)
+    if lines and (declared := _SEPARATOR_LINE.fullmatch(lines[0][1].strip(" "))) and declared[1] != '"':
+        delimiter, skip = declared[1], lines.pop(0)[0]
+    else:
+        delimiter = _delimiter([line for _, line in lines if not _is_comment(line)])
+    rows = [(number, cells) for number, line in lines if not _is_comment(line) and (cells := split(line, delimiter))]
+    if not rows:
+        return Layout(delimiter, None, lines[-1][0] + 1 if lines else skip + 1, 0, False)
+    body = [cells for _, cells in rows[len(rows) // 2 :]][-40:]
+    width = _commonest([len(cells) for cells in body])
+    valued = [
+        index
+        for index in range(min(width, 50))
+        if 2 * sum(index < len(cells) and is_value(cells[index]) for cells in body) >= len(body)
+    ]
+    first = _first_data_row([cells for _, cells in rows], valued, width)
+    first_line = rows[first][0] if first < len(rows) else rows[-1][0] + 1
+    # A row of units may stand between the header and the data.
+    above = [cells for _, cells in rows[:first] if not _is_units(cells)]
+    if above and _is_header(above[-1], width, delimiter):
+        return Layout(delimiter, tuple(above[-1]), first_line, first - 1, 0 not in valued)
+    for number, line in reversed(lines):
+        if number < first_line and _is_comment(line):
+            cells = split(line.strip().lstrip('"' if line.count('"') == 1 else "").lstrip("#%/ \t"), delimiter)
+            if len(cells) == width > 1 and not any(map(is_value, cells)):
+                return Layout(delimiter, tuple(cells), first_line, first, False)
+    return Layout(delimiter, None, first_line, first, False)
+
+
+def _head(member: Member, skip: int) -> list[tuple[int, str]]:
+    head, size = [], 0
+    with closing(member.lines()) as lines:
+        for number, line in lines:
+            if number > skip and line.strip():
+                head.append((number, line))
+                size += len(line)
+                if len(head) >= HEAD_LINES or (size > _HEAD_CHARACTERS and len(head) > 2):
+                    break
+    return head
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_MARKS)
+
+
+def _commonest(widths: Sequence[int]) -> int:
+    return max(Counter(widths).items(), key=lambda item: (item[1], item[0]))[0]
+
+
+def _delimiter(lines: list[str]) -> str:
+    sample = [re.sub(r'"[^"]*"', "q", line[:2000]).strip(" ") for line in lines[len(lines) // 3 :][-60:]]
+    usual = [mark for mark in "\t;|," if sample and 2 * sum(mark in line.rstrip("\t") for line in sample) > len(sample)]
+    if not usual:
+        return " "
+    mark = usual[0]
+    if mark != "," and "," in usual and all(line.count(",") > 2 * line.count(mark) + 1 for line in sample):
+        mark = ","
+    marked = [line for line in sample if mark in line]
+    if mark == "\t":
+        aligned = all(line.startswith("\t") or "\t\t" in line.rstrip() for line in marked)
+        if aligned and len({len(line.split()) for line in sample}) == 1 and is_value(lines[0].split()[0]):
+            return " "
+        if 2 * sum(any(_TWO_NUMBERS.match(cell.strip()) for cell in line.split("\t")) for line in marked) > len(marked):
+            return " "
+    if mark == ",":
+        spaced = [line.split() for line in marked]
+        decimal = [
+            len(row) > 1 and all("," not in cell or _DECIMAL_COMMA.fullmatch(cell) for cell in row) for row in spaced
+        ]
+        if 2 * sum(decimal) > len(decimal) and not any(
+            re.search(r"\d:\d\d", line) and " 20" in line for line in marked
+        ):
+            return " "
+    return mark
+
+
+def _first_data_row(rows: list[list[str]], valued: list[int], width: int) -> int:
+    if not valued:
+        return next((index + 1 for index, cells in enumerate(rows) if len(cells) >= width), 0)
+
+    def values(cells: list[str]) -> int:
+        return sum(index < len(cells) and is_value(cells[index]) for index in valued)
+
+    first = next((index for index, cells in enumerate(rows) if 2 * values(cells) > len(valued)), 0)
+    # A short line such as `Exported,2024-01-31` is a title too, if a whole header follows it.
+    for index in range(first, min(len(rows) - 1, _MOST_TITLE_ROWS)):
+        if len(rows[index]) >= width:
+            return index + 1 if not any(map(is_value, rows[index])) else first
+    # A row with half of its values damaged is still a row.
+    return first - 1 if first and len(rows[first - 1]) == width and values(rows[first - 1]) else first
+
+
+def _is_units(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"|[-=+: ]+|[(\[].*[)\]]", cell) for cell in cells)
+
+
+def _is_header(cells: list[str], width: int, delimiter: str) -> bool:
+    if delimiter == " ":
+        return len(cells) == width and not any(map(is_value, cells))
+    return len(cells) >= max(width - 1, min(width, 2))

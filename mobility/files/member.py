@@ -1,0 +1,123 @@
+"""One file, wherever it was found, as bytes or as text."""
+
+import codecs
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
+from functools import cached_property
+from typing import IO
+
+from mobility.errors import MobilityError
+from mobility.files import limits
+from mobility.files.encoding import marked_encoding, unmarked_encoding
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+_CHUNK_BYTES = 1 << 16
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+
+
+@contextmanager
+def reading(label: str) -> Iterator[None]:
+    """Turns what the system and the unpackers raise into our error."""
+    try:
+        yield
+    except (OSError, *_DAMAGE) as cause:
+        if isinstance(cause, OSError) and cause.strerror:
+            raise MobilityError(f"{label}: cannot be read ({cause.strerror}); check the path") from cause
+        raise MobilityError(f"{label}: the packed data is damaged or cut short; fetch or pack it again") from cause
+
+
+class Member:
+    """A file, already unpacked. Its content can be read any number of times."""
+
+    def __init__(self, name: str, label: str, opener: Opener) -> None:
+        self.name = name
+        """The path below the folder or archive, with forward slashes and without `.gz`; a lone file's own name."""
+        self.label = label
+        """What messages call the file."""
+        self.notes: Counter[str] = Counter()
+        """What reading had to assume, to be shown to the user."""
+        self._opener = opener
+
+    def error(self, line: int | None, problem: str) -> MobilityError:
+        """The error to raise for a problem in this file. Say the remedy in `problem`."""
+        return MobilityError(f"{self.label}, line {line}: {problem}" if line else f"{self.label}: {problem}")
+
+    @contextmanager
+    def stream(self) -> Iterator[IO[bytes]]:
+        """The unpacked bytes."""
+        with reading(self.label), self._opener() as stream:
+            yield stream
+
+    def start(self, characters: int = 8192) -> str:
+        """The first characters of the text, for recognising a format."""
+        text = ""
+        with closing(self.chunks()) as chunks:
+            for chunk in chunks:
+                if len(text := text + chunk) >= characters:
+                    break
+        return text[:characters]
+
+    def text(self) -> str:
+        """All the text, without a byte-order mark, and with every line end as LF."""
+        return "".join(self.chunks())
+
+    def lines(self) -> Generator[tuple[int, str], None, None]:
+        """Number and text of every line, without its line end."""
+        with closing(self.blocks()) as blocks:
+            for first, lines in blocks:
+                yield from enumerate(lines, first)
+
+    def blocks(self) -> Generator[tuple[int, list[str]], None, None]:
+        """The lines in batches, each with the number of its first line."""
+        number, rest = 1, ""
+        with closing(self.chunks()) as chunks:
+            for chunk in chunks:
+                *lines, rest = (rest + chunk).split("\n") if "\n" in chunk else [rest + chunk]
+                if len(lines[0] if lines else rest) > limits.MAX_LINE_CHARACTERS:
+                    raise self.error(number, f"over {limits.MAX_LINE_CHARACTERS:,} characters long; check the file")
+                if lines:
+                    yield number, lines
+                    number += len(lines)
+        if rest:
+            yield number, [rest]
+
+    def chunks(self) -> Generator[str, None, None]:
+        """The text in pieces of no particular length."""
+        newlines = io.IncrementalNewlineDecoder(None, translate=True)
+        decoder, line = None, 1
+        with closing(self._bytes()) as chunks:
+            for index, chunk in enumerate(chunks):
+                encoding = marked_encoding(chunk[:512]) if index == 0 else None
+                if not decoder and (encoding or not chunk.isascii()):
+                    # Bytes that the encoding lacks become \xNN, so ids that differ stay different.
+                    decoder = codecs.getincrementaldecoder(encoding or self._encoding)("backslashreplace")
+                try:
+                    text = decoder.decode(chunk.removeprefix(codecs.BOM_UTF8)) if decoder else chunk.decode("ascii")
+                except UnicodeError:
+                    raise self.error(line, "the text cannot be decoded; save the file as UTF-8") from None
+                # Joined files carry byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
+                text = newlines.decode(text.replace("\ufeff", "").replace("\x1a", ""))
+                if "\0" in text:
+                    line += text.count("\n", 0, text.index("\0"))
+                    raise self.error(line, "holds binary data, not text; export it as CSV or plain text")
+                line += text.count("\n")
+                yield text
+        yield newlines.decode(decoder.decode(b"", final=True) if decoder else "", final=True)
+
+    @cached_property
+    def _encoding(self) -> str:
+        encoding = unmarked_encoding(self._bytes())
+        if encoding != "utf-8":
+            self.notes[f"file not in UTF-8 read as {encoding} (if names look wrong, save it as UTF-8)"] = 1
+        return encoding
+
+    def _bytes(self) -> Generator[bytes, None, None]:
+        with self.stream() as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                yield chunk
