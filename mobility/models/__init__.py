@@ -3,4 +3,8 @@
 BUILT_IN: dict[str, str] = {
     "street": "mobility.models.street:StreetWalk",
     "random-waypoint": "mobility.models.random_waypoint:RandomWaypoint",
+    "random-walk": "mobility.models.random_walk:RandomWalk",
+    "gauss-markov": "mobility.models.gauss_markov:GaussMarkov",
+    "levy-walk": "mobility.models.levy_walk:LevyWalk",
+    "daily-routine": "mobility.models.daily_routine:DailyRoutine",
 }

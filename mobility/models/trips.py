@@ -1,6 +1,6 @@
 """The rhythm that waypoint models share: rest, travel at one speed, and again."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,14 @@ class Trips(NamedTuple):
     """For each point, which of the TRIPS_PER_DRAW trips it belongs to."""
 
 
-def travel(draws: Iterator[Trips], settings: MobilitySettings, duration_s: float, rng: np.random.Generator) -> Track:
-    """Time the trips, with a rest at the origin of each, until they fill the duration."""
+def travel(
+    draws: Iterator[Trips],
+    settings: MobilitySettings,
+    duration_s: float,
+    rng: np.random.Generator,
+    rests: Callable[[], Floats] | None = None,
+) -> Track:
+    """Time the trips, with a rest at the origin of each, until they fill the duration. Rests are even by default."""
     parts: list[tuple[Floats, Floats, Floats]] = []
     now = 0.0
     while now < duration_s:
@@ -33,7 +39,8 @@ def travel(draws: Iterator[Trips], settings: MobilitySettings, duration_s: float
         speed = rng.uniform(*settings.speed_mps, TRIPS_PER_DRAW)
         took = np.zeros(len(trip))
         took[1:] = np.hypot(x[1:] - x[:-1], y[1:] - y[:-1]) / speed[trip[1:]]
-        took[np.searchsorted(trip, np.arange(TRIPS_PER_DRAW))] = rng.uniform(*settings.pause_s, TRIPS_PER_DRAW)
+        origins = np.searchsorted(trip, np.arange(TRIPS_PER_DRAW))
+        took[origins] = rests() if rests else rng.uniform(*settings.pause_s, TRIPS_PER_DRAW)
         t = now + np.cumsum(took)
         parts.append((t, x, y))
         now = float(t[-1])
