@@ -48,7 +48,8 @@ class MobilitySettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown
     map_crs: Annotated[
         str | None,
         Meta(
-            description="The map's coordinates: metres, degrees or a code like EPSG:3857. Left out, the file decides."
+            description="The map's coordinates: metres, degrees, lat-lon or a code like EPSG:3857. "
+            "Left out, the file decides."
         ),
     ] = None
     range_m: Annotated[float, Meta(gt=0, le=1e5, description="Two nodes meet within this many metres.")] = 10.0

@@ -57,7 +57,7 @@ def simulate(
     for crowd, members in _alike(everyone):
         track = _mover(crowd, len(members), world, _stream(seed, _MAP_STREAM))
         tracks |= {node: track(node, duration_s, _stream(seed, _NODE_STREAMS, node)) for node in members}
-    paths = Paths(tuple(tracks[node] for node in range(nodes)))
+    paths = Paths(tuple(tracks[node] for node in range(nodes)), world.projection)
     ids = tuple(map(str, range(nodes)))
     contacts = find_contacts(paths, settings.range_m)
     return Movement(ids, float(duration_s), contacts, paths, settings.model, dict(world.mended))

@@ -43,7 +43,8 @@ class Routes:
                 size += count
             if size > MAX_ROUTES:
                 raise MobilityError(
-                    f"the map has over {MAX_ROUTES:,} routes: lower mobility.max_trip_m, or raise mobility.block_m of a generated map"
+                    f"the map has over {MAX_ROUTES:,} routes: lower mobility.max_trip_m, "
+                    "or raise mobility.block_m of a generated map"
                 )
         self._junction, self._parent = np.concatenate(junctions), np.concatenate(parents)
 

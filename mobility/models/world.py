@@ -7,7 +7,9 @@ from functools import cache
 import numpy as np
 
 from mobility.errors import MobilityError
+from mobility.geo import Projection
 from mobility.maps.generate import generate_streets
+from mobility.maps.load import load_map
 from mobility.maps.streets import StreetMap
 from mobility.settings import MobilitySettings
 
@@ -21,6 +23,7 @@ class World:
     streets: Callable[[], StreetMap]
     """Called only if someone walks on streets."""
     mended: Mapping[str, int] = field(default_factory=dict)
+    projection: Projection | None = None
 
     def box(self, area_m: Box | None) -> Box:
         """The part of the extent within an area that is measured from its lower left corner."""
@@ -52,7 +55,19 @@ def lay_out(settings: MobilitySettings, wanted_m2: float, areas: Sequence[Box], 
     """A side that the settings leave out gives the wanted surface, and reaches as far as the crowds' areas."""
     if not all(abs(edge) <= 1e6 for area in areas for edge in area):
         raise MobilityError("area_m must be [x0, y0, x1, y1], each within 1,000,000 m of the world's lower left corner")
+    if settings.map:
+        return _on_map(settings.map, settings)
     width, height = settings.area(wanted_m2)
     width = settings.width_m or max([width, *(area[2] for area in areas)])
     height = settings.height_m or max([height, *(area[3] for area in areas)])
     return World((0.0, 0.0, width, height), cache(lambda: generate_streets(width, height, settings.block_m, rng)))
+
+
+def _on_map(path: str, settings: MobilitySettings) -> World:
+    if settings.width_m or settings.height_m:
+        raise MobilityError("a map sets the size of the world: leave out mobility.width_m and mobility.height_m")
+    loaded = load_map(path, settings.map_crs)
+    town = loaded.streets
+    left, bottom = float(town.x.min()), float(town.y.min())
+    right, top = max(float(town.x.max()), left + _MIN_SIDE_M), max(float(town.y.max()), bottom + _MIN_SIDE_M)
+    return World((left, bottom, right, top), lambda: town, loaded.mended, loaded.projection)

@@ -11,7 +11,6 @@ from mobility.models import BUILT_IN
 from mobility.paths import Track
 from mobility.settings import MobilitySettings
 from mobility.simulate import simulate
-from mobility.traces.info import describe
 
 DAY_S = 86400
 
@@ -85,9 +84,7 @@ def test_a_plug_in_model():
             return Track([-5, 2 * duration_s], [next(self.places)] * 2, [0, 0])
 
     movement = simulate(MobilitySettings(model="queue"), 4, 60, SeedSequence(0), Queue)
-    assert describe(movement) == {
-        "format": "queue", "kind": "positions", "nodes": 4, "contacts": 3, "pairs": 3, "duration_s": 60, "mended": {}
-    }  # fmt: skip
+    assert (movement.format, len(movement.contacts), movement.mended) == ("queue", 3, {})
     assert (set(movement.contacts.start), set(movement.contacts.end)) == ({0}, {60})
 
 

@@ -1,0 +1,66 @@
+"""A map's coordinates as true metres, whatever system they were written in."""
+
+import ast
+import re
+import warnings
+from collections import Counter
+
+import numpy as np
+
+from mobility.arrays import Floats
+from mobility.errors import MobilityError
+from mobility.geo import Projection
+
+_REMEDY = "set mobility.map_crs to metres, degrees (longitude first), lat-lon or a code such as EPSG:3857"
+# No town is 2 m wide, and none spans 10 degrees.
+_SURELY_DEGREES, _SURELY_METRES = 2.0, 10.0
+
+
+def in_metres(points: Floats, crs: str | None, label: str, mended: Counter[str]) -> tuple[Floats, Projection | None]:
+    """Rows of x, y in metres, and their projection if the map has a place on Earth."""
+    if np.abs(points).max() > 1e9:
+        raise MobilityError(f"{label}: the coordinate {np.abs(points).max():g} is not on Earth; correct or remove it")
+    crs = (crs or _by_size(points, label, mended)).strip()
+    if crs.lower() in ("metres", "meters", "m"):
+        return points, None
+    if crs.lower() in ("degrees", "lat-lon"):
+        lon, lat = points.T[:: 1 if crs.lower() == "degrees" else -1]
+    else:
+        lon, lat = _to_degrees(points, crs, label)
+    if (wrong := ~((np.abs(lon) <= 360) & (np.abs(lat) <= 90))).any():
+        raise MobilityError(f"{label}: {points[wrong][0].tolist()} is not on Earth when read as {crs[:60]}; {_REMEDY}")
+    projection = Projection.around(lon, lat)
+    return np.column_stack(projection.to_metres(lon, lat)), projection
+
+
+def _by_size(points: Floats, label: str, mended: Counter[str]) -> str:
+    if np.abs(points).max() > 360:
+        return "metres"
+    x, y = points.T
+    span = max(min(np.ptp(x), np.ptp(x % 360)), np.ptp(y))
+    if span <= _SURELY_DEGREES:
+        return "degrees"
+    if span < _SURELY_METRES:
+        raise MobilityError(f"{label}: the coordinates may be metres or degrees; {_REMEDY}")
+    # A stray 0,0 widens a map in degrees, but most of its points stay close together.
+    if np.ptp(np.percentile(points, [25, 75], axis=0), axis=0).max() < 0.5 and np.abs(y).max() <= 90:
+        raise MobilityError(
+            f"{label}: the coordinates look like degrees, but some lie far off; remove those, or {_REMEDY}"
+        )
+    mended["small coordinates read as metres (mobility.map_crs overrides this)"] = 1
+    return "metres"
+
+
+def _to_degrees(points: Floats, crs: str, label: str) -> tuple[Floats, Floats]:
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            # Older OSMnx wrote a Python dict: {'init': 'epsg:4326'}.
+            code = re.search(r"init\W+(epsg:\d+)", crs, re.I)
+            system = CRS(code[1] if code else ast.literal_eval(crs[:1000]) if crs.startswith("{") else crs)
+            lon, lat = Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform(*points.T)
+    except (ProjError, ValueError, SyntaxError, TypeError):
+        raise MobilityError(f"{label}: the coordinate system {crs[:60]!r} is not known; {_REMEDY}") from None
+    return lon, lat

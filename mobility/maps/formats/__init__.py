@@ -1,0 +1,1 @@
+"""Map readers, a file each, with `recognises(member)` and `read(member)`."""
