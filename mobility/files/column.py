@@ -35,6 +35,15 @@ class Column:
         """A column of values that came from no table, such as the times in an XML file."""
         return cls(member, name, np.array(cells, dtype=TEXT), np.asarray(lines, dtype=np.int32))
 
+    @classmethod
+    def joined(cls, columns: Sequence["Column"]) -> "Column":
+        """Columns of one file, one below the other."""
+        cells, lines = (
+            np.concatenate([part.cells for part in columns]),
+            np.concatenate([part.lines for part in columns]),
+        )
+        return replace(columns[0], name=" or ".join(part.name for part in columns), cells=cells, lines=lines)
+
     def __len__(self) -> int:
         return len(self.cells)
 

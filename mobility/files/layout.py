@@ -110,7 +110,7 @@ def _commonest(widths: Sequence[int]) -> int:
 
 def _delimiter(lines: list[str]) -> str:
     sample = [re.sub(r'"[^"]*"', "q", line[:2000]).strip(" ") for line in lines[len(lines) // 3 :][-60:]]
-    usual = [mark for mark in "\t;|," if sample and 2 * sum(mark in line.rstrip("\t") for line in sample) > len(sample)]
+    usual = [mark for mark in "\t;,|" if sample and 2 * sum(mark in line.rstrip("\t") for line in sample) > len(sample)]
     if not usual:
         return " "
     mark = usual[0]

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 
 from mobility.errors import MobilityError
 from mobility.files.table import Table
 
 
+@lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
     """A header without case, punctuation or a bracketed unit: `User ID` and `user_id [n]` both give `userid`."""
     return re.sub(r"[\W_]", "", re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", name)).casefold()
@@ -25,7 +27,9 @@ def parse_mapping(text: str | None) -> dict[str, str]:
 
 def named_column(header: Sequence[str] | None, names: Sequence[str], taken: Collection[int] = ()) -> int | None:
     """The index of the first of `names` that the header holds, compared by `plain_name`."""
-    plain = [None if index in taken else plain_name(name) for index, name in enumerate(header or ())]
+    if not header:
+        return None
+    plain = [None if index in taken else plain_name(name) for index, name in enumerate(header)]
     return next((plain.index(name) for name in map(plain_name, names) if name in plain), None)
 
 

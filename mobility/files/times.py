@@ -70,6 +70,11 @@ def is_numeric(column: Column) -> bool:
     )
 
 
+def time_unit(column: Column, options: TimeOptions, otherwise: str | None = None) -> str:
+    """The unit that `seconds` takes a numeric column to have. `otherwise` replaces the judgement by size."""
+    return options.unit or named_unit(column.name) or otherwise or unit_by_size(numbers(column, missing=True))
+
+
 def in_seconds(values: Floats, unit: str) -> Floats:
     if unit not in UNITS_S:
         raise MobilityError(f"unknown time unit {unit!r}; give --time-unit one of {', '.join(UNITS_S)}")
@@ -86,7 +91,8 @@ def named_unit(name: str) -> str | None:
 def unit_by_size(values: Floats) -> str:
     """Seconds, unless the values are only plausible as a Unix time in a finer unit."""
     known = np.abs(values[~np.isnan(values)])
-    size = np.sort(known[:: len(known) // 1000 + 1])[len(known[:: len(known) // 1000 + 1]) // 2] if len(known) else 0
+    sample = np.sort(known[:: len(known) // 1000 + 1])
+    size = sample[len(sample) // 2] if len(sample) else 0
     return "ns" if size >= 1e17 else "us" if size >= 1e14 else "ms" if size >= 1e11 else "s"
 
 

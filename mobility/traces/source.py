@@ -1,5 +1,6 @@
 """A trace's files, with the views of them that formats share."""
 
+import re
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
@@ -17,6 +18,10 @@ from mobility.traces.settings import TraceSettings
 __all__ = ["Source", "is_number"]
 
 _HEAD_CELLS = 200_000
+# Lists of people and devices that data sets ship beside their traces.
+_SIDE_TABLE = re.compile(
+    r"(?:^|/)(?:metadata[^/]*|MAC\d\w*(?:table|id)[^/]*|table\.Exp[^/]*|forms/[^/]*)$", re.IGNORECASE
+)
 
 
 class Source:
@@ -24,10 +29,12 @@ class Source:
         self.path = path
         self.settings = settings or TraceSettings()
         self.bundle = open_bundle(path)
-        self.members = self.bundle.members
+        self.members = [member for member in self.bundle.members if not _SIDE_TABLE.search(member.name)]
+        self.members = self.members or self.bundle.members
         """Every file, in natural order of their names."""
         self.skipped: Counter[str] = Counter()
         """What `tables` left out. `load_trace` adds it to the movement's counts."""
+        self.bundle.skipped["companion file skipped"] += len(self.bundle.members) - len(self.members)
         self._current: Member | None = None
 
     def error(self, line: int | None, problem: str) -> MobilityError:
@@ -64,6 +71,7 @@ class Source:
             self.skipped.update(table.skipped)
             if len(table):
                 yield table
+                del table  # a large one should not outlive its use
             else:
                 self.skipped["file without rows skipped"] += 1
 
