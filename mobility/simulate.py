@@ -110,7 +110,12 @@ def _mover(
         inspect.signature(model).bind(settings, count, rng, **options)
     except TypeError as error:
         raise MobilityError(f"cannot build the model {settings.model}: {error}. Check mobility.options") from None
-    mover = model(settings, count, rng, **options)
+    try:
+        mover = model(settings, count, rng, **options)
+    except MobilityError:
+        raise
+    except ValueError as error:
+        raise MobilityError(f"the model {settings.model} refuses its settings: {error}") from error
     warmup_s = getattr(mover, "warmup_s", 0.0) if settings.warmup_s is None else settings.warmup_s
 
     def track(node: int, duration_s: float, rng: np.random.Generator) -> Track:

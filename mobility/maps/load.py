@@ -1,6 +1,5 @@
 """Find a map's format, read it and keep the streets that can be walked."""
 
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from mobility.geo import Projection
 from mobility.maps.coordinates import in_metres
 from mobility.maps.drawing import Drawing
 from mobility.maps.formats import geojson, graphml, wkt
-from mobility.maps.network import join, weave
+from mobility.maps.network import join, shorten, weave
 from mobility.maps.streets import StreetMap
 
 _FORMATS = {"graphml": graphml, "geojson": geojson, "wkt": wkt}
@@ -78,7 +77,7 @@ def load_map(path: str | Path, crs: str | None = None) -> LoadedMap:
     graph_nodes = sum(drawing.graph_nodes or 0 for drawing in drawings)
     components = int(drawn.parts().max()) + 1
     joined = join(drawn, label, mended) if components > 1 and not graph_nodes else drawn
-    streets = joined.largest_part()
+    streets = shorten(joined.largest_part())[0]
     if dropped := int(joined.parts().max()):
         mended["component cut off from the largest dropped"] = dropped
         mended["metres of street in dropped components"] = round(joined.lengths().sum() - streets.lengths().sum())

@@ -22,29 +22,38 @@ _SEGMENTS_PER_SEARCH = 1000
 
 
 def weave(starts: Points, ends: Points, label: str, mended: Counter[str]) -> StreetMap:
-    """The streets of these segments, each once. Long ones are cut, so that trips and areas can end along them."""
+    """The streets of these segments, each once."""
     whole = _streets(starts, ends)
     if repeated := len(starts) - len(whole.streets):
-        mended["repeated or zero-length segment merged"] += repeated
+        mended["segment drawn twice (as a two-way street is) or of no length merged"] += repeated
     pieces = np.ceil(whole.lengths() / _LONGEST_M)
     if not 0 < pieces.sum() <= MAX_SEGMENTS:
         problem = f"has over {MAX_SEGMENTS:,} segments of up to {_LONGEST_M:g} m; give a part of it"
         raise MobilityError(f"{label}: the map {problem if len(pieces) else 'has no line of any length; add streets'}")
-    extra = pieces.astype(np.int64) - 1
-    street = np.repeat(np.arange(len(extra)), extra)
-    share = (1 + np.arange(len(street)) - (np.cumsum(extra) - extra)[street]) / pieces[street]
-    one, other = _ends(whole)
-    return _streets(*_cut(one, other, street, one[street] + share * (other - one)[street]))
+    return whole
+
+
+def shorten(town: StreetMap) -> tuple[StreetMap, Indices]:
+    """The map with long streets cut, so that trips and areas can end along them, and each piece's whole street."""
+    pieces = np.ceil(town.lengths() / _LONGEST_M).astype(np.int64)
+    whole = np.repeat(np.arange(len(pieces)), pieces)
+    step = np.arange(len(whole)) - (np.cumsum(pieces) - pieces)[whole]
+    later = np.flatnonzero(step)
+    one, other = _ends(town)
+    cuts = (one[whole] + step / pieces[whole] * (other - one)[whole])[later]
+    streets = town.streets[whole]
+    streets[later, 0] = streets[later - 1, 1] = len(town.x) + np.arange(len(later))
+    return StreetMap(np.append(town.x, cuts.real), np.append(town.y, cuts.imag), streets, has_bends=True), whole
 
 
 def join(town: StreetMap, label: str, mended: Counter[str]) -> StreetMap:
     """Connect separate components where they cross, and where a dead end stops within GAP_M of another."""
-    parts, (one, other) = town.parts(), _ends(town)
-    a, b = _neighbours((one + other) / 2, town.lengths(), parts, label)
+    one, other = _ends(town)
+    a, b = _neighbours(town, label)
     along = other - one
     with np.errstate(divide="ignore", invalid="ignore"):
         on_a, on_b = (_cross(one[b] - one[a], along[side]) / _cross(along[a], along[b]) for side in (b, a))
-    crossing = (np.abs(on_a - 0.5) <= 0.5) & (np.abs(on_b - 0.5) <= 0.5)
+    crossing = np.maximum(np.abs(on_a - 0.5), np.abs(on_b - 0.5)) <= 0.5 + 1e-9  # also exactly at a vertex
     crossings = one[a[crossing]] + on_a[crossing] * along[a[crossing]]
     cut, at = [a[crossing], b[crossing]], [crossings, crossings]
 
@@ -92,9 +101,11 @@ def _cut(one: Points, other: Points, street: Indices, at: Points) -> tuple[Point
     return points[:-1][same], points[1:][same]
 
 
-def _neighbours(middles: Points, lengths: Floats, parts: Indices, label: str) -> tuple[Indices, Indices]:
+def _neighbours(town: StreetMap, label: str) -> tuple[Indices, Indices]:
     """Each pair of segments in different components that may come within GAP_M."""
-    places = np.column_stack([middles.real, middles.imag])
+    pieces, whole = shorten(town)
+    lengths, parts = pieces.lengths(), town.parts()[whole]
+    places = np.column_stack([pieces.x, pieces.y])[pieces.streets].mean(axis=1)
     tree, reach, main = KDTree(places), lengths.max() + GAP_M, np.bincount(parts).argmax()
     minor = np.flatnonzero(parts != main)
     pairs, seen = [], 0
@@ -105,6 +116,6 @@ def _neighbours(middles: Points, lengths: Floats, parts: Indices, label: str) ->
         close = own.sparse_distance_matrix(tree, reach, output_type="ndarray")
         a, b = some[close["i"]], close["j"]
         kept = ((parts[a] < parts[b]) | (parts[b] == main)) & (close["v"] <= (lengths[a] + lengths[b]) / 2 + GAP_M)
-        pairs.append(np.array([a[kept], b[kept]]))
-    a, b = np.concatenate(pairs, axis=1)
+        pairs.append(whole[a[kept]] * len(whole) + whole[b[kept]])
+    a, b = np.divmod(np.unique(np.concatenate(pairs)), len(whole))
     return a, b

@@ -45,7 +45,7 @@ class World:
         if box == self.extent:
             return town
         inside = (box[0] <= town.x) & (town.x <= box[2]) & (box[1] <= town.y) & (town.y <= box[3])
-        kept = inside[town.streets].all(axis=1)
+        kept = inside[town.streets[:, 0]] & inside[town.streets[:, 1]]
         if not kept.any():
             raise MobilityError("a group's area_m holds no whole street: widen it, or choose a model without streets")
         return town.only(kept).largest_part()
