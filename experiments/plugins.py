@@ -6,10 +6,13 @@ import importlib
 import inspect
 import sys
 import traceback
+import typing
 from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import msgspec
 
 from experiments.errors import InputError
 
@@ -61,6 +64,20 @@ def _check_call(cls: type, setting: str, args: tuple[Any, ...], options: Mapping
         raise InputError(
             f"{setting}: cannot build {cls.__name__}: {cause} It takes: {', '.join(signature.parameters) or 'nothing'}."
         ) from error
+    for name, value in options.items():
+        wanted = signature.parameters[name].annotation if name in signature.parameters else None
+        if wanted is not None and _is_plain_data(wanted):
+            try:
+                msgspec.convert(value, wanted)
+            except msgspec.ValidationError as error:
+                raise InputError(f"{setting}: the option {name} cannot be {value!r}. {error}.") from error
+
+
+def _is_plain_data(annotation: Any) -> bool:
+    """Whether an option of this type can come from a scenario file, and so be checked here."""
+    if parts := typing.get_args(annotation):
+        return all(map(_is_plain_data, parts))
+    return annotation in (bool, int, float, str, type(None), ...)
 
 
 def _hint(word: str, known: list[str]) -> str:

@@ -6,12 +6,10 @@ from experiments.errors import InputError
 from experiments.outcome.tables import result_of
 from experiments.population import with_attacker_counts
 from experiments.results import RunResult
-from experiments.samples import check_size
 from experiments.scenario.schema import Scenario
 from experiments.swarm.agenda import agenda
 from experiments.swarm.swarm import Swarm
-from experiments.world import DEFAULT_HOURS, DEFAULT_NODES, movement_for, with_size_of
-from mobility.errors import MobilityError
+from experiments.world import movement_for, with_size_of
 from mobility.movement import Movement
 from p2p.errors import LocalError
 
@@ -20,13 +18,7 @@ Progress = Callable[[float], None]
 
 def build_swarm(scenario: Scenario, progress: Progress | None = None, movement: Movement | None = None) -> Swarm:
     """A swarm at time 0, whose `scenario` has every default filled in. `movement` spares computing it again."""
-    if movement is None:
-        if scenario.trace.path is None:
-            check_size(scenario, scenario.run.nodes or DEFAULT_NODES, (scenario.run.hours or DEFAULT_HOURS) * 3600)
-        try:
-            movement = movement_for(scenario)
-        except MobilityError as error:
-            raise InputError(str(error)) from error
+    movement = movement or movement_for(scenario)
     return Swarm(with_attacker_counts(with_size_of(scenario, movement), len(movement.ids)), movement, progress)
 
 

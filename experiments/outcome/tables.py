@@ -10,6 +10,7 @@ import numpy as np
 from experiments.folder import FORMAT_VERSION
 from experiments.outcome.confusion import Confusion
 from experiments.outcome.readings import Fates
+from experiments.outcome.warnings import warnings_for
 from experiments.results import RunResult, Table
 from experiments.scenario.dump import to_toml
 from experiments.swarm.swarm import Swarm
@@ -126,11 +127,5 @@ def _summary(swarm: Swarm, fates: Fates, final: Confusion) -> dict[str, Any]:
         "latency_s": fates.latency_summary(),
         "privacy": {"jumbling": fates.overall_jumbling()},
         "mended": dict(movement.mended),
-        "warnings": _warnings(final),
+        "warnings": warnings_for(swarm, final),
     }
-
-
-def _warnings(final: Confusion) -> list[str]:
-    if final.tp + final.fn == 0 or final.tn + final.fp == 0:
-        return ["MCC needs both attackers and honest nodes, so it is 0 in this run: read the confusion counts."]
-    return []

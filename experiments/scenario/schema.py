@@ -1,16 +1,19 @@
 """Every setting of a run. Sections that one package owns are defined in that package."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from mobility.settings import MobilitySettings, TraceSettings
+from mobility.settings import MobilitySettings
+from mobility.traces.settings import TraceSettings
 from p2p.settings import ExchangeSettings, Fraction, SensingSettings, UploadSettings
 from server.settings import SpamCheckSettings, TrustSettings
 
 FORMAT_VERSION = 1
 
 Count = Annotated[int, Meta(ge=0)]
+Speed = Annotated[float, Meta(gt=0, le=100)]
+Pause = Annotated[float, Meta(ge=0, le=1e7)]
 
 
 class RunSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -46,6 +49,39 @@ class AttackerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             raise ValueError("spam_error_db must be [least, most] with 0 < least <= most")
 
 
+class GroupSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Nodes that differ from the rest. What a group leaves out, it takes from the other sections."""
+
+    name: Annotated[str | None, Meta(description="Shown in the group column of nodes.csv")] = None
+    count: Annotated[Count | None, Meta(description="Number of nodes in the group")] = None
+    ids: Annotated[tuple[str | int, ...] | None, Meta(description="A trace's own ids, in place of count")] = None
+    behaviour: Annotated[str | None, Meta(description="honest, an attacker's name or a plug-in")] = None
+    options: Annotated[dict[str, Any], Meta(description="Keyword arguments for the behaviour, such as rate")] = {}
+    strategy: Annotated[str | None, Meta(description="The group's exchange strategy")] = None
+    model: Annotated[str | None, Meta(description="The group's mobility model")] = None
+    speed_mps: Annotated[tuple[Speed, Speed] | None, Meta(description="Lowest and highest speed")] = None
+    pause_s: Annotated[tuple[Pause, Pause] | None, Meta(description="Shortest and longest rest")] = None
+    area_m: Annotated[
+        tuple[float, float, float, float] | None,
+        Meta(description="The group stays within x0, y0, x1, y1, from the world's lower left corner"),
+    ] = None
+
+    def __post_init__(self) -> None:
+        if (self.count is None) == (self.ids is None):
+            raise ValueError("a group needs either count or ids")
+        if self.options and self.behaviour is None:
+            raise ValueError("options are for a behaviour: name one")
+
+    @property
+    def size(self) -> int:
+        return self.count or len(self.ids or ())
+
+    def own_mobility(self) -> dict[str, Any]:
+        """The [mobility] keys that this group overrides."""
+        given = {"model": self.model, "speed_mps": self.speed_mps, "pause_s": self.pause_s}
+        return {key: value for key, value in given.items() if value is not None}
+
+
 class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """All settings of a run. The defaults are the TrustMeter paper's."""
 
@@ -60,3 +96,4 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     attackers: AttackerSettings = AttackerSettings()
     trust: TrustSettings = TrustSettings()
     spam_check: SpamCheckSettings = SpamCheckSettings()
+    groups: tuple[GroupSettings, ...] = ()

@@ -27,7 +27,7 @@ class Swarm:
         seed = scenario.run.seed
         self.scenario = scenario
         self.movement = movement
-        self.parts = cast_parts(scenario, len(movement.ids))
+        self.parts = cast_parts(scenario, movement.ids)
         self.field = NoiseField(scenario.field, stream(seed, "field"))
         self.truth = Truth(draw_samples(scenario, movement, self.field))
         self.history = History()

@@ -1,0 +1,20 @@
+"""Reasons not to take a run's MCC at face value."""
+
+from experiments.outcome.confusion import Confusion
+from experiments.swarm.swarm import Swarm
+from mobility.traces.info import sparse_warnings
+from p2p.trust_table import Level
+
+
+def warnings_for(swarm: Swarm, final: Confusion) -> list[str]:
+    scenario, movement = swarm.scenario, swarm.movement
+    warnings = sparse_warnings(movement, scenario.mobility.range_m)
+    if final.tp + final.fn == 0 or final.tn + final.fp == 0:
+        warnings.append("MCC needs both attackers and honest nodes, so it is 0 in this run. Read the confusion counts.")
+    undecided = int((swarm.history.levels[-1] == Level.INDEFINITE).sum())
+    if 2 * undecided > len(movement.ids):
+        warnings.append(
+            f"{undecided} of {len(movement.ids)} nodes are still indefinite, which the MCC counts as wrong. "
+            f"An exchange settles only after {scenario.exchange.timeout_s / 3600:g} h, and a verdict needs several."
+        )
+    return warnings
