@@ -21,11 +21,26 @@ SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
 REPORT_PAGE = "report.html"
 MCC_PICTURE = "mcc.png"
+ANIMATION = "swarm.gif"
 
-_FIXED_FILES = (SUMMARY, SCENARIO, REPORT_PAGE, MCC_PICTURE)
+_FIXED_FILES = (SUMMARY, SCENARIO, REPORT_PAGE, MCC_PICTURE, ANIMATION)
 _USUAL_TABLES = ("mcc", "nodes", "history", "pairs", "latency")
 _TABLE_NAME = re.compile(r"\w[\w-]*")
 _COLUMN_TYPES = ("text", "integer", "number", "boolean")
+# What every summary of this format holds. A key that is added later does not belong here: older runs lack it.
+_SUMMARY_KEYS: dict[str, Any] = {
+    **dict.fromkeys(("seed", "nodes", "contacts", "exchanges", "refused_contacts"), int),
+    **dict.fromkeys(("duration_s", "final_mcc"), int | float),
+    **dict.fromkeys(("version", "mobility", "strategy", "scheme", "spam_check"), str),
+    **dict.fromkeys(("roles", "traffic_bytes", "mended"), dict),
+    "oracle_used": bool,
+    "warnings": list,
+    "latency_s": dict | None,
+    "confusion": dict.fromkeys(("tp", "tn", "fp", "fn"), int),
+    "thresholds": dict.fromkeys(("untrusted", "trusted"), int | float),
+    "readings": dict.fromkeys(("generated", "delivered", "pending"), int),
+    "privacy": {"jumbling": int | float | None},
+}
 
 
 def check_free(out: str | Path, overwrite: bool = False, tables: Iterable[str] = _USUAL_TABLES) -> None:
@@ -71,6 +86,9 @@ def load(folder: str | Path) -> RunResult:
     """Read a run folder back. Columns come back as lists."""
     folder = Path(folder)
     summary = _read_summary(folder)
+    _check_keys(summary, _SUMMARY_KEYS, folder / SUMMARY)
+    if lacking := [name for name in ("mcc", "nodes") if name not in summary["tables"]]:
+        raise InputError(f"{folder / SUMMARY}: tables.{lacking[0]} is missing. Restore the file, or run again.")
     tables = {name: read_table(folder / _file_name(name), types) for name, types in summary.pop("tables").items()}
     return RunResult(summary, tables, _read_text(folder / SCENARIO), folder)
 
@@ -119,6 +137,16 @@ def _read_summary(folder: Path) -> dict[str, Any]:
     if not isinstance(tables, dict) or not all(_describes_table(name, types) for name, types in tables.items()):
         raise InputError(f'{path}: the "tables" entry is missing or damaged. Restore the file, or run again.')
     return summary
+
+
+def _check_keys(table: dict[str, Any], shape: dict[str, Any], path: Path, at: str = "") -> None:
+    for key, kind in shape.items():
+        if key not in table:
+            raise InputError(f"{path}: {at}{key} is missing. Restore the file, or run again.")
+        if not isinstance(table[key], dict if isinstance(kind, dict) else kind):
+            raise InputError(f"{path}: {at}{key} cannot be {table[key]!r:.40}. Restore the file, or run again.")
+        if isinstance(kind, dict):
+            _check_keys(table[key], kind, path, f"{at}{key}.")
 
 
 def _describes_table(name: str, types: object) -> bool:

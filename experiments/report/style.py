@@ -83,8 +83,12 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
 
 
 def to_png(figure: Figure) -> bytes:
+    return to_picture(figure, "png")
+
+
+def to_picture(figure: Figure, format: str) -> bytes:
     for text in figure.findobj(Text):
         text.set(parse_math=False, usetex=False)
     buffer = BytesIO()
-    figure.savefig(buffer, format="png", dpi="figure", metadata={"Software": None})
+    figure.savefig(buffer, format=format, dpi="figure", metadata={"Software": None} if format == "png" else None)
     return buffer.getvalue()

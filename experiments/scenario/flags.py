@@ -9,12 +9,28 @@ class Flag(NamedTuple):
     help: str
 
 
+# How to read a trace.
+TRACE_FLAGS = {
+    "format": Flag("trace.format", "NAME", "The trace's format, or file.py:Class. By default the content decides."),
+    "columns": Flag("trace.columns", "ROLE=COLUMN,...", "Which column is which, as in time=3,a=1,b=2 or id=user."),
+    "time-unit": Flag("trace.time_unit", "UNIT", "Unit of times that are plain numbers: s, ms, us, ns, min, h or d."),
+    "date-order": Flag("trace.date_order", "ORDER", "How to read 01/02/2024: day-first or month-first."),
+    "zone": Flag("trace.zone", "ZONE", "Time zone of dates that name none, such as Europe/Rome."),
+    "coordinates": Flag("trace.coordinates", "UNIT", "Unit of the trace's positions: metres or degrees."),
+    "max-gap": Flag("trace.max_gap_s", "S", "A node is absent between fixes more than S seconds apart."),
+    "start": Flag("trace.start_s", "S", "Use the trace from S seconds after its start."),
+    "end": Flag("trace.end_s", "S", "Use the trace up to S seconds after its start."),
+    "ids": Flag("trace.ids", "A,B,...", "Use only these nodes, by the trace's own ids."),
+}
+
 FLAGS = {
     "nodes": Flag("run.nodes", "N", "Number of phones. With a trace, its own number by default."),
     "hours": Flag("run.hours", "H", "Emulated duration. With a trace, its own duration by default."),
     "seed": Flag("run.seed", "N", "The same seed gives the same tables."),
     "range": Flag("mobility.range_m", "M", "Radio range in metres."),
     "trace": Flag("trace.path", "PATH", "Take the contacts from this trace instead of a mobility model."),
+    **TRACE_FLAGS,
+    "map": Flag("mobility.map", "PATH", "Walk on this street map: WKT, GraphML or GeoJSON."),
     "mobility": Flag("mobility.model", "NAME", "Mobility model, or your own as file.py:Class."),
     "strategy": Flag("exchange.strategy", "NAME", "realistic, random-fair, random-unfair, or file.py:Class."),
     "droppers": Flag("attackers.droppers", "N", "Number of droppers. Ten, unless you name any attacker count."),
@@ -25,6 +41,9 @@ FLAGS = {
     "spam-check": Flag("spam_check.name", "NAME", "How the server recognises spam: oracle, or file.py:Class."),
     "crypto": Flag("run.crypto", "MODE", "real, or modelled: same-sized envelopes, faster, the same tables."),
 }
+
+# What `trace info` and `trace convert` take.
+INSPECTION_FLAGS = ("range", *TRACE_FLAGS)
 
 
 def key_of(name: str) -> str:

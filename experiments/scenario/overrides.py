@@ -37,6 +37,11 @@ def from_text(text: str, kind: types.Type) -> Any:
     word = text.strip()
     if isinstance(plain, types.StrType) or text in choices(plain):
         return _literal(text) if isinstance(plain, types.LiteralType) and text not in plain.values else text
+    if isinstance(plain, types.UnionType) and {type(bare(one)) for one in plain.types} == {
+        types.StrType,
+        types.IntType,
+    }:
+        return text  # An id: 1_000, 1e3 and 0x10 are names, not numbers.
     if isinstance(plain, types.BoolType):
         return {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}.get(
             word.lower(), text

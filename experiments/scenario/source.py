@@ -1,6 +1,6 @@
 """Read a scenario file however it was saved, and find the line of a setting in it."""
 
-import codecs
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,16 +8,16 @@ from typing import Any
 
 from experiments.errors import InputError
 from experiments.scenario.kinds import Address
+from mobility.files.encoding import marked_encoding, unmarked_encoding
 
 MAX_BYTES = 1_000_000
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# TOML's own strings and comments, which stay as they are, and then what a word processor or a web page adds.
+_TOKENS = re.compile(
+    r"""(?P<own>"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)"""
+    r"|[“„](?P<curly>[^“”\n\"\\]{0,500})[”“]|‘(?P<single>[^‘’\n\"\\]{0,500})’|(?P<space>[^\S\n\t ]|\u200b)|^```\w*$",
+    re.DOTALL | re.MULTILINE,
+)
 
 
 def read_text(path: Path) -> str:
@@ -29,15 +29,26 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot read this scenario: {cause}. Give the path of a TOML file.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: a scenario may have {MAX_BYTES:,} bytes at most. Pass a trace with --trace.")
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    if data[:2].count(0) == 1 and encoding == "utf-8-sig":
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    encoding = marked_encoding(data[:1024]) or _unmarked(data)
     try:
-        # Bytes of a legacy code page do no harm in a comment. In a value, the checks refuse them.
-        text = data.decode(encoding, "surrogateescape")
+        # Bytes that stay undecoded do no harm in a comment. In a value, the checks refuse them.
+        text = data.decode(encoding, "surrogateescape").lstrip("\ufeff").rstrip("\x1a")
     except UnicodeDecodeError:
         raise InputError(f"{path}: this is not valid {encoding} text. Save the scenario as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return _TOKENS.sub(_retyped, text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _unmarked(data: bytes) -> str:
+    """A few words tell Western accents from the rest, but not one other code page from another."""
+    has_utf8 = not data.decode("utf-8", "ignore").isascii()
+    scattered = not re.search(rb"[\xc0-\xff]{3}", data)
+    return "cp1252" if scattered and not has_utf8 and unmarked_encoding([data]) == "cp1252" else "utf-8"
+
+
+def _retyped(token: re.Match[str]) -> str:
+    if token.lastgroup in ("curly", "single"):
+        return f'"{token[token.lastgroup]}"'
+    return token["own"] or (" " if token["space"] else "")
 
 
 def parse(text: str, path: Path) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import msgspec
 from msgspec import inspect as types
 
 from experiments.scenario.check import SettingError
-from experiments.scenario.kinds import Address, child, dotted, metadata
+from experiments.scenario.kinds import Address, bare, child, choices, dotted, metadata
 
 _PLUGIN_FILE = re.compile(r"(.+\.py):(\w+)")
 
@@ -35,7 +35,10 @@ def plain(value: Any) -> Any:
 
 
 def anchor(value: Any, kind: types.Type, base: Path, at: Address = ()) -> Any:
-    """`value` with its paths and plug-in files made absolute, so that the scenario runs from any folder."""
+    """`value` with its paths and plug-in files made absolute, so that the scenario runs from any folder.
+
+    A choice among fixed words gets the schema's own letter case.
+    """
     is_path = metadata(kind).get("path") or at == ("trace", "path")
     if isinstance(value, dict):
         return {k: anchor(item, child(kind, k) or types.AnyType(), base, (*at, k)) for k, item in value.items()}
@@ -48,6 +51,8 @@ def anchor(value: Any, kind: types.Type, base: Path, at: Address = ()) -> Any:
         return value
     if is_path:
         return _absolute(value, base, at)
+    if value.strip().lower() in choices(bare(kind)):
+        return value.strip().lower()
     plugin = _PLUGIN_FILE.fullmatch(value)
     return f"{_absolute(plugin[1], base, at)}:{plugin[2]}" if plugin else value
 

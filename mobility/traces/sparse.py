@@ -1,11 +1,13 @@
 """Why people in a movement do not meet: they are absent, or they are far apart."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mobility.arrays import Floats
 from mobility.detection.solve import find_contacts
 from mobility.movement import Movement
-from mobility.paths import Paths, Track
+from mobility.paths import Paths
 
 _SNAPSHOTS = 48
 _PAIRS_PER_ROUND = 50
@@ -21,7 +23,7 @@ def why_nobody_meets(movement: Movement, range_m: float | None) -> str:
             "No two nodes are present at the same time. Check that their clocks agree (--zone), or raise --max-gap "
             "if their fixes are far apart in time."
         )
-    paths = Paths(tuple(track.between(0, movement.duration_s) for track in movement.paths.tracks))
+    paths = replace(movement.paths, tracks=tuple(t.between(0, movement.duration_s) for t in movement.paths.tracks))
     found = closest_approach(paths, range_m or 10.0)
     if found is None:
         return "The nodes are very far apart. Check --coordinates and --columns."
@@ -75,14 +77,15 @@ def closest_approach(paths: Paths, beyond_m: float) -> tuple[float, float, int, 
             continue
         pairs = np.unique(np.stack([contacts.a, contacts.b], axis=1), axis=0)
         sample = pairs[:: len(pairs) // _PAIRS_PER_ROUND + 1].tolist()
-        best = min((*_closest(paths.tracks[a], paths.tracks[b]), a, b) for a, b in sample)
+        best = min((*_closest(paths, a, b), a, b) for a, b in sample)
         if len(sample) == len(pairs) or not best[0] <= reach:
             break
         reach = 0.999 * best[0]
     return best if best and np.isfinite(best[0]) else None
 
 
-def _closest(one: Track, other: Track) -> tuple[float, float]:
+def _closest(paths: Paths, a: int, b: int) -> tuple[float, float]:
+    one, other = paths.tracks[a], paths.tracks[b]
     times = np.union1d(one.t, other.t)
     took = np.diff(times)
     # Positions inside each interval, because at its ends a node may jump or vanish.
@@ -92,7 +95,9 @@ def _closest(one: Track, other: Track) -> tuple[float, float]:
     share = np.clip(-(offset * shift).sum(axis=0) / np.maximum((shift**2).sum(axis=0), 1e-18), 0, 1)
     distances = np.nan_to_num(np.hypot(*(offset + share * shift)), nan=np.inf)
     leg = distances.argmin()
-    return float(distances[leg]), float(times[leg] + share[leg] * took[leg])
+    time = float(times[leg] + share[leg] * took[leg])
+    stretch = paths.projection.scale(*one.at(times[leg] + took[leg] / 2)) if paths.projection else 1
+    return float(distances[leg] / stretch), time
 
 
 def _length(metres: float) -> str:

@@ -14,13 +14,25 @@ from experiments.errors import InputError
 from experiments.folder import check_free, load, save
 from experiments.results import RunResult
 
+USUAL = {
+    **dict.fromkeys(("seed", "contacts", "exchanges", "refused_contacts", "duration_s"), 1),
+    **dict.fromkeys(("version", "mobility", "strategy", "scheme", "spam_check"), "x"),
+    **{name: {} for name in ("roles", "traffic_bytes", "mended")},
+    "oracle_used": False,
+    "warnings": [],
+    "confusion": {"tp": 1, "tn": 2, "fp": 0, "fn": 0},
+    "thresholds": {"untrusted": 25, "trusted": 75},
+    "readings": {"generated": 2, "delivered": 1, "pending": 1},
+    "privacy": {"jumbling": None},
+}
+
 
 def small_result(**more_tables):
     tables = {
         "mcc": {"time_s": np.array([0, 3600]), "mcc": np.array([-0.0, 2 / 3])},
         "nodes": {"node": ["001", "-1", "1157"], "r": [50.0, None, np.nan], "ok": [True, np.False_, None]},
     }
-    summary = {"final_mcc": np.float64(2 / 3), "nodes": np.int64(3), "latency_s": {"mean": float("nan")}}
+    summary = USUAL | {"final_mcc": np.float64(2 / 3), "nodes": np.int64(3), "latency_s": {"mean": float("nan")}}
     return RunResult(summary, tables | more_tables, "name = 'é'\n")
 
 
@@ -44,7 +56,8 @@ def test_a_result_reads_back_with_its_types(tmp_path):
     save(result, out)
     loaded = load(out)
     assert result.folder == loaded.folder == out
-    assert loaded.summary == {"format_version": 1, "final_mcc": 0.666666666667, "nodes": 3, "latency_s": {"mean": None}}
+    own = {"format_version": 1, "final_mcc": 0.666666666667, "nodes": 3, "latency_s": {"mean": None}}
+    assert loaded.summary == USUAL | own
     assert loaded.final_mcc == loaded.mcc["mcc"][-1]
     assert loaded.nodes == {"node": ["001", "-1", "1157"], "r": [50, None, None], "ok": [True, False, None]}
     assert loaded.rows("mcc")[0] == result.rows("mcc")[0] == {"time_s": 0, "mcc": 0}
@@ -174,3 +187,23 @@ def test_a_damaged_folder_names_the_cause(tmp_path, name, content, message):
         (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda summary: summary.pop("final_mcc"), "final_mcc is missing"),
+        (lambda summary: summary["readings"].pop("pending"), r"readings\.pending is missing"),
+        (lambda summary: summary["tables"].pop("nodes"), r"tables\.nodes is missing"),
+        (lambda summary: summary.update(confusion=[1]), r"confusion cannot be \[1\]"),
+    ],
+)
+def test_a_summary_that_lacks_a_key_names_it_and_can_be_replaced(tmp_path, damage, message):
+    save(small_result(), tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    damage(summary)
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
+    with pytest.raises(InputError, match=rf"summary\.json: {message}"):
+        load(tmp_path)
+    save(small_result(), tmp_path, overwrite=True)
+    assert load(tmp_path).summary["nodes"] == 3

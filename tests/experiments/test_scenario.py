@@ -90,7 +90,7 @@ def test_a_file_means_the_same_however_it_was_saved(tmp_path, encoding, newline)
 
 def test_a_value_in_an_unknown_code_page_is_not_guessed(tmp_path):
     path = tmp_path / "s.toml"
-    path.write_text("[trace]\npath = 'café.dat'\n", encoding="cp1252")
+    path.write_text("[trace]\npath = 'кафе.dat'\n", encoding="cp1251")
     assert "line 2: trace.path holds bytes that are not text" in refusal(path)
 
 
@@ -152,3 +152,23 @@ def test_a_damaged_file_raises_only_our_error(tmp_path, position, cut, junk):
     (tmp_path / "s.toml").write_bytes(data[:position] + junk + data[position + cut :])
     with contextlib.suppress(InputError):
         assert isinstance(load_scenario(tmp_path / "s.toml"), Scenario)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '[run]\ncrypto = "modelled"\n[trace]\nids = ["Zoë", "7"]\n'.encode("cp1252"),
+        '[run]\ncrypto = "modelled"\n[trace]\nids = ["Zoë", "7"]\n'.encode() + b"# caf\xe9\n",
+        "```toml\n[run]\ncrypto\xa0=\xa0“Modelled”\n[trace]\nids = [‘Zoë’, „7“]\n```\n".encode(),
+    ],
+)
+def test_a_scenario_from_a_word_processor_or_a_web_page_means_the_same(tmp_path, content):
+    (tmp_path / "s.toml").write_bytes(content)
+    scenario = load_scenario(tmp_path / "s.toml")
+    assert (scenario.run.crypto, scenario.trace.ids) == ("modelled", ("Zoë", "7"))
+
+
+def test_text_inside_quotes_and_ids_in_a_flag_stay_as_typed(tmp_path):
+    (tmp_path / "s.toml").write_text("[trace]\nids = [\"a\xa0“b”\", '#‘c’']\n", encoding="utf-8")
+    assert load_scenario(tmp_path / "s.toml").trace.ids == ("a\xa0“b”", "#‘c’")
+    assert load_scenario(None, {"ids": "001,1e3,1_0,true"}).trace.ids == ("001", "1e3", "1_0", "true")

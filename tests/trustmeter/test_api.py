@@ -8,10 +8,11 @@ SMALL = {"nodes": 12, "hours": 2, "droppers": 2, "crypto": "modelled"}
 
 
 def test_the_public_names():
-    assert dir(trustmeter) == ["InputError", "RunResult", "Scenario", "__version__", "load", "run", "trace_info"]
+    functions = ["convert_trace", "load", "run", "trace_info"]
+    assert dir(trustmeter) == ["InputError", "RunResult", "Scenario", "__version__", *functions]
     assert all(getattr(trustmeter, name) for name in trustmeter.__all__)
     assert not hasattr(trustmeter, "walk")
-    arguments = ["scenario", "out", "overwrite", "report", "progress", "settings", "flags"]
+    arguments = ["scenario", "out", "overwrite", "report", "animate", "progress", "settings", "flags"]
     assert list(inspect.signature(trustmeter.run).parameters) == arguments
 
 
@@ -40,6 +41,7 @@ def test_a_stored_run_loads_and_is_not_overwritten_unasked(tmp_path):
         ({"dropers": 3}, "no argument dropers. Did you mean droppers"),
         ({"settings": {"run.hour": 3}}, "Did you mean run.hours"),
         ({"nodes": 20, "settings": {"nodes": 30}}, "given twice"),
+        ({"animate": True}, "needs a folder"),
         ({"scenario": 3}, "not int"),
         ({"trace": "absent.dat"}, "absent.dat"),
         ({"mobility": "teleport"}, "teleport"),

@@ -24,7 +24,7 @@ def call(*arguments):
     return CliRunner().invoke(main, arguments, catch_exceptions=False)
 
 
-@pytest.mark.parametrize("command", [[], ["run"], ["trace", "info"], ["settings"]])
+@pytest.mark.parametrize("command", [[], ["run"], ["trace", "info"], ["trace", "convert"], ["settings"]])
 def test_help_imports_nothing_heavy(command):
     code = "import sys; from trustmeter.cli import main; main(standalone_mode=False); print(*sys.modules)"
     words = subprocess.check_output([sys.executable, "-c", code, *command, "--help"], text=True).split()

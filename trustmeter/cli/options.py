@@ -1,24 +1,34 @@
-"""The scenario argument and flags, shared by every command that runs a scenario."""
+"""The flags that set a scenario's settings, shared by the commands."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Collection
+from typing import Any, TypeAlias
 
 import click
 
 from experiments.errors import InputError
-from experiments.scenario.flags import FLAGS
+from experiments.scenario.flags import FLAGS, INSPECTION_FLAGS
+
+Command: TypeAlias = Callable[..., None]
 
 
-def scenario_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give `command` the arguments `scenario`, a path or None, and `overrides`, ready for `load_scenario`.
+def scenario_options(command: Command) -> Command:
+    """Give `command` the arguments `scenario`, a path or None, and `overrides`, ready for `load_scenario`."""
+    argument = click.argument("scenario", required=False, metavar="[SCENARIO.toml]", type=click.Path(readable=False))
+    return argument(_with_flags(command, FLAGS))
 
-    Values stay text here. The schema converts and checks them, so a flag and a file get the same message.
-    """
+
+def trace_options(command: Command) -> Command:
+    """Give `command` the argument `overrides`, from the flags that say how to read a trace."""
+    return _with_flags(command, INSPECTION_FLAGS)
+
+
+def _with_flags(command: Command, names: Collection[str]) -> Command:
+    """Values stay text here. The schema converts and checks them, so a flag and a file get the same message."""
 
     @functools.wraps(command)
     def with_overrides(assignments: tuple[str, ...], **arguments: Any) -> None:
-        flags = {f"--{name}": arguments.pop(name.replace("-", "_")) for name in FLAGS}
+        flags = {f"--{name}": arguments.pop(name.replace("-", "_")) for name in names}
         overrides = {name: value for name, value in flags.items() if value is not None}
         for assignment in assignments:
             key, equals, value = assignment.partition("=")
@@ -28,8 +38,7 @@ def scenario_options(command: Callable[..., None]) -> Callable[..., None]:
         command(overrides=overrides, **arguments)
 
     decorators = [
-        click.argument("scenario", required=False, metavar="[SCENARIO.toml]", type=click.Path(readable=False)),
-        *(click.option(f"--{name}", metavar=flag.metavar, help=flag.help) for name, flag in FLAGS.items()),
+        *(click.option(f"--{name}", metavar=FLAGS[name].metavar, help=FLAGS[name].help) for name in names),
         click.option(
             "--set",
             "assignments",
@@ -38,7 +47,7 @@ def scenario_options(command: Callable[..., None]) -> Callable[..., None]:
             help="Any setting that `trustmeter settings` lists. Repeat it for more.",
         ),
     ]
-    decorated: Callable[..., None] = with_overrides
+    decorated: Command = with_overrides
     for decorator in reversed(decorators):
         decorated = decorator(decorated)
     return decorated

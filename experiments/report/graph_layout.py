@@ -1,0 +1,56 @@
+"""Places for the nodes of a dense graph, from each node's strongest links."""
+
+from collections import deque
+from typing import TypeAlias
+
+import networkx as nx
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mobility.movement import Movement
+
+MOST_NODES = 250
+LINKS_PER_NODE = 3
+
+Graph: TypeAlias = "nx.Graph[int]"
+
+
+def strongest(nodes: int, a: ArrayLike, b: ArrayLike, weights: ArrayLike) -> Graph:
+    """Each node joined to its heaviest partners. A pair is listed once."""
+    owners, partners = np.append(a, b).astype(np.int64), np.append(b, a).astype(np.int64)
+    order = np.lexsort((partners, -np.tile(np.asarray(weights, dtype=float), 2), owners))
+    owners, partners = owners[order], partners[order]
+    kept = np.arange(len(owners)) - np.searchsorted(owners, owners) < LINKS_PER_NODE
+    graph: Graph = nx.empty_graph(nodes)
+    graph.add_edges_from(zip(owners[kept].tolist(), partners[kept].tolist(), strict=True))
+    return graph
+
+
+def contact_graph(movement: Movement) -> Graph:
+    """The most frequent meetings of at most MOST_NODES nodes."""
+    contacts = movement.contacts
+    pairs, counts = np.unique(contacts.a.astype(np.int64) << 32 | contacts.b, return_counts=True)
+    return neighbourhood(strongest(len(movement.ids), pairs >> 32, pairs & 0xFFFFFFFF, counts), MOST_NODES)
+
+
+def neighbourhood(graph: Graph, most: int) -> Graph:
+    """At most `most` nodes, breadth first: nodes picked at random from a large swarm would share no link."""
+    chosen: set[int] = set()
+    for start in sorted(graph, key=lambda node: -len(graph[node])):
+        queue = deque([start])
+        while queue and len(chosen) < most:
+            if (node := queue.popleft()) not in chosen:
+                chosen.add(node)
+                queue.extend(graph[node])
+    sample: Graph = nx.empty_graph(sorted(chosen))
+    sample.add_edges_from((a, b) for a, b in graph.edges if a in chosen and b in chosen)
+    return sample
+
+
+def layout(graph: Graph) -> dict[int, NDArray[np.float64]]:
+    # An unseen hub pulls weakly on every node, or the unlinked ones would fly off and squeeze the rest into a dot.
+    hub = -1
+    tethered = graph.copy()
+    tethered.add_weighted_edges_from((hub, node, 0.1) for node in graph)
+    places = nx.spring_layout(tethered, k=2 / len(graph) ** 0.5, iterations=80, seed=0)
+    return {node: np.asarray(places[node], dtype=float) for node in graph}

@@ -1,0 +1,24 @@
+"""Which format a file's name asks for."""
+
+import re
+from pathlib import Path
+
+from mobility.errors import MobilityError
+from mobility.export import TARGETS
+
+
+def target_for(out: Path, to: str | None) -> str:
+    if to is not None and to not in TARGETS:
+        raise MobilityError(f"--to {to!r} is not known. Choose one of {', '.join(TARGETS)}.")
+    name = Path(out.name.lower().removesuffix(".gz"))
+    if name.suffix in (".zip", ".bz2", ".xz", ".tar", ".tgz", ".xlsx"):
+        raise MobilityError(f"{out}: {name.suffix} files are not written. End the name in .gz to compress it.")
+    if to is not None:
+        return to
+    if name.suffix in (".csv", ".graphml"):
+        return name.suffix[1:]
+    words = set(re.findall("[a-z]+", name.name))
+    connections, movement = words & {"conn", "connections"}, words & {"movement", "movements"}
+    if name.suffix in (".conn", ".one", ".txt") and bool(connections) != bool(movement):
+        return "one-conn" if connections else "one-movement"
+    raise MobilityError(f"{out}: the name does not say which format to write. Add --to {'|'.join(TARGETS)}.")
