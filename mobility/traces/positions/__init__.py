@@ -1,3 +1,15 @@
 """Trace formats that record where nodes are."""
 
-BUILT_IN: dict[str, str] = {}
+BUILT_IN: dict[str, str] = {
+    "one-movement": "mobility.traces.positions.one_movement:OneMovement",
+    "ns2": "mobility.traces.positions.ns2:Ns2",
+    "bonnmotion": "mobility.traces.positions.bonnmotion:BonnMotion",
+    "sumo-fcd": "mobility.traces.positions.sumo_fcd:SumoFcd",
+    "gpx": "mobility.traces.positions.gpx:Gpx",
+    "geolife": "mobility.traces.positions.geolife:GeoLife",
+    "t-drive": "mobility.traces.positions.taxis:TDrive",
+    "cabspotting": "mobility.traces.positions.taxis:Cabspotting",
+    "rome-taxi": "mobility.traces.positions.taxis:RomeTaxi",
+    "ncsu": "mobility.traces.positions.ncsu:Ncsu",
+    "position-table": "mobility.traces.positions.table:PositionTable",
+}
