@@ -1,6 +1,7 @@
 """One column of a table, as text that remembers its lines."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -72,7 +73,8 @@ class Column:
             line = int(self.lines[np.argmax(codes == names.index(""))])
             raise self.member.error(line, f"expected an id in {self.name[:40]}; complete or remove the line")
         index = _Numbering()
-        plain = np.array([index[name[1:] if _GUARDED.match(name) else name] for name in names], dtype=np.int32)
+        unguarded = (name[1:] if _GUARDED.match(name) else name for name in names)
+        plain = np.array([index[unicodedata.normalize("NFC", name)] for name in unguarded], dtype=np.int32)
         return list(index), plain[codes]
 
 

@@ -6,14 +6,18 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from mobility.files.member import Member
 
 HEAD_LINES = 500
-COMMENT_MARKS = ("#", "%", "//")
+LINES_IN_A_CELL = 50
+COMMENT_MARKS = ("#", "%", "//", "```")
 _HEAD_CHARACTERS = 200_000
 _MOST_TITLE_ROWS = 30
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_UNIT = re.compile(r"|[-=+: ]+|[(\[].*[)\]]|[mun]?s|sec|min|h|k?m|m/s|km/h|deg|°\w?|%|dBm?|UTC|id|text", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]+!|##+[,;\t])")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 _TWO_NUMBERS = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)? +(?!\d{3}\b)[-+]?[\d.]+(?: |$)")
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:/'’\s+\-TZeE]*$|.*\d:\d\d|\d+[-/ ][A-Za-z]{3,9}[-/ ]\d+$")
@@ -27,11 +31,19 @@ class Layout:
     """A space stands for any run of spaces and tabs."""
     header: tuple[str, ...] | None
     first_line: int
-    """The line of the first row of data."""
+    """Where the rows of data begin."""
     titles: int
     """Lines of text above the header, or above the rows where there is no header."""
-    text_first: bool
-    """Whether the first column holds text under a header, so that a leading # may belong to a name."""
+    plain_header: bool = False
+    """Whether the header is a line of its own rather than a comment."""
+    text_first: bool = False
+    """Whether the first column holds text."""
+
+    def is_marked_row(self, cells: list[str]) -> bool:
+        """Whether a line that begins like a comment is a row whose first cell is a name such as `#team`."""
+        whole = self.plain_header and len(cells) == len(self.header or ()) and any(map(is_value, cells[1:]))
+        spaced = self.delimiter == " " and not self.text_first
+        return whole and not spaced and (self.text_first or not is_value(cells[0].lstrip("#%/ ")))
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -63,10 +75,10 @@ def find_layout(member: Member, skip: int = 0) -> Layout:
     if lines and (declared := _SEPARATOR_LINE.fullmatch(lines[0][1].strip(" "))) and declared[1] != '"':
         delimiter, skip = declared[1], lines.pop(0)[0]
     else:
-        delimiter = _delimiter([line for _, line in lines if not _is_comment(line)])
-    rows = [(number, cells) for number, line in lines if not _is_comment(line) and (cells := split(line, delimiter))]
+        delimiter = _delimiter([line for _, line in lines if not is_comment(line)])
+    rows = [(number, cells) for number, line in lines if not is_comment(line) and (cells := split(line, delimiter))]
     if not rows:
-        return Layout(delimiter, None, lines[-1][0] + 1 if lines else skip + 1, 0, False)
+        return Layout(delimiter, None, lines[-1][0] + 1 if lines else skip + 1, 0)
     body = [cells for _, cells in rows[len(rows) // 2 :]][-40:]
     width = _commonest([len(cells) for cells in body])
     valued = [
@@ -74,25 +86,31 @@ def find_layout(member: Member, skip: int = 0) -> Layout:
         for index in range(min(width, 50))
         if 2 * sum(index < len(cells) and is_value(cells[index]) for cells in body) >= len(body)
     ]
-    first = _first_data_row([cells for _, cells in rows], valued, width)
+    first = _first_data_row([cells for _, cells in rows], valued, width, delimiter)
     first_line = rows[first][0] if first < len(rows) else rows[-1][0] + 1
-    # A row of units may stand between the header and the data.
-    above = [cells for _, cells in rows[:first] if not _is_units(cells)]
+    above = [cells for _, cells in rows[:first]]
+    units = above.pop() if len(above) > 1 and _is_units(above[-1], valued) and len(above[-2]) >= width - 1 else []
     if above and _is_header(above[-1], width, delimiter):
-        return Layout(delimiter, tuple(above[-1]), first_line, first - 1, 0 not in valued)
+        marks = (unit.strip("()[]-=+: ") for unit in units)
+        named = zip_longest(above[-1], marks, fillvalue="")
+        header = tuple(f"{name} ({unit})" if unit else name for name, unit in named)
+        return Layout(delimiter, header, rows[first - 1][0] + 1, len(above) - 1, True, 0 not in valued)
     for number, line in reversed(lines):
-        if number < first_line and _is_comment(line):
+        if number < first_line and is_comment(line):
             cells = split(line.strip().lstrip('"' if line.count('"') == 1 else "").lstrip("#%/ \t"), delimiter)
             if len(cells) == width > 1 and not any(map(is_value, cells)):
-                return Layout(delimiter, tuple(cells), first_line, first, False)
-    return Layout(delimiter, None, first_line, first, False)
+                return Layout(delimiter, tuple(cells), first_line, first)
+    return Layout(delimiter, None, first_line, first)
 
 
 def _head(member: Member, skip: int) -> list[tuple[int, str]]:
-    head, size = [], 0
+    head: list[tuple[int, str]] = []
+    size = 0
     with closing(member.lines()) as lines:
         for number, line in lines:
-            if number > skip and line.strip():
+            if head and number - head[-1][0] < LINES_IN_A_CELL and opens_quote(head[-1][1], ",;\t|"):
+                head[-1] = head[-1][0], f"{head[-1][1]}\n{line}"
+            elif number > skip and line.strip():
                 head.append((number, line))
                 size += len(line)
                 if len(head) >= HEAD_LINES or (size > _HEAD_CHARACTERS and len(head) > 2):
@@ -100,8 +118,15 @@ def _head(member: Member, skip: int) -> list[tuple[int, str]]:
     return head
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS)
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
+
+
+def opens_quote(line: str, delimiters: str) -> bool:
+    """Whether the line ends inside a quoted cell."""
+    if line.count('"') % 2 == 0 or is_comment(line):
+        return False
+    return bool(re.search(rf'(?:^|[{re.escape(delimiters)}]) *"(?:[^"]|"")*+\Z', line))
 
 
 def _commonest(widths: Sequence[int]) -> int:
@@ -135,24 +160,38 @@ def _delimiter(lines: list[str]) -> str:
     return mark
 
 
-def _first_data_row(rows: list[list[str]], valued: list[int], width: int) -> int:
+def _first_data_row(rows: list[list[str]], valued: list[int], width: int, delimiter: str) -> int:
     if not valued:
         return next((index + 1 for index, cells in enumerate(rows) if len(cells) >= width), 0)
 
     def values(cells: list[str]) -> int:
         return sum(index < len(cells) and is_value(cells[index]) for index in valued)
 
+    def is_names(cells: list[str]) -> bool:
+        return len(cells) >= width and not any(map(is_value, cells))
+
+    def is_row(cells: list[str]) -> bool:
+        opens_alike = valued[0] == 0 and is_value(cells[0]) and len(cells) >= max(3, width - 2)
+        return opens_alike or (values(cells) > 0 and len(cells) >= width - (delimiter != " "))
+
     first = next((index for index, cells in enumerate(rows) if 2 * values(cells) > len(valued)), 0)
     # A short line such as `Exported,2024-01-31` is a title too, if a whole header follows it.
-    for index in range(first, min(len(rows) - 1, _MOST_TITLE_ROWS)):
-        if len(rows[index]) >= width:
-            return index + 1 if not any(map(is_value, rows[index])) else first
-    # A row with half of its values damaged is still a row.
-    return first - 1 if first and len(rows[first - 1]) == width and values(rows[first - 1]) else first
+    whole = next((index for index in range(first, len(rows) - 1) if len(rows[index]) >= width), first)
+    if whole < _MOST_TITLE_ROWS and is_names(rows[whole]) and not any(map(is_names, rows[:whole])):
+        first = whole + 1
+    # Damaged rows at the top must not pass for titles: they are rows, and get their error.
+    while first and is_row(rows[first - 1]):
+        first -= 1
+    header = next((index for index in range(first) if is_names(rows[index])), None)
+    if delimiter != " " and header is not None and header + 1 < first:
+        return header + 1 + _is_units(rows[header + 1], valued)
+    return first
 
 
-def _is_units(cells: list[str]) -> bool:
-    return all(re.fullmatch(r"|[-=+: ]+|[(\[].*[)\]]", cell) for cell in cells)
+def _is_units(cells: list[str], valued: list[int]) -> bool:
+    """Whether this is a row of units, or a ruler, between the header and the data."""
+    blank_elsewhere = len(cells) > len(valued) and all(index in valued for index, cell in enumerate(cells) if cell)
+    return not any(map(is_value, cells)) and (blank_elsewhere or all(map(_UNIT.fullmatch, cells)))
 
 
 def _is_header(cells: list[str], width: int, delimiter: str) -> bool:

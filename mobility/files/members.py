@@ -65,7 +65,7 @@ def open_bundle(path: Path) -> Bundle:
         if path.is_dir():
             search.folder(path)
         elif path.is_file() or not path.exists():
-            search.file(path.name, str(path), partial(path.open, "rb"), path.stat().st_size, 0, alone=True)
+            search.file(path.name, str(path), _from_disk(path), path.stat().st_size, 0, alone=True)
         else:
             # A pipe can be read only once.
             with path.open("rb") as pipe:
@@ -95,7 +95,7 @@ class _Search:
                 if not path.is_file():
                     self.bundle.skipped["link or special file skipped"] += 1
                 elif self._wanted(name):
-                    self.file(name, str(path), partial(path.open, "rb"), path.stat().st_size, 0)
+                    self.file(name, str(path), _from_disk(path), path.stat().st_size, 0)
 
     def file(self, name: str, label: str, opener: Opener, size: int, depth: int, alone: bool = False) -> None:
         if depth > limits.MAX_NESTING:
@@ -172,6 +172,10 @@ class _Search:
             raise MobilityError(
                 f"{self.bundle.path}: over the limit of {limits.MAX_UNPACKED_BYTES:,} bytes unpacked; give a part of it"
             )
+
+
+def _from_disk(path: Path) -> Opener:
+    return lambda: path.open("rb")
 
 
 @contextmanager

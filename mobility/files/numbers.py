@@ -31,11 +31,27 @@ def numbers(column: Column, *, missing: bool = False) -> Floats:
             values: Floats = column.cells.astype(np.float64)
     except ValueError:
         values = _spelled(column)
+    else:
+        _refuse_grouping_points(column, values)
     bad = ~np.isfinite(values)
     if bad.any() and not missing:
         raise column.error(int(np.argmax(bad)), "is not a number; correct or remove the line")
     values[bad] = np.nan
     return values
+
+
+def _refuse_grouping_points(column: Column, values: Floats) -> None:
+    """Between semicolons, 1.200 among whole numbers such as 900 may well be twelve hundred."""
+    if column.delimiter != ";" or not len(column) or not np.abs(values).max() < 1000:
+        return
+    pointed = np.strings.find(column.cells, ".") >= 0
+    if (
+        pointed.any()
+        and (np.abs(values[~pointed]) >= 100).any()
+        and all(map(_GROUPED["."].fullmatch, column.take(pointed)))
+    ):
+        problem = "may have a decimal point or a thousands separator; save the numbers without separators"
+        raise column.error(int(np.argmax(pointed)), problem)
 
 
 def _spelled(column: Column) -> Floats:

@@ -13,14 +13,22 @@ from numpy.typing import NDArray
 
 from mobility.files import limits
 from mobility.files.column import TEXT, Column, Texts
-from mobility.files.layout import COMMENT_MARKS, Layout, find_layout, is_value, split
+from mobility.files.layout import (
+    COMMENT_MARKS,
+    LINES_IN_A_CELL,
+    Layout,
+    find_layout,
+    is_comment,
+    is_value,
+    opens_quote,
+    split,
+)
 from mobility.files.member import Member
 
 _TOTAL = re.compile(
     r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|totale?|average|mean|count)\b:?(?: .*)?", re.IGNORECASE
 )
 _ROW_COUNT = re.compile(r"\(?\d+ (?:rows?|records?)\b.*|end of (?:file|report|data)\W*", re.IGNORECASE)
-_LINES_IN_A_CELL = 50
 _Batch = tuple[list[int] | range, list[list[str]]]
 
 
@@ -108,20 +116,19 @@ def _careful_rows(
     member: Member, first: int, lines: list[str], layout: Layout, skipped: Counter[str], held: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
     """Rows of lines that may hold quotes, comments or nothing. Lines of a cell that is still open stay in `held`."""
-    header, mark = list(layout.header or ()), re.escape(layout.delimiter)
-    unclosed = re.compile(rf'(?:^|{mark}) *"(?:[^"]|"")*$')
+    header = list(layout.header or ())
     for number, line in enumerate(lines, first):
-        comment = not held and line.lstrip().startswith(COMMENT_MARKS)
-        if held or (line.count('"') % 2 and not comment and unclosed.search(line)):
+        comment = not held and is_comment(line)
+        if held or opens_quote(line, layout.delimiter):
             held.append(line)
             line, number = "\n".join(held), number - len(held) + 1
-            if len(held) > _LINES_IN_A_CELL:
+            if len(held) > LINES_IN_A_CELL:
                 raise member.error(number, "a quotation mark is never closed; correct the line")
             if line.count('"') % 2:
                 continue
             held.clear()
         cells = split(line, layout.delimiter)
-        if comment and not (layout.text_first and len(cells) == len(header) and any(map(is_value, cells))):
+        if comment and not layout.is_marked_row(cells):
             skipped["comment line skipped"] += 1
         elif cells and cells == header:
             skipped["repeated header skipped"] += 1
@@ -165,9 +172,9 @@ def _under_header(table: Table) -> Table:
     if not table.header or len(table.header) == table.width:
         return table
     extra = table.cells[-1] != ""
-    if table.width == len(table.header) + 1 and extra.all() and len(set(table.cells[0].tolist())) == len(table):
-        # R leaves the column of row names out of the header.
-        if table.cells[0][0] in ("0", "1") and len(table) > 1:
-            return replace(table, header=("", *table.header))
+    # R leaves its column of row numbers out of the header.
+    numbered = table.cells[0][:2].tolist() in (["0", "1"], ["1", "2"]) and len(set(table.column(0))) == len(table)
+    if table.width == len(table.header) + 1 and extra.all() and numbered:
+        return replace(table, header=("", *table.header))
     problem = f"more cells than the header's {len(table.header)}; name every column, and quote cells that hold "
     raise table.member.error(int(table.lines[np.argmax(extra)]), problem + repr(table.delimiter))

@@ -54,6 +54,8 @@ def seconds(
         values = numbers(column, missing=missing)
         if len(column) > 1 and all(map(_ROUNDED.fullmatch, column)):
             raise column.error(0, "was rounded by a spreadsheet; export the times with all their digits")
+        if not (options.unit or named_unit(column.name)) and _may_be_days(column, values):
+            raise column.error(0, "may be a spreadsheet's count of days; give --time-unit d, or --time-unit s")
         values = in_seconds(values, options.unit or named_unit(column.name) or unit_by_size(values))
     else:
         values = _written(column, options, missing)
@@ -96,6 +98,12 @@ def unit_by_size(values: Floats) -> str:
     return "ns" if size >= 1e17 else "us" if size >= 1e14 else "ms" if size >= 1e11 else "s"
 
 
+def _may_be_days(column: Column, values: Floats) -> bool:
+    """Spreadsheets keep a date as days since 1900, with many decimals for the time of day."""
+    this_era = len(values) > 0 and bool(((values > 36_526) & (values < 55_000)).all()) and np.ptp(values) < 1000
+    return bool(this_era) and not column.name.startswith("column ") and bool((values.round(2) != values).any())
+
+
 def _written(column: Column, options: TimeOptions, missing: bool) -> Floats:
     texts, codes = column.distinct()
 
@@ -115,14 +123,14 @@ def _written(column: Column, options: TimeOptions, missing: bool) -> Floats:
     readings = readings.reshape(-1, 2)
     if (unread := np.isnan(readings).all(axis=1)).any():
         raise error(np.argmax(day == np.argmax(unread)), _NOT_A_TIME)
-    fits = ~np.isnan(readings).any(axis=0)
+    fits = [not np.isnan(reading).any() for reading in readings.T]
     # No country that writes dates with points puts the month first.
     dotted = all("." in text for text in days)
     order = int(options.date_order == "month-first" if options.date_order else not fits[0] and fits[1])
     if not fits[order]:
         problem = f"is no date when read {('day', 'month')[order]} first; correct the line, or check --date-order"
         raise error(np.argmax(day == np.argmax(np.isnan(readings[:, order]))), problem)
-    if fits.all() and not options.date_order and not dotted and (differs := readings[:, 0] != readings[:, 1]).any():
+    if all(fits) and not options.date_order and not dotted and (differs := readings[:, 0] != readings[:, 1]).any():
         problem = "may have the day or the month first; give --date-order day-first or --date-order month-first"
         raise error(np.argmax(day == np.argmax(differs)), problem)
     local = np.append(readings[:, order], np.nan)[day] * 86_400 + clock

@@ -1,5 +1,6 @@
 """The rules that all contact formats share, applied to the intervals that a reader finds."""
 
+import re
 from array import array
 from collections import Counter
 
@@ -60,8 +61,10 @@ class ContactLog:
     def movement(self, until: float = -np.inf, since: float = np.inf) -> Movement:
         """The trace from its first contact to its last, or from `since` and to `until` if they lie outside."""
         single = (*np.asarray(self._nodes).reshape(-1, 2).T, *np.asarray(self._times).reshape(-1, 2).T)
+        ids, rank = self._ranked()
         a, b, start, end = (np.concatenate(parts) for parts in zip(single, *self._batches, strict=True))
         self._batches.clear()
+        a, b = rank[a], rank[b]
         self.mended["self-contact dropped"] += int((a == b).sum())
         self.mended["row that ends before it starts dropped"] += int(((a != b) & (end < start)).sum())
         sound = (a != b) & (end >= start)
@@ -69,15 +72,23 @@ class ContactLog:
             counts = "".join(f"{reason}: {count}; " for reason, count in (+self.mended).items())
             problem = f"holds no contact when read as {self._format}; {counts}check the file, --format and --columns"
             raise self._source.error(None, problem)
-        ids = tuple(sorted(self._index, key=natural_order))
-        rank = np.argsort([self._index[name] for name in ids])
-        a, b, start, end = rank[a[sound]], rank[b[sound]], start[sound], end[sound]
+        a, b, start, end = a[sound], b[sound], start[sound], end[sound]
         origin = min(start.min(), since)
         # Rounding to microseconds removes the noise that subtracting a Unix time leaves.
         start, end = (start - origin).round(6), (end - origin).round(6)
         duration_s = float(max(end.max(), np.round(until - origin, 6)))
         contacts = self._merged(np.minimum(a, b) << 32 | np.maximum(a, b), start, end)
         return Movement(ids, duration_s, contacts, None, self._format, dict(sorted((+self.mended).items())))
+
+    def _ranked(self) -> tuple[tuple[str, ...], Indices]:
+        """The ids in natural order, and each node's place among them."""
+        names = list(self._index)
+        # Data frames write a column of whole numbers as 12.0, and often only one of the two.
+        if all(re.fullmatch(r"[0-9]+(?:\.0)?", name) for name in names):
+            self.mended["id written as 12.0 read as 12"] += sum(name.endswith(".0") for name in names)
+            names = [name.removesuffix(".0") for name in names]
+        place = {name: index for index, name in enumerate(sorted(set(names), key=natural_order))}
+        return tuple(place), np.array([place[name] for name in names], dtype=np.int64)
 
     def _merged(self, pair: Indices, start: Floats, end: Floats) -> Contacts:
         order = np.lexsort((start, pair))

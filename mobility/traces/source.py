@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mobility.errors import MobilityError
 from mobility.files import limits
-from mobility.files.layout import COMMENT_MARKS, HEAD_LINES, find_layout, split
+from mobility.files.layout import HEAD_LINES, find_layout, is_comment, split
 from mobility.files.members import Member, open_bundle
 from mobility.files.numbers import is_number, to_number
 from mobility.files.table import Table, read_table
@@ -81,7 +81,7 @@ class Source:
             delimiter = find_layout(member).delimiter
             with closing(self.lines([member])) as lines:
                 for number, line in lines:
-                    if not line.lstrip().startswith((*COMMENT_MARKS, "sep=")) and (cells := split(line, delimiter)):
+                    if not (is_comment(line) or line.startswith("sep=")) and (cells := split(line, delimiter)):
                         yield number, cells
 
     def lines(self, members: Iterable[Member] | None = None) -> Generator[tuple[int, str], None, None]:

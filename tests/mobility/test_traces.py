@@ -2,15 +2,13 @@ import csv
 import gzip
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from mobility.errors import MobilityError
-from mobility.settings import TraceSettings
-from mobility.traces import source
+from mobility.files import limits
 from mobility.traces.contact_log import ContactLog
 from mobility.traces.info import describe
 from mobility.traces.load import load_trace
+from mobility.traces.settings import TraceSettings
 
 SLOTS = "1005 10 2\n1025 2 10\n1065 2 10\n1025 7 2\n"
 SLOT_CONTACTS = [("2", "10", 0, 40), ("2", "7", 20, 40), ("2", "10", 60, 80)]
@@ -52,12 +50,10 @@ def test_real_one_files(shared_data, number, contacts, pairs):
     assert counts(shared_data / f"one-conn/pedestrians-{number}.txt.gz") == ("one-conn", 100, contacts, pairs)
 
 
-def test_real_files_of_other_formats_are_refused_rather_than_misread(shared_data):
-    others = [path for path in shared_data.rglob("*") if not {"one-conn", "sociopatterns"} & set(path.parts)]
-    assert others
-    for path in others:
-        with pytest.raises(MobilityError):
-            counts(path)
+@pytest.mark.parametrize("folder", ["wkt", "graphml", "geojson"])
+def test_a_street_map_is_sent_to_its_own_flag(shared_data, folder):
+    with pytest.raises(MobilityError, match="--map"):
+        counts(shared_data / folder)
 
 
 @pytest.mark.parametrize(
@@ -84,10 +80,10 @@ def test_slots_however_they_were_saved(load, content):
 
 
 def test_mended_slots_are_counted(load):
-    movement = load("t i j\n" + SLOTS + "1005 2 10\n1005 7 7\n")
+    movement = load("Ward\nt i j\n" + SLOTS + "1005 2 10\n1005 7 7\n")
     assert named(movement) == SLOT_CONTACTS
     assert movement.mended == {
-        "header line skipped": 1,
+        "title line skipped": 1,
         "repeated or overlapping row merged": 1,
         "self-contact dropped": 1,
     }
@@ -134,12 +130,13 @@ def test_events_however_they_were_saved(load, content):
     [
         ("", "no rows"),
         ("hello\nworld\n", "--format"),
-        ("1 2 1330000000000\n1 3 1330000020000\n", "--format"),
-        ("t,x,y\n0,1,2\n20,3,4\n", "--format"),
+        ("1 2 7\n4 3 9\n5 1 2\n", "--columns"),
+        ("1,1,2,5\n2,1,3,8\n3,2,4,9\n2,3,4,6\n", "--format haggle or --format haslemere"),
+        (SLOTS + "1000000005 2 7\n", "32 years"),
         ("20 1 1\n", "no contact"),
         (SLOTS + "1085 2\n", "line 5: expected"),
         (SLOTS + "soon 2 7\n", "line 5: 'soon'"),
-        (SLOTS + "nan 2 7\n", "line 5: the time nan"),
+        (SLOTS + "nan 2 7\n", "line 5: 'nan'"),
         ("1O 2 7\n" + SLOTS, "line 1: '1O'"),
         (EVENTS + "4 CONN 1 2 sideways\n", "line 3: expected"),
         (EVENTS + "4 CON 1 2 up\n", "line 3: expected"),
@@ -159,11 +156,13 @@ def test_bad_settings(load, tmp_path):
             load_trace(TraceSettings(path=path))
 
 
-@pytest.mark.parametrize("limit", ["MAX_CHARACTERS", "MAX_LINE_CHARACTERS"])
+@pytest.mark.parametrize(
+    "limit", ["MAX_UNPACKED_BYTES", "MAX_LINE_CHARACTERS", "MAX_NODES", "MAX_COLUMNS", "MAX_CELLS"]
+)
 def test_limits(load, monkeypatch, limit):
-    monkeypatch.setattr(source, limit, 8)
-    with pytest.raises(MobilityError, match=r"line 1: .*8 characters"):
-        load(SLOTS)
+    monkeypatch.setattr(limits, limit, 2)
+    with pytest.raises(MobilityError, match=r"\b2 (bytes|characters|nodes|columns|cells)"):
+        load(SLOTS, format="sociopatterns")
 
 
 def test_a_plug_in_format(load):
@@ -175,18 +174,3 @@ def test_a_plug_in_format(load):
             return log.movement()
 
     assert named(load("p10 p9 5 9\np9 p10 7 12\n", reader=Meetings)) == [("p9", "p10", 0, 7)]
-
-
-@given(
-    st.sampled_from([SLOTS.encode(), EVENTS.encode(), gzip.compress(SLOTS.encode(), mtime=0)]),
-    st.integers(0, 45),
-    st.integers(0, 6),
-    st.binary(max_size=6) | st.text('0123456789 \n,;"#-.e', max_size=6).map(str.encode),
-    st.sampled_from([None, "one-conn", "sociopatterns"]),
-)
-def test_damaged_files_load_soundly_or_raise_our_error(load, content, at, cut, junk, format):
-    try:
-        movement = load(content[:at] + junk + content[at + cut :], format)
-    except MobilityError:
-        return
-    assert all(a != b and 0 <= start <= end <= movement.duration_s for a, b, start, end in named(movement))

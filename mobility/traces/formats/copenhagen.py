@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mobility.files.numbers import numbers
 from mobility.movement import Movement
 from mobility.traces.contact_log import ContactLog
 from mobility.traces.formats.roles import intervals, placed_roles
@@ -10,16 +11,20 @@ from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
 SLOT_S = 300.0
-_NOT_PEOPLE = {"-1": "empty scan dropped", "-2": "sighting of a passer-by dropped"}
 
 
 class Copenhagen:
     def recognises(self, source: Source) -> bool:
         shape = Shape(source)
         if shape.named:
-            if shape.named.keys() != {"time", "a", "b", "rssi"} or shape.scans():
+            if (
+                shape.named.keys() - {"rssi"} != {"time", "a", "b"}
+                or shape.scans()
+                or not shape.numeric(shape.named["b"])
+            ):
                 return False
-            return shape.name("b") == "userb" or shape.on_beat(shape.named["time"], SLOT_S)
+            marked = "rssi" in shape.named or shape.marks_nobody(shape.named["b"])
+            return marked and (shape.name("b") == "userb" or shape.on_beat(shape.named["time"], SLOT_S))
         if shape.width != 4 or not (shape.ids(1) and shape.on_beat(0, SLOT_S)):
             return False
         seen, signal = shape.values(2), shape.values(3)
@@ -36,10 +41,9 @@ class Copenhagen:
             since, until = min(since, start.min()), max(until, end.max())
             a, seen = log.nodes(table.column(roles["a"])), table.column(roles["b"])
             del table  # merging needs the memory
-            people = np.ones(len(a), dtype=bool)
-            for mark, reason in _NOT_PEOPLE.items():
-                marked = (seen.cells == mark) | (seen.cells == mark.replace("-", "−"))
-                log.mended[reason] += int(marked.sum())
-                people &= ~marked
+            number = numbers(seen)
+            people = number >= 0
+            log.mended["empty scan dropped"] += int((number == -1).sum())
+            log.mended["sighting of a passer-by dropped"] += int((~people & (number != -1)).sum())
             log.add_all(a[people], log.nodes(seen.take(people)), start[people], end[people])
         return log.movement(until, since)

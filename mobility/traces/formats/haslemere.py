@@ -22,11 +22,14 @@ from mobility.traces.source import Source
 
 SLOT_S = 300.0
 _FARTHEST_M = 100
+_CLOCK_NAME = re.compile(r"data_?s2", re.IGNORECASE)
 _LAST_STEP = 100_000
 
 
 class Haslemere:
     def recognises(self, source: Source) -> bool:
+        if _CLOCK_NAME.search(source.first.name) and len(source.members) == 1 and _is_clock(source.first):
+            raise source.error(None, "is the clock table of the Haslemere trace; give DataS1, or the folder with both")
         shape = Shape(source)
         if shape.named:
             return shape.named.keys() == {"step", "a", "b", "distance"}
@@ -74,7 +77,7 @@ def _is_clock(member: Member) -> bool:
 def _clocks_beside(source: Source) -> list[Member]:
     if not source.path.is_file():
         return []
-    beside = (path for path in sorted(source.path.parent.glob("*")) if re.search(r"data_?s2", path.name, re.IGNORECASE))
+    beside = (path for path in sorted(source.path.parent.glob("*")) if _CLOCK_NAME.search(path.name))
     try:
         return [member for path in islice(beside, 1) for member in open_bundle(path).members if _is_clock(member)]
     except MobilityError as cause:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from mobility.files.names import plain_name
+from mobility.files.times import named_unit
 from mobility.movement import Movement
 from mobility.traces.contact_log import ContactLog
 from mobility.traces.formats.copenhagen import Copenhagen
@@ -37,7 +39,8 @@ class NamedColumns:
             log.mended["row beyond --range dropped"] += int((~near).sum())
             log.add_all(a[near], b[near], start[near], end[near])
             # Our own export counts from the start of its trace, which may lie before the first contact.
-            if "start" in roles and table.column(roles["start"]).name.lower() == "start_s" and start.min() < UNIX_TIME:
+            name = table.column(roles["start"]).name if "start" in roles else ""
+            if plain_name(name) in ("start", "starts") and named_unit(name) == "s" and start.min() < UNIX_TIME:
                 since = 0.0
             del table  # merging needs the memory
         return log.movement(since=since)

@@ -29,10 +29,19 @@ def _times(names: str) -> list[str]:
 
 
 USUAL = {
-    "a": [*_ids("1", "ai", "scanner observer source src from ego first sender"), "u", "userid", "user", "deviceid"],
-    "b": [*_ids("2", "bj", "seen observed target dst to alter second receiver peer other partner"), "v"],
-    "start": _times("start starttime tstart timestart begin begintime onset startedat firstseen starttimestamp"),
-    "end": _times("end endtime tend timeend stop stoptime finish terminus endedat lastseen endtimestamp"),
+    "a": [
+        *_ids("1", "ai", "scanner observer source src from ego first sender"),
+        "u",
+        "userid",
+        "user",
+        "deviceid",
+        "devicehavingencounter",
+    ],
+    "b": [*_ids("2", "bj", "seen observed target dst to alter second receiver peer other partner"), "v", "deviceseen"],
+    "start": _times(
+        "start starttime tstart timestart begin begintime onset startedat firstseen starttimestamp rawtimestart"
+    ),
+    "end": _times("end endtime tend timeend stop stoptime finish terminus endedat lastseen endtimestamp rawtimeend"),
     "duration": _times("duration dur length contactduration"),
     "time": _times("time timestamp t ts datetime contacttime unix unixtime epoch"),
     "date": ["date"],

@@ -71,6 +71,10 @@ class Shape:
         written = self._each(index, lambda cell: is_value(cell) and ":" in cell and cell.count(":") < 4)
         return written or self._most(self.values(index) >= UNIX_TIME)
 
+    def marks_nobody(self, index: int) -> bool:
+        """Whether -1 or -2 stands among the ids."""
+        return bool(np.isin(self.values(index), (-1, -2)).any())
+
     def on_beat(self, index: int, beat: float) -> bool:
         """Whether the times are whole beats apart."""
         times = self.values(index)
@@ -89,4 +93,6 @@ class Shape:
 
 
 def _is_id(cell: str) -> bool:
-    return cell.isdigit() or (bool(_WORD.fullmatch(cell)) and (cell.count(":") == 5 or not is_value(cell)))
+    return cell.removesuffix(".0").isdigit() or (
+        bool(_WORD.fullmatch(cell)) and (cell.count(":") == 5 or not is_value(cell))
+    )
