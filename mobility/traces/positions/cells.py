@@ -14,7 +14,7 @@ from mobility.files.members import Member
 from mobility.files.numbers import MISSING, numbers, to_number
 from mobility.files.table import Table
 
-POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z?M? ?\( *([^\s()]+) +([^\s()]+)(?: +[^\s()]+){0,2} *\)", re.IGNORECASE)
+POINT = re.compile(r"(?:SRID=\d+;)?POINT\s?Z?M?\s?\(\s*([^\s()]+)\s+([^\s()]+)(?:\s+[^\s()]+){0,2}\s*\)", re.IGNORECASE)
 
 
 def file_ids(members: Sequence[Member]) -> dict[Member, str]:

@@ -106,6 +106,13 @@ def _id_column(table: Table, roles: dict[str, int]) -> int | None:
     free = {index: name for index, name in enumerate(table.header or ()) if index not in roles.values()}
     plain = {plain_name(name): index for index, name in reversed(free.items())}
     named = [name for name in map(plain_name, USUAL["id"]) if name in plain]
+    if (
+        "x" in roles
+        and (owner := plain_name(table.column(roles["x"]).name).removesuffix("x"))
+        and owner + "id" in plain
+    ):
+        # vehicle_x belongs to vehicle_id, even beside a person_id.
+        return plain[owner + "id"]
     if named[:1] == ["id"]:
         # A bare `id` may number the rows of the file or of each trip, and then has more values than the trips have.
         trips = len(set(table.column(plain[named[1]]))) if named[1:] else 0

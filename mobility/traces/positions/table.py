@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from mobility.arrays import Floats
 from mobility.files.names import named_column, parse_mapping, plain_name
 from mobility.files.table import Table
@@ -43,11 +45,15 @@ class PositionTable:
             roles = find_roles(table, settings.columns)
             x, y, unit = _positions(table, roles)
             if not roles.keys() & {"time", "date"}:
-                raise table.member.error(None, f"no column is named as the time; give --columns time=...{_menu(table)}")
+                raise table.member.error(None, f"no column is named as the time; give --columns time=N{_menu(table)}")
             given = parse_mapping(settings.columns)
             t = read_times(table, roles, settings.time_options(), "time" in given)
             if "id" in roles:
-                log.add(*table.column(roles["id"]).labels(), t, x, y)
+                # SUMO's CSV writes a row with only a time for a step in which nobody is about.
+                ids = table.column(roles["id"])
+                rows = (ids.cells != "") | ~np.isnan(x)
+                log.mended["row without an id and a position dropped"] += int((~rows).sum())
+                log.add(*ids.take(rows).labels(), t[rows], x[rows], y[rows])
             else:
                 if "id" not in given:
                     check_one_person(table, roles, t, x, y)

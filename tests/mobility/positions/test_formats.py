@@ -53,7 +53,7 @@ def test_ns2_refuses_an_order_that_needs_tcl(tmp_path):
 
 
 def test_bonnmotion_with_heights_and_long_legs(tmp_path):
-    movement = load(tmp_path, "#3D\n0.0 0.0 0.0 2.0 50000.0 500.0 0.0 2.0\n0.0 250.0 0.0 1.0\n")
+    movement = load(tmp_path, "#3D\n0.0 0.5 0.5 2.0 50000.0 500.5 0.5 2.0\n0.0 250.5 0.5 1.0\n")
     assert intervals(movement) == [(24_000, 26_000)]
 
 

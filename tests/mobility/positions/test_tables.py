@@ -25,6 +25,7 @@ def table(header, row, rows=None):
         table(",user_id,tracked_at,lon,lat", "{i},{n},{t},{x},{y}", degrees(ROME)[::-1]),
         table("id\tdate\ttime\tlat\tlon", "{n}\t2014-02-01\t{clock}\t{y}\t{x}"),
         table("user_id,timestamp,geom", "{n},{ms},POINT ({x} {y})"),
+        table("timestep_time;person_id;vehicle_id;vehicle_x;vehicle_y", "{s};;{n};{x};{y}", METRES) + "150;;;;\n",
         table("node time x y", "{n} {s} {x} {y}", METRES),
         table("id,t,x,y", "{n},{s},{x},{y}", [(n, t, x - 490, y - 280) for n, t, x, y in METRES]),
         table("id,timestamp,datetime,lat,lon", "{n},{ms},{t},{y},{x}"),
