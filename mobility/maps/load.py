@@ -48,6 +48,8 @@ def load_map(path: str | Path, crs: str | None = None) -> LoadedMap:
     """The map in a file, or in all map files of a folder or an archive. `crs` overrides what the files say."""
     bundle, label = open_bundle(Path(path)), str(path)
     found = [(name, member) for member in bundle.members if (name := _format_of(member))]
+    if not found and not any(member.start().strip() for member in bundle.members):
+        raise MobilityError(f"{label}: is empty; give a street map as WKT, GraphML or GeoJSON")
     if not found:
         raise MobilityError(
             f"{label}: not a street map (it begins {bundle.members[0].start(60)!r}). A map holds lines as WKT or "

@@ -153,6 +153,7 @@ def mercator(lon, lat):
         (GRAPHML.replace('"x"', '"lon"').replace('"y"', '"lat"').replace("{'init': 'epsg:4326'}", ""), None),
         (GRAPHML.replace("{'init': 'epsg:4326'}", "+proj=longlat +ellps=WGS84 +datum=WGS84 +no_defs"), None),
         (GEOJSON, None),
+        ("// exported by hand\n" + GEOJSON, None),
         (f"{json.dumps(line(BEND[:2]))}\n{json.dumps(line(BEND[1:]))}\n", None),
         (
             geojson(line([mercator(*at) for at in BEND]), crs={"properties": {"name": "urn:ogc:def:crs:EPSG::3857"}}),
@@ -163,7 +164,7 @@ def mercator(lon, lat):
         ("LINESTRING (179.995 60, -179.995 60, -179.995 60.01)", None),
         ("LINESTRING (60 10, 60 10.01, 60.01 10.01)", "lat-lon"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_lengths_are_true_metres_in_any_coordinate_system(content, crs, saved):
     loaded = load_map(saved(content), crs)
@@ -245,7 +246,7 @@ def test_routes_follow_streets_and_are_shortest_on_any_drawing(saved, lines, clo
     [
         ("20 1 2\n40 1 2\n", "--trace"),
         ("1;2014-02-01 00:00:00+01;POINT(41.8 12.4)\n", "--trace"),
-        ("", "not a street map"),
+        ("", "is empty"),
         (WKT + "LINESTRING (1 2, 3 4", "line 6: .*closing bracket"),
         (WKT + "LINESTRNG (1 2, 3 4)", "line 6: .*damaged"),
         (WKT + "LINESTRING (1,5 2,5, 3,5 4,5)", "line 6: .*decimal points"),

@@ -2,6 +2,7 @@
 
 import json
 import re
+import reprlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,14 +13,14 @@ from mobility.files.member import Member
 from mobility.maps.drawing import Drawing
 
 _STREET = re.compile(r'"type"\s*:\s*"(?:Multi)?(?:LineString|Polygon)"', re.I)
+_COMMENT = re.compile(r"^[ \t]*(?://|```).*", re.M)
 _GAP = re.compile(r"[\s\x1e]*")
 _DEPTHS = {"linestring": 0, "multilinestring": 1, "polygon": 1, "multipolygon": 2}
 _MEMBERS = {"featurecollection": "features", "geometrycollection": "geometries"}
 
 
 def recognises(member: Member) -> bool:
-    start = member.start(1 << 20)
-    return start.lstrip().startswith(("{", "[")) and bool(_STREET.search(start))
+    return bool(_STREET.search(member.start(1 << 20)))
 
 
 def read(member: Member) -> Drawing:
@@ -34,7 +35,7 @@ def read(member: Member) -> Drawing:
             if item is None:
                 drawing.mended["empty geometry skipped"] += 1
                 continue
-            kind = item["type"].lower()
+            kind = item["type"].strip().lower()
             if item.get("crs"):
                 drawing.crs = _crs(item["crs"])
             if kind in _MEMBERS:
@@ -51,14 +52,16 @@ def read(member: Member) -> Drawing:
                     _lines(item["coordinates"], _DEPTHS[kind])
                 )
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
-            where = f"feature {features}" if features else "the outermost object"
-            problem = "needs a GeoJSON type and coordinates like [[lon, lat], [lon, lat]]; correct or remove it"
+            where = f"an object at feature {max(features, 1)}"
+            problem = (
+                f"has an unknown type, or coordinates that are not all numbers ({reprlib.repr(item)[:120]}); correct it"
+            )
             raise member.error(None, f"{where} {problem}") from None
     return drawing
 
 
 def _documents(member: Member) -> Iterator[Any]:
-    text, at, decoder = member.text(), 0, json.JSONDecoder(strict=False)
+    text, at, decoder = _COMMENT.sub("", member.text()), 0, json.JSONDecoder(strict=False)
     while (gap := _GAP.match(text, at)) and gap.end() < len(text):
         try:
             document, at = decoder.raw_decode(text, gap.end())
