@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable
 
+MIXED = "utf-8 with stray cp1252 bytes"
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -36,7 +37,7 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def unmarked_encoding(chunks: Iterable[bytes]) -> str:
-    """`utf-8` if all of the content is that, or else the likeliest legacy code page."""
+    """`utf-8` if all of the content is that, MIXED if most of it is, or else the likeliest legacy code page."""
     decoder, valid, sample = codecs.getincrementaldecoder("utf-8")(), True, bytearray()
     for chunk in chunks:
         if len(sample) < _SAMPLE_BYTES and not chunk.isascii():
@@ -45,7 +46,24 @@ def unmarked_encoding(chunks: Iterable[bytes]) -> str:
             decoder.decode(chunk)
         except UnicodeDecodeError:
             valid = False
-    return "utf-8" if valid and not decoder.getstate()[0] else _code_page(bytes(sample))
+    if valid and not decoder.getstate()[0]:
+        return "utf-8"
+    text = sample.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    return MIXED if sum(not character.isascii() for character in text) >= 2 * stray else _code_page(bytes(sample))
+
+
+def decoder_for(encoding: str) -> codecs.IncrementalDecoder:
+    """Bytes that the encoding lacks become \\xNN, so ids that differ stay different."""
+    if encoding != MIXED:
+        return codecs.getincrementaldecoder(encoding)("backslashreplace")
+    codecs.register_error("trustmeter-cp1252", _as_cp1252)
+    return codecs.getincrementaldecoder("utf-8")("trustmeter-cp1252")
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
 
 
 def _code_page(sample: bytes) -> str:

@@ -14,7 +14,7 @@ from typing import IO
 
 from mobility.errors import MobilityError
 from mobility.files import limits
-from mobility.files.encoding import marked_encoding, unmarked_encoding
+from mobility.files.encoding import decoder_for, marked_encoding, unmarked_encoding
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 _CHUNK_BYTES = 1 << 16
@@ -95,8 +95,7 @@ class Member:
             for index, chunk in enumerate(chunks):
                 encoding = marked_encoding(chunk[:512]) if index == 0 else None
                 if not decoder and (encoding or not chunk.isascii()):
-                    # Bytes that the encoding lacks become \xNN, so ids that differ stay different.
-                    decoder = codecs.getincrementaldecoder(encoding or self._encoding)("backslashreplace")
+                    decoder = decoder_for(encoding or self._encoding)
                 try:
                     text = decoder.decode(chunk.removeprefix(codecs.BOM_UTF8)) if decoder else chunk.decode("ascii")
                 except UnicodeError:

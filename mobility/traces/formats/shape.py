@@ -66,6 +66,10 @@ class Shape:
     def numeric(self, *indices: int) -> bool:
         return all(self._most(~np.isnan(self.values(index))) for index in indices)
 
+    def worded(self, index: int) -> bool:
+        """Whether a column holds text other than numbers."""
+        return self._each(index, lambda cell: bool(cell) and to_number(cell) is None)
+
     def dated(self, index: int) -> bool:
         """Whether a column holds Unix times or written dates."""
         written = self._each(index, lambda cell: is_value(cell) and ":" in cell and cell.count(":") < 4)

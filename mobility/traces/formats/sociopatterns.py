@@ -18,7 +18,7 @@ class SocioPatterns:
             plain = shape.named.keys() - {"date"} == {"time", "a", "b"} and not shape.scans()
             return plain and not shape.marks_nobody(shape.named["b"]) and shape.on_beat(shape.named["time"], SLOT_S)
         # What follows the ids comes in twos. A single number, or a pair after it, belongs to other formats.
-        shaped = shape.width in (3, 5) or (shape.width > 3 and not shape.numeric(*range(3, shape.width)))
+        shaped = shape.width in (3, 5) or any(shape.worded(index) for index in range(3, shape.width))
         events = shape.width > 3 and not shape.numeric(1) and len(set(shape.texts(1))) == 1 and len(shape.texts(1)) > 9
         ids = shaped and not events and shape.ids(1, 2) and not shape.dated(1) and not shape.dated(2)
         return ids and not shape.marks_nobody(2) and shape.on_beat(0, source.settings.slot_s or SLOT_S)

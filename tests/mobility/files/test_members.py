@@ -74,6 +74,10 @@ def test_encodings_and_line_ends(bundle, encoding, end):
     assert bool(member.notes) == (encoding == "cp1252")
 
 
+def test_a_stray_byte_does_not_spoil_the_rest(bundle):
+    assert bundle("José,Zoë\n".encode() + b"Jos\xe9,Ann\n").members[0].text() == "José,Zoë\nJosé,Ann\n"
+
+
 def test_a_code_page_is_detected_and_named(bundle):
     text = "Александр,Екатерина,1\nВладимир,Наталья,2\n"
     found = bundle(text.encode("cp1251"))
