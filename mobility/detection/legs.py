@@ -9,6 +9,9 @@ import numpy as np
 from mobility.arrays import Floats, Indices, expand
 from mobility.paths import Paths
 
+# A leg this brief is a jump: its speed could overflow.
+_JUMP_S = 1e-12
+
 
 class Legs(NamedTuple):
     """From `start` to `end`, `node` leaves (x, y) at velocity (vx, vy)."""
@@ -65,7 +68,8 @@ def legs_by_slice(paths: Paths, legs_per_slice: int) -> Iterator[Legs]:
         node = np.repeat(list(tracks), [len(part[0]) for part in parts])
         t, x, y = (np.concatenate(column) for column in zip(*parts, strict=True))
         start, end = np.maximum(t[:-1], edges[index]), np.minimum(t[1:], edges[index + 1])
-        row = np.flatnonzero((node[1:] == node[:-1]) & (end > start) & ~np.isnan(x[1:] + x[:-1]))
+        lasting = (end > start) & (np.diff(t) > _JUMP_S)
+        row = np.flatnonzero((node[1:] == node[:-1]) & lasting & ~np.isnan(x[1:] + x[:-1]))
         if len(row):
             took = t[row + 1] - t[row]
             vx, vy = (x[row + 1] - x[row]) / took, (y[row + 1] - y[row]) / took

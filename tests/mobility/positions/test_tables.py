@@ -90,3 +90,8 @@ def test_exported_waypoints_are_exact(tmp_path_factory, routes):
     expected = find_contacts(paths, 10.0)
     for column in ("a", "b", "start", "end"):
         np.testing.assert_array_equal(getattr(found, column), getattr(expected, column))
+
+
+def test_a_leg_of_next_to_no_time_is_a_jump(tmp_path):
+    text = "id,time_s,x_m,y_m\na,0,900,0\na,1e-320,5,0\na,60,5,0\nb,0,0,0\nb,60,0,0\n"
+    assert intervals(load(tmp_path, text)) == [(0, 60)]
