@@ -26,6 +26,7 @@ _UNIT_WORDS = {
 }
 _NUMERIC = re.compile(r"[-+−]?[\d\s'’]*(?:[.,]\d{3})*(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
 _COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d")
+_PLAIN_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?", re.ASCII)
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+(?:09|1\d)")
 _NOT_A_TIME = "is not a time; write it as seconds or as 2024-01-31 14:30:00, or name the time's column with --columns"
 
@@ -57,6 +58,8 @@ def seconds(
         if not (options.unit or named_unit(column.name)) and _may_be_days(column, values):
             raise column.error(0, "may be a spreadsheet's count of days; give --time-unit d, or --time-unit s")
         values = in_seconds(values, options.unit or named_unit(column.name) or unit_by_size(values))
+    elif (plain := _plain_iso(column)) is not None:
+        values = plain - _offsets(plain, options.zone) if options.zone else plain
     else:
         values = _written(column, options, missing)
     if (far := np.abs(values) >= limits.MAX_TIME_S).any():
@@ -102,6 +105,16 @@ def _may_be_days(column: Column, values: Floats) -> bool:
     """Spreadsheets keep a date as days since 1900, with many decimals for the time of day."""
     this_era = len(values) > 0 and bool(((values > 36_526) & (values < 55_000)).all()) and np.ptp(values) < 1000
     return bool(this_era) and not column.name.startswith("column ") and bool((values.round(2) != values).any())
+
+
+def _plain_iso(column: Column) -> Floats | None:
+    """The commonest spelling, which numpy reads several times faster; None if any cell is spelled otherwise."""
+    if not all(map(_PLAIN_ISO.fullmatch, column)):
+        return None
+    try:
+        return np.array(list(column), dtype="datetime64[us]").astype(np.int64) / 1e6
+    except ValueError:
+        return None
 
 
 def _written(column: Column, options: TimeOptions, missing: bool) -> Floats:
