@@ -5,16 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from experiments.plugins import resolve
 from experiments.scenario.load import load_with_origins
 from experiments.scenario.schema import Scenario
 from experiments.world import movement_for
 from mobility.maps.load import describe_map, load_map, looks_like_map
 from mobility.maps.streets import StreetMap
 from mobility.movement import Movement
-from mobility.traces.formats import BUILT_IN
-from mobility.traces.load import load_trace
-from mobility.traces.reader import Reader
 
 _MAP_FORMATS = ("wkt", "graphml", "geojson")
 
@@ -36,11 +32,7 @@ class Subject:
         return loaded.streets, describe_map(loaded)
 
     def movement(self) -> Movement:
-        if self._is_scenario:
-            return movement_for(self.scenario)
-        name = self.scenario.trace.format
-        reader = None if name is None else resolve(name, BUILT_IN, Reader, "trace.format")
-        return load_trace(self.scenario.trace, self.scenario.mobility.range_m, reader)
+        return movement_for(self.scenario)
 
 
 def streets_of(scenario: Scenario) -> StreetMap | None:

@@ -58,13 +58,15 @@ def _map_figure(streets: StreetMap, name: str) -> Figure:
 def _draw_paths(axes: Axes, movement: Movement, paths: Paths) -> None:
     shown = plane.evenly(len(paths), _MOST_TRACKS)
     few = len(shown) <= _MOST_NAMED
+    starts: dict[tuple[float, float], list[str]] = {}
     for node, colour in zip(shown, cycle(_COLOURS)):
         points = plane.outline(paths.tracks[node], _MOST_WAYPOINTS // len(shown))
         axes.plot(*points.T, color=colour, linewidth=1.1 if few else 0.5, alpha=0.9 if few else 0.35)
         for first in points[~np.isnan(points[:, 0])][:1]:
             axes.plot(*first, "o", color=colour, markersize=5 if few else 2)
-            if few:
-                axes.annotate(style.label(movement.ids[node]), first, (4, 4), textcoords="offset points", fontsize=8)
+            starts.setdefault((round(first[0], 1), round(first[1], 1)), []).append(movement.ids[node])
+    for spot, names in starts.items() if few else ():
+        axes.annotate(style.label(", ".join(names)), spot, (4, 4), textcoords="offset points", fontsize=8)
     contacts = movement.contacts
     rows = plane.evenly(len(contacts), 1000)
     if len(rows):

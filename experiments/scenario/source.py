@@ -14,7 +14,7 @@ MAX_BYTES = 1_000_000
 
 # TOML's own strings and comments, which stay as they are, and then what a word processor or a web page adds.
 _TOKENS = re.compile(
-    r"""(?P<own>"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)"""
+    r"""(?P<own>"{3}(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'|\#[^\n]*)"""
     r"|[“„](?P<curly>[^“”\n\"\\]{0,500})[”“]|‘(?P<single>[^‘’\n\"\\]{0,500})’|(?P<space>[^\S\n\t ]|\u200b)|^```\w*$",
     re.DOTALL | re.MULTILINE,
 )

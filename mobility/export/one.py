@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mobility.contacts import Contacts
-from mobility.export.waypoints import in_batches, number
+from mobility.export.waypoints import in_batches, number, with_brief_jumps
 from mobility.paths import Paths
 
 _WORD = re.compile(r"[\w.:/-]+")
@@ -34,10 +34,10 @@ def connection_lines(ids: Sequence[str], contacts: Contacts) -> Iterator[str]:
 
 
 def movement_lines(ids: Sequence[str], paths: Paths) -> Iterator[str]:
-    node = np.repeat(np.arange(len(paths)), [len(track.t) for track in paths.tracks])
-    t, x, y = (np.concatenate(column) for column in zip(*paths.tracks, strict=True))
+    tracks = [with_brief_jumps(track) for track in paths.tracks]
+    node = np.repeat(np.arange(len(paths)), [len(track.t) for track in tracks])
+    t, x, y = (np.concatenate(column) for column in zip(*tracks, strict=True))
     order = np.argsort(t, kind="stable")
-    order = order[~np.isnan(x[order])]
     west, south, east, north = paths.bounds()
     yield " ".join(number(float(bound)) for bound in (t[order[0]], t[order[-1]], west, east, south, north)) + "\n"
     for time, who, at_x, at_y in in_batches(t[order], node[order], x[order], y[order]):

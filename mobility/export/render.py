@@ -42,7 +42,7 @@ def render(movement: Movement, to: str, step_s: float | None = None, renumber: b
 
 
 def _ids(ids: tuple[str, ...], to: str, renumber: bool) -> tuple[tuple[str, ...], list[str]]:
-    fits = one.fits if to.startswith("one-") else graphml.fits if to == "graphml" else str.isprintable
+    fits = one.fits if to.startswith("one-") else graphml.fits if to == "graphml" else tables.fits
     unfit = next((name for name in ids if not fits(name)), None)
     if renumber or unfit is not None:
         notes = [] if renumber else [f"{to} cannot hold the id {unfit[:40] if unfit else ''!r}, so nodes are numbered."]

@@ -13,6 +13,11 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?
 _NEEDS_QUOTES = re.compile(r'[",;|\s#]')
 
 
+def fits(name: str) -> bool:
+    """Whether an id reads back: readers trim their cells."""
+    return name.isprintable() and name == name.strip()
+
+
 def contact_lines(ids: Sequence[str], contacts: Contacts) -> Iterator[str]:
     cells = [_cell(name) for name in ids]
     yield "a,b,start_s,end_s\n"

@@ -11,6 +11,7 @@ from mobility.paths import Paths, Track
 
 MAX_ROWS = 100_000_000
 _ROWS_PER_BATCH = 50_000
+_JUMP_S = 1e-4
 
 
 def filled(paths: Paths, longest_s: float) -> Paths:
@@ -41,6 +42,15 @@ def without_spare_gaps(track: Track) -> Track:
     known = ~np.isnan(track.x)
     kept = known | (np.append(False, known[:-1]) & (np.cumsum(known) < known.sum()))
     return Track(*(column[kept] for column in track))
+
+
+def with_brief_jumps(track: Track) -> Track:
+    """A jump as a move that takes an instant, for formats that hold one position per node and time."""
+    t, x, y = (column[~np.isnan(track.x)] for column in track)
+    again = np.diff(t, append=np.inf) == 0
+    lead = np.minimum(np.diff(t, prepend=t[:1]) / 2, _JUMP_S)
+    kept = ~again | ((lead > 0) & (np.diff(x + 1j * y, append=0) != 0))
+    return Track((t - lead * again)[kept], x[kept], y[kept])
 
 
 def in_batches(*columns: Floats | np.typing.NDArray[np.integer]) -> Iterator[tuple[float, ...]]:

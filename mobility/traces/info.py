@@ -48,8 +48,8 @@ def sparse_warnings(movement: Movement, range_m: float | None = None) -> list[st
     nodes = len(movement.ids)
     if nodes == 1:
         return [
-            "There is only one node, so nobody meets. Give a folder with a file per person, or a table with an id "
-            "column (name it with --columns)."
+            "There is only one node, so nobody meets. A trace needs a folder with a file per person, or a table with "
+            "an id column (name it with --columns)."
         ]
     if not len(movement.contacts):
         return [f"Nobody meets, so no node can be judged. {why_nobody_meets(movement, range_m)}"]

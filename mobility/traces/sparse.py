@@ -46,7 +46,7 @@ def why_few_meet(movement: Movement, range_m: float | None) -> str:
     if not nearest:
         return "Two nodes are hardly ever present at the same time. Check their clocks (--zone), or raise --max-gap."
     share = sum(map(len, crowds)) / _SNAPSHOTS / len(movement.ids)
-    absent = f"A node is present for only {share:.0%} of the time, and its" if share < 0.5 else "A node's"
+    absent = f"A node is present for only {share:.0%} of the time (see --max-gap). Its" if share < 0.5 else "A node's"
     return (
         f"{absent} nearest neighbour is typically {_length(float(np.median(np.concatenate(nearest))))} away"
         f"{_against(range_m)}. Raise --range, or use more hours."

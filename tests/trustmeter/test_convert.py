@@ -21,7 +21,9 @@ from trustmeter._output import staged, write_lines
 EVENTS = "0 CONN p0 p1 up\n5 CONN p1 p2 up\n5 CONN p1 p2 down\n10.5 CONN p0 p1 down\n"
 awkward_ids = st.lists(
     st.sampled_from(["001", "1", "-1", "1e3", "1.50", "=A1", "'=A1", "@x", "a b", "a,b", "a;b", 'a"b', "#7", "%x"])
-    | st.sampled_from(["<&>", "Zoë", "名", "nan", "NA", "up", "id", "a", "b", "a\nb", "a\x01", "//x", " x", "12:30"]),
+    | st.sampled_from(
+        ["<&>", "Zoë", "名", "nan", "NA", "up", "id", "a", "b", "a\nb", "a\x01", "//x", " x", "00:1a:2b:3c:4d:5e"]
+    ),
     min_size=2,
     max_size=5,
     unique=True,
@@ -66,6 +68,7 @@ def test_graphml_keeps_isolated_nodes_and_markup_as_text():
     assert set(graph) == {"<a&'>", "bob", "cy"}
     ((*pair, data),) = graph.edges(data=True)
     assert (set(pair), data["contacts"], data["duration_s"]) == ({"<a&'>", "bob"}, 1, pytest.approx(8))
+    assert [float(data["start_s"]), float(data["end_s"])] == pytest.approx([46, 54])
 
 
 def test_a_formula_stays_text():
@@ -78,6 +81,15 @@ def test_a_file_that_reads_back_differently_says_so():
     # The turn that brings them together falls between two samples.
     Path("in.csv").write_text("id,time_s,x_m,y_m\na,0,0,0\na,100,0,0\nb,0,90,0\nb,50,0,0\nb,100,90,0\n")
     assert "0 contacts instead of 1" in convert("in.csv", "out.csv", "--step", "100")["warnings"][0]
+
+
+@pytest.mark.parametrize("to", ["csv", "one-movement"])
+def test_a_jump_stays_a_jump(to):
+    starts = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$node_(1) set X_ 100\n$node_(1) set Y_ 0\n"
+    Path("in.ns").write_text(starts + '$ns_ at 50 "$node_(1) set X_ 5"\n$ns_ at 80 "$node_(1) setdest 100 0 1"\n')
+    convert("in.ns", "out", "--to", to)
+    contacts = read("out").contacts
+    assert [*contacts.start, *contacts.end] == pytest.approx([50, 85], abs=0.001)
 
 
 def test_a_scenario_exports_the_contacts_that_its_run_has():
