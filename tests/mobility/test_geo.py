@@ -23,7 +23,9 @@ def test_ten_metres_on_the_ground_stay_ten_metres_anywhere(spots, bearing):
     (x, y), (x2, y2) = projection.to_metres(lon, lat), projection.to_metres(*beside)
     assert np.hypot(x2 - x, y2 - y) / projection.scale(x, y) == pytest.approx(10, abs=0.002)
     back = [axis.tolist() for axis in projection.to_degrees(x, y)]
-    assert max(GEOD.inv(lon.tolist(), lat.tolist(), *back)[2]) < 0.01
+    # Beside a pole, PROJ's way back takes the arcsine of nearly 1, which costs decimetres.
+    allowed_m = np.where(np.abs(lat) > 89.99, 0.5, 0.01)
+    assert (np.array(GEOD.inv(lon.tolist(), lat.tolist(), *back)[2]) < allowed_m).all()
 
 
 @pytest.mark.parametrize(
