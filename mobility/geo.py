@@ -50,7 +50,14 @@ class Projection:
 
     def to_degrees(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Longitude and latitude of each point. NaN stays NaN."""
-        return self._apply(x, y, inverse=True)
+        lon, lat = self._apply(x, y, inverse=True)
+        if (lost := ~np.isfinite(lat) & np.isfinite(np.add(x, y))).any():
+            # On a pole itself, rounding can take PROJ's arcsine past 1.
+            lon, lat = (
+                np.where(lost, self.lon, lon),
+                np.where(lost, np.copysign(90, self.lat if abs(self.lat) == 90 else y), lat),
+            )
+        return lon, lat
 
     def scale(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """How many metres on the plane one metre on the ground takes at each point, to within 0.01 %."""

@@ -53,3 +53,10 @@ def test_a_projection_survives_pickling_and_keeps_gaps():
     np.testing.assert_allclose([x, y], [[0, np.nan]] * 2, atol=1e-6)
     with pytest.raises(MobilityError, match="at least one place"):
         Projection.around([], [])
+
+
+@pytest.mark.parametrize("pole", [-90.0, 90.0])
+def test_the_way_back_finds_the_poles(pole):
+    for lat in np.linspace(-80, 80, 400):
+        projection = Projection(10.0, float(lat))
+        assert projection.to_degrees(*projection.to_metres(0.0, pole))[1] == pytest.approx(pole, abs=1e-5)
