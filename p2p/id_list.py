@@ -1,50 +1,61 @@
-"""The public list of delivered triplet ids.
+"""The public list of delivered triplet ids, and of the scorers' notices.
 
-Every client downloads all of it, because asking for particular ids would show the server whose they are.
+Every client downloads all of it, because asking for particular entries would show the server whose they are.
 """
 
-import struct
 from collections.abc import Mapping, Sequence
 
 from msgspec import Struct
 
 from p2p.errors import PeerError
+from p2p.messages import Counter, Decoder, encode
 from p2p.triplet import ID_BYTES
 
-_HEAD = struct.Struct("<Q")
-_BATCH = struct.Struct("<dI")
+
+class Page(Struct, array_like=True, gc=False):
+    """The ids that one upload brought, concatenated, or the notices of one round of scoring."""
+
+    time: float
+    ids: bytes
+    notices: dict[bytes, bytes]
 
 
 class IdList(Struct, frozen=True):
-    """`arrivals` holds at least the ids since the client's last visit, each with the time when it arrived."""
+    """Holds at least what is new since the client's last visit. Each id comes with the time when it arrived."""
 
     arrivals: Mapping[bytes, float]
-    batches_seen: int
-    wire_bytes: int
+    notices: Mapping[bytes, bytes]
+    pages_seen: int
+    id_bytes: int
+    notice_bytes: int
 
 
-def wire_size(batches: int, ids: int) -> int:
-    return _HEAD.size + batches * _BATCH.size + ids * ID_BYTES
+class _Pages(Struct, array_like=True):
+    pages_seen: Counter
+    pages: list[Page]
 
 
-def encode_id_list(batches: Sequence[tuple[float, bytes]], batches_seen: int) -> bytes:
-    """Each batch is the time of one upload and its new ids, concatenated."""
-    parts = [_BATCH.pack(time, len(ids) // ID_BYTES) + ids for time, ids in batches]
-    return _HEAD.pack(batches_seen) + b"".join(parts)
+_decode_pages = Decoder(_Pages)
+
+
+def encode_id_list(pages: Sequence[Page], pages_seen: int) -> bytes:
+    return encode(_Pages(pages_seen, list(pages)))
+
+
+def page_bytes(page: Page) -> tuple[int, int]:
+    """The page's size on the wire, as bytes of the id list and bytes of notices."""
+    size = len(encode(page))
+    return (0, size) if page.notices else (size, 0)
 
 
 def decode_id_list(data: bytes) -> IdList:
+    decoded = _decode_pages(data)
     arrivals: dict[bytes, float] = {}
-    try:
-        (batches_seen,) = _HEAD.unpack_from(data)
-        at = _HEAD.size
-        while at < len(data):
-            time, count = _BATCH.unpack_from(data, at)
-            first = at + _BATCH.size
-            at = first + count * ID_BYTES
-            if at > len(data):
-                raise PeerError("the id list is cut short")
-            arrivals.update((data[start : start + ID_BYTES], time) for start in range(first, at, ID_BYTES))
-    except struct.error:
-        raise PeerError("the id list is cut short") from None
-    return IdList(arrivals, batches_seen, len(data))
+    notices: dict[bytes, bytes] = {}
+    for page in decoded.pages:
+        if len(page.ids) % ID_BYTES:
+            raise PeerError("the id list holds part of an id")
+        arrivals.update((page.ids[at : at + ID_BYTES], page.time) for at in range(0, len(page.ids), ID_BYTES))
+        notices.update(page.notices)
+    sizes = [page_bytes(page) for page in decoded.pages]
+    return IdList(arrivals, notices, decoded.pages_seen, sum(ids for ids, _ in sizes), sum(rest for _, rest in sizes))

@@ -65,7 +65,7 @@ class Upload(Struct, array_like=True, tag=1):
 
     visit: Counter
     triplets: list[bytes]
-    batches_seen: Counter
+    pages_seen: Counter
 
 
 class Report(Struct, array_like=True, tag=2):
@@ -77,8 +77,15 @@ class Report(Struct, array_like=True, tag=2):
     settlements: list[Settlement]
 
 
+class Errand(Struct, array_like=True, tag=3):
+    """An app's call to its scorer. It is sent inside a `Request`, or on its own if it is anonymous."""
+
+    scorer: str
+    body: bytes
+
+
 class Request(Struct, array_like=True):
-    """A signed `Upload` or `Report`. The counter rises with every request, retries too, so a replay stands out."""
+    """A signed `Upload`, `Report` or `Errand`. The counter rises each time, retries too, so a replay stands out."""
 
     node: Count
     counter: Counter
@@ -114,5 +121,6 @@ decode_welcome = Decoder(Welcome)
 decode_offer = Decoder(Offer)
 decode_batch = Decoder(Batch)
 decode_request = Decoder(Request)
+decode_errand = Decoder(Errand)
 decode_upload = Decoder(Upload)
 decode_report = Decoder(Report)

@@ -9,19 +9,20 @@ Invariants:
 import os
 from collections.abc import Sequence
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 from numpy.random import Generator
 
+from p2p.apps import App
 from p2p.behaviours import Behaviour
 from p2p.crypto import Suite
 from p2p.errors import LocalError, PeerError
 from p2p.id_list import IdList
 from p2p.identity import Certificate, Identity, is_genuine
 from p2p.journal import Journal
-from p2p.messages import Report, Request, Upload, encode, signed_part
+from p2p.messages import Errand, Report, Request, Upload, encode, signed_part
 from p2p.settings import ExchangeSettings, SensingSettings
 from p2p.strategies import Strategy
-from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, pack, seal_triplets
+from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, join_attachments, pack, seal_triplets
 from p2p.trust_table import is_untrusted
 
 
@@ -42,7 +43,7 @@ class NodeState(Struct):
     table: bytes = b""
     counter: int = 0
     visit: int = 0
-    batches_seen: int = 0
+    pages_seen: int = 0
     outgoing: Upload | Report | None = None  # kept until it is answered, so that it can be sent again
 
 
@@ -57,6 +58,7 @@ class Node:
         self.strategy = strategy
         self.behaviour = behaviour
         self.rng = rng
+        self.apps: dict[str, App] = {}
         self.state = NodeState()
         self.resealed: list[bytes] = []
         self._secrets: dict[Certificate, bytes] = {}
@@ -65,9 +67,20 @@ class Node:
         """Seal new measurements into the buffer, and give them back as they were recorded."""
         recorded = self.behaviour.record(times, values)
         readings = [Reading(os.urandom(NONCE_BYTES), *row) for row in zip(times, xs, ys, recorded, strict=True)]
+        if self.apps:
+            readings = [self._annotated(reading) for reading in readings]
         size = self.rules.sensing.reading_bytes
         self._seal([pack(reading, size) for reading in readings])
         return readings
+
+    def _annotated(self, reading: Reading) -> Reading:
+        parts = {}
+        for name, app in self.apps.items():
+            reading = app.annotate(reading)
+            if reading.attachment:
+                parts[name] = reading.attachment
+                reading = structs.replace(reading, attachment=b"")
+        return structs.replace(reading, attachment=join_attachments(parts)) if parts else reading
 
     def _seal(self, plaintexts: Sequence[bytes]) -> list[bytes]:
         triplets = seal_triplets(plaintexts, self.suite, self.identity.server)
@@ -76,6 +89,10 @@ class Node:
         for triplet, plaintext in zip(triplets, plaintexts, strict=True):
             unconfirmed[triplet[:ID_BYTES]] = plaintext
         return triplets
+
+    def alias(self, scorer: str) -> int | bytes:
+        """The name under which that scorer keeps this node's reputation."""
+        return self.apps[scorer].alias if scorer in self.apps else self.number
 
     def refuses(self, partner: int) -> bool:
         """Whether the table from the last visit rules out a swap: it marks either side untrusted."""
@@ -113,7 +130,7 @@ class Node:
             raise LocalError("the last visit is not finished: send `request()` again")
         state.visit += 1
         triplets = self.behaviour.upload(self.take(len(state.buffer)), now)
-        state.outgoing = Upload(state.visit, triplets, state.batches_seen)
+        state.outgoing = Upload(state.visit, triplets, state.pages_seen)
         return self.request()
 
     def report(self, delivered: IdList, now: float) -> bytes:
@@ -122,11 +139,13 @@ class Node:
         if not isinstance(state.outgoing, Upload):
             raise LocalError("an id list came without an upload")
         arrivals = delivered.arrivals
-        state.batches_seen = delivered.batches_seen
+        state.pages_seen = delivered.pages_seen
         state.unconfirmed = {id_: text for id_, text in state.unconfirmed.items() if id_ not in arrivals}
         settlements, lost = state.journal.settle(arrivals, now, self.rules.exchange.timeout_s)
         own_lost = [state.unconfirmed.pop(id_) for id_ in lost if id_ in state.unconfirmed]
         self.resealed = self._seal(own_lost) if own_lost else []
+        for app in self.apps.values():
+            app.read(delivered.notices, now)
         truth = Report(state.visit, now, state.journal.take_statements(), settlements)
         state.outgoing = self.behaviour.report(truth, now)
         return self.request()
@@ -137,7 +156,17 @@ class Node:
 
     def request(self) -> bytes:
         """The unanswered upload or report, freshly signed."""
+        return self._signed(encode(self.state.outgoing))
+
+    def next_errand(self, now: float) -> tuple[App, bytes, bool] | None:
+        """An app that has something to say, its request, and whether that is anonymous. The reply goes to the app."""
+        for name, app in self.apps.items():
+            if call := app.next_call(now):
+                errand = encode(Errand(name, call.body))
+                return app, errand if call.anonymous else self._signed(errand), call.anonymous
+        return None
+
+    def _signed(self, body: bytes) -> bytes:
         self.state.counter += 1
-        body = encode(self.state.outgoing)
         signature = self.suite.sign(signed_part(self.number, self.state.counter, body), self.identity.keys)
         return encode(Request(self.number, self.state.counter, body, signature))

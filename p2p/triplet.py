@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from hashlib import sha256
 from math import isfinite
 
+import msgspec
 from msgspec import Struct
 
 from p2p.crypto import PublicKeys, Suite
@@ -16,6 +17,7 @@ ID_BYTES = 32
 NONCE_BYTES = 16
 
 _HEAD = struct.Struct("<16s4dH")
+_decode_parts = msgspec.msgpack.Decoder(dict[str, bytes]).decode
 
 
 class Reading(Struct, frozen=True, array_like=True, gc=False):
@@ -44,6 +46,19 @@ def unpack(plaintext: bytes | None) -> Reading | None:
     if not isfinite(time * time + x * x + y * y + value * value):
         return None
     return Reading(nonce, time, x, y, value, plaintext[_HEAD.size : _HEAD.size + attached])
+
+
+def join_attachments(parts: dict[str, bytes]) -> bytes:
+    """One attachment from each app's part, by the app's name."""
+    return msgspec.msgpack.encode(parts)
+
+
+def split_attachment(attachment: bytes) -> dict[str, bytes]:
+    """A damaged attachment has no parts: its reading is scored like one that never had any."""
+    try:
+        return _decode_parts(attachment)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return {}
 
 
 def seal_triplets(plaintexts: Sequence[bytes], suite: Suite, server: PublicKeys) -> list[bytes]:

@@ -7,23 +7,31 @@ answer was lost; it is then answered but not counted again.
 from collections.abc import Callable
 
 from p2p.crypto import Keys, PublicKeys, Suite
+from p2p.errors import PeerError
 from p2p.identity import Certificate
-from p2p.messages import decode_report, decode_upload
+from p2p.messages import decode_errand, decode_report, decode_upload
 from server.errors import OutOfTurn
 from server.intake import Delivery, Intake
 from server.ledger import Evidence, Ledger
 from server.members import Members
 from server.schemes import Scheme
+from server.scorers.desk import Desk
+from server.scorers.interface import Service
 from server.spam import SpamCheck
 
 
 class Campaign:
-    def __init__(self, suite: Suite, keys: Keys, scheme: Scheme, spam_check: SpamCheck) -> None:
+    def __init__(
+        self, suite: Suite, keys: Keys, scheme: Scheme, spam_check: SpamCheck, desk: Desk | None = None
+    ) -> None:
         self.public_keys = keys.public
         self.scheme = scheme
         self.members = Members(suite, keys)
         self.intake = Intake(suite, keys, spam_check)
         self.ledger = Ledger()
+        self.desk = desk if desk and desk.scorers else None
+        self.scorers = desk.scorers if desk else {}
+        self.services = {name: scorer for name, scorer in self.scorers.items() if isinstance(scorer, Service)}
         self.on_delivery: list[Callable[[Delivery], None]] = []
         self.on_evidence: list[Callable[[Evidence], None]] = []
         self._levels = bytearray()
@@ -59,7 +67,10 @@ class Campaign:
             delivery = self._unreported[node] = self.intake.receive(node, upload.triplets, now)
             for observer in self.on_delivery:
                 observer(delivery)
-        return upload.batches_seen
+            if self.desk:
+                self.desk.add(delivery)
+                self.score(now)
+        return upload.pages_seen
 
     def report(self, data: bytes, now: float) -> bytes:
         """Take in a report, update the scores, and give the trust table."""
@@ -76,6 +87,22 @@ class Campaign:
             for observer in self.on_evidence:
                 observer(evidence)
         return self.table
+
+    def errand(self, data: bytes, anonymous: bool, now: float) -> bytes:
+        """Pass an app's call to its scorer, and give the reply."""
+        request = None if anonymous else self.members.authenticate(data)
+        errand = decode_errand(request.body if request else data)
+        if errand.scorer not in self.services:
+            raise PeerError(f"this campaign runs no scorer {errand.scorer[:40]!r} that takes calls")
+        reply = self.services[errand.scorer].serve(request.node if request else None, errand.body, now)
+        if request:
+            self.members.use_up(request)
+        return reply
+
+    def score(self, now: float, final: bool = False) -> None:
+        """Score the epochs that are due. At the end of a campaign, all are."""
+        if self.desk:
+            self.intake.log.post(self.desk.close_due(now, final), now)
 
     def _publish(self, node: int) -> None:
         level = self.scheme.standing(node).level

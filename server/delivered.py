@@ -1,25 +1,35 @@
-"""The ids that have reached the server, in the batches in which they came."""
+"""The public list, page by page."""
 
-from p2p.id_list import IdList, encode_id_list, wire_size
+from p2p.id_list import IdList, Page, encode_id_list, page_bytes
 
 
 class DeliveredLog:
     def __init__(self) -> None:
         self.arrivals: dict[bytes, float] = {}
-        self._batches: list[tuple[float, bytes]] = []
-        self._ids_before = [0]
+        self._notices: dict[bytes, bytes] = {}
+        self._pages: list[Page] = []
+        self._bytes_before = [(0, 0)]
 
     def add(self, ids: list[bytes], now: float) -> None:
         if ids:
             self.arrivals.update(dict.fromkeys(ids, now))
-            self._batches.append((now, b"".join(ids)))
-            self._ids_before.append(self._ids_before[-1] + len(ids))
+            self._append(Page(now, b"".join(ids), {}))
 
-    def shared_since(self, batches_seen: int) -> IdList:
+    def post(self, notices: dict[bytes, bytes], now: float) -> None:
+        if notices:
+            self._notices.update(notices)
+            self._append(Page(now, b"", notices))
+
+    def _append(self, page: Page) -> None:
+        (ids, notices), (more_ids, more_notices) = self._bytes_before[-1], page_bytes(page)
+        self._pages.append(page)
+        self._bytes_before.append((ids + more_ids, notices + more_notices))
+
+    def shared_since(self, pages_seen: int) -> IdList:
         """What `encoded_since` would decode to, without a copy for each client in the same process."""
-        total = len(self._batches)
-        first = min(batches_seen, total)
-        return IdList(self.arrivals, total, wire_size(total - first, self._ids_before[-1] - self._ids_before[first]))
+        total = len(self._pages)
+        before, after = self._bytes_before[min(pages_seen, total)], self._bytes_before[total]
+        return IdList(self.arrivals, self._notices, total, after[0] - before[0], after[1] - before[1])
 
-    def encoded_since(self, batches_seen: int) -> bytes:
-        return encode_id_list(self._batches[batches_seen:], len(self._batches))
+    def encoded_since(self, pages_seen: int) -> bytes:
+        return encode_id_list(self._pages[pages_seen:], len(self._pages))

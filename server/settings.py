@@ -1,6 +1,6 @@
 """How the server judges its clients."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
@@ -28,7 +28,28 @@ class TrustSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
 
 class SpamCheckSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    name: Annotated[str, Meta(description="oracle or a plug-in")] = "oracle"
+    name: Annotated[str, Meta(description="watchdog, shield, oracle or a plug-in")] = "oracle"
     miss_rate: Annotated[Fraction, Meta(description="Share of false readings that the oracle passes")] = 0.0
     false_alarm_rate: Annotated[Fraction, Meta(description="Share of good readings that the oracle flags")] = 0.0
     options: Options = {}
+
+
+class ScoringSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    scorers: Annotated[
+        tuple[str, ...],
+        Meta(description="Any of artsense, gompertz, beta, robust, raw, dtsrs, shield, plug-ins; or none"),
+    ] = ()
+    cell_m: Annotated[float, Meta(ge=1, le=1e7, description="Side of a cell, within which readings are compared")] = (
+        250.0
+    )
+    epoch_s: Annotated[float, Meta(ge=0.001, description="Readings of one epoch are compared")] = 1800.0
+    grace_s: Annotated[float, Meta(ge=0, description="An epoch is scored this long after its end")] = 5400.0
+    options: Annotated[dict[str, dict[str, Any]], Meta(description="A plug-in's keyword arguments, by its name")] = {}
+
+    def __post_init__(self) -> None:
+        if "none" in self.scorers and len(self.scorers) > 1:
+            raise ValueError("scorers cannot hold none beside a scorer")
+
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        return tuple(name for name in self.scorers if name != "none")

@@ -1,5 +1,7 @@
 """Every node's standing at each observation."""
 
+from collections import defaultdict
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +15,7 @@ class History:
         self.r: list[Floats] = []
         self.r_prime: list[Floats] = []
         self.levels: list[NDArray[np.int8]] = []
+        self.reputations: defaultdict[str, list[Floats]] = defaultdict(list)
         self.latest: list[Standing] = []
 
     def add(self, now: float, standings: list[Standing]) -> None:

@@ -38,7 +38,10 @@ FLAGS = {
     "spammers": Flag("attackers.spammers", "N", "Number of spammers."),
     "spam-rate": Flag("attackers.spam_rate", "P", "Share of its readings that a spammer falsifies, from 0 to 1."),
     "scheme": Flag("trust.scheme", "NAME", "Trust scheme: trustmeter, or file.py:Class."),
-    "spam-check": Flag("spam_check.name", "NAME", "How the server recognises spam: oracle, or file.py:Class."),
+    "spam-check": Flag(
+        "spam_check.name", "NAME", "How the server recognises spam: watchdog, shield, oracle, or file.py:Class."
+    ),
+    "scorers": Flag("scoring.scorers", "A,B", "artsense, gompertz, beta, robust, raw, dtsrs, shield, or none."),
     "crypto": Flag("run.crypto", "MODE", "real, or modelled: same-sized envelopes, faster, the same tables."),
 }
 

@@ -7,7 +7,12 @@ from msgspec import Meta, Struct
 from mobility.settings import MobilitySettings
 from mobility.traces.settings import TraceSettings
 from p2p.settings import ExchangeSettings, Fraction, SensingSettings, UploadSettings
-from server.settings import SpamCheckSettings, TrustSettings
+from server.scorers.artsense.settings import ArtSenseSettings
+from server.scorers.dtsrs.settings import DtsrsSettings
+from server.scorers.gompertz.settings import GompertzSettings
+from server.scorers.shield.settings import ShieldSettings
+from server.settings import ScoringSettings, SpamCheckSettings, TrustSettings
+from server.spam.settings import WatchdogSettings
 
 FORMAT_VERSION = 1
 
@@ -96,4 +101,10 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     attackers: AttackerSettings = AttackerSettings()
     trust: TrustSettings = TrustSettings()
     spam_check: SpamCheckSettings = SpamCheckSettings()
+    watchdog: WatchdogSettings = WatchdogSettings()
+    scoring: ScoringSettings = ScoringSettings()
+    artsense: ArtSenseSettings = ArtSenseSettings()
+    gompertz: GompertzSettings = GompertzSettings()
+    dtsrs: DtsrsSettings = DtsrsSettings()
+    shield: ShieldSettings = ShieldSettings()
     groups: tuple[GroupSettings, ...] = ()

@@ -21,6 +21,7 @@ class Traffic(Struct):
     id_lists: int = 0
     reports: int = 0
     trust_tables: int = 0
+    scorers: int = 0
 
 
 class Counts(Struct):
@@ -76,7 +77,8 @@ class Phone:
         request = self.node.report(delivered, now)
         self._resealed.update(self.node.resealed)
         self.counts.retransmitted += len(self.node.resealed)
-        self.counts.traffic.id_lists += delivered.wire_bytes
+        self.counts.traffic.id_lists += delivered.id_bytes
+        self.counts.traffic.scorers += delivered.notice_bytes
         self.counts.traffic.reports += len(request)
         return request
 

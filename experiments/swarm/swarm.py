@@ -2,24 +2,24 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from experiments.field import NoiseField
-from experiments.oracle import Oracle
 from experiments.outcome.history import History
-from experiments.plugins import build, resolve
 from experiments.population import cast_parts
 from experiments.samples import draw_samples
 from experiments.scenario.schema import Scenario
 from experiments.streams import stream
 from experiments.swarm.agenda import MEET, VISIT, Event
+from experiments.swarm.campaign import build_campaign, fresh_authority, grid_for
 from experiments.swarm.phone import Phone
 from experiments.truth import Truth
 from mobility.movement import Movement
-from p2p.crypto import suite_named
+from p2p.apps import Host
 from p2p.identity import Identity
 from p2p.meeting import Answerer, Caller
 from p2p.node import Node, Rules
-from server import schemes, spam
-from server.campaign import Campaign
+from server.scorers.desk import Round
 
 
 class Swarm:
@@ -32,33 +32,28 @@ class Swarm:
         self.truth = Truth(draw_samples(scenario, movement, self.field))
         self.history = History()
         self._progress = progress
-        self._suite = suite_named(scenario.run.crypto)
+        self.grid = grid_for(scenario, movement.paths.projection if movement.paths else None)
+        authority = fresh_authority(scenario.run.crypto)
+        self._suite = authority.suite
         self._rules = Rules(scenario.sensing, scenario.exchange, scenario.trust.quarantine)
-        self.campaign = Campaign(self._suite, self._suite.new_keys(), self._scheme(), self._spam_check())
+        self.campaign = build_campaign(scenario, self.grid, authority, self.truth)
         self.campaign.on_delivery.append(self.truth.note_delivery)
+        self.rounds: list[Round] = []
+        if self.campaign.desk:
+            self.campaign.desk.on_round.append(self.rounds.append)
         self.phones = [self._enrol(index) for index in range(len(self.parts))]
-
-    def _scheme(self) -> schemes.Scheme:
-        trust = self.scenario.trust
-        kind = resolve(trust.scheme, schemes.BUILT_IN, schemes.Scheme, "trust.scheme")
-        scheme: schemes.Scheme = build(kind, "trust.options", trust, **trust.options)
-        return scheme
-
-    def _spam_check(self) -> spam.SpamCheck:
-        settings = self.scenario.spam_check
-        known = {"oracle": "experiments.oracle:Oracle", **spam.BUILT_IN}
-        kind = resolve(settings.name, known, spam.SpamCheck, "spam_check.name")
-        if kind is Oracle:
-            rng = stream(self.scenario.run.seed, "oracle")
-            return Oracle(self.truth, settings.miss_rate, settings.false_alarm_rate, rng)
-        check: spam.SpamCheck = build(kind, "spam_check.options", **settings.options)
-        return check
+        for phone in self.phones:
+            self._run_errands(phone, 0.0)
 
     def _enrol(self, index: int) -> Phone:
-        keys, part = self._suite.new_keys(), self.parts[index]
+        run, part = self.scenario.run, self.parts[index]
+        keys = self._suite.new_keys()
         identity = Identity(keys, self.campaign.register(keys.public), self.campaign.public_keys)
-        rng = stream(self.scenario.run.seed, "node", index)
-        node = Node(identity, self._rules, self._suite, part.strategy, part.behaviour, rng)
+        node = Node(identity, self._rules, self._suite, part.strategy, part.behaviour, stream(run.seed, "node", index))
+        for name, service in self.campaign.services.items():
+            node.apps[name] = service.app(
+                Host(identity, self._suite, run.crypto, stream(run.seed, f"app {name}", index))
+            )
         return Phone(index, node, self.truth.samples, self.truth.note_sensed)
 
     def perform(self, event: Event) -> None:
@@ -92,14 +87,26 @@ class Swarm:
 
     def _visit(self, phone: Phone, now: float) -> None:
         campaign = self.campaign
-        batches_seen = campaign.upload(phone.upload(now), now)
-        report = phone.report(campaign.intake.log.shared_since(batches_seen), now)
+        pages_seen = campaign.upload(phone.upload(now), now)
+        report = phone.report(campaign.intake.log.shared_since(pages_seen), now)
         phone.finish_visit(campaign.report(report, now))
+        self._run_errands(phone, now)
+
+    def _run_errands(self, phone: Phone, now: float) -> None:
+        while errand := phone.node.next_errand(now):
+            app, request, anonymous = errand
+            reply = self.campaign.errand(request, anonymous, now)
+            app.answer(reply, now)
+            phone.counts.traffic.scorers += len(request) + len(reply)
 
     def _observe(self, now: float) -> None:
         if now == self.movement.duration_s:
             for phone in self.phones:
                 phone.catch_up(now)
+            self.campaign.score(now, final=True)
         self.history.add(now, [self.campaign.scheme.standing(phone.node.number) for phone in self.phones])
+        for name, scorer in self.campaign.scorers.items():
+            aliases = [phone.node.alias(name) for phone in self.phones]
+            self.history.reputations[name].append(np.array(scorer.reputations(aliases), dtype=np.float64))
         if self._progress:
             self._progress(now / self.movement.duration_s)

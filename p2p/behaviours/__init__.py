@@ -8,6 +8,11 @@ BUILT_IN = {
     "honest": "p2p.behaviours.honest:Honest",
     "dropper": "p2p.behaviours.dropper:Dropper",
     "spammer": "p2p.behaviours.spammer:Spammer",
+    "pocket": "p2p.behaviours.bad_sensors:Pocket",
+    "offset": "p2p.behaviours.bad_sensors:Offset",
+    "noisy": "p2p.behaviours.bad_sensors:Noisy",
+    "on-off": "p2p.behaviours.bad_sensors:OnOff",
+    "colluder": "p2p.behaviours.bad_sensors:Colluder",
 }
 
 

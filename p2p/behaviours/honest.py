@@ -3,6 +3,12 @@ from numpy.random import Generator
 from p2p.messages import Report
 
 
+def fraction(name: str, value: float) -> float:
+    if not 0 <= value <= 1:
+        raise ValueError(f"{name} must be a fraction from 0 to 1, not {value}")
+    return value
+
+
 class Honest:
     """Follows the protocol. The base of all other behaviours."""
 
@@ -29,9 +35,7 @@ class Attacker(Honest):
 
     def __init__(self, rng: Generator, rate: float = 1.0) -> None:
         super().__init__(rng)
-        if not 0 <= rate <= 1:
-            raise ValueError(f"rate must be a fraction from 0 to 1, not {rate}")
-        self.rate = rate
+        self.rate = fraction("rate", rate)
 
     def strikes(self) -> bool:
         return self.rng.random() < self.rate

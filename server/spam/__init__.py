@@ -1,10 +1,10 @@
-"""Tells false readings from good ones. A plug-in is built as `Class(**spam_check.options)`."""
+"""Tells false readings from good ones. A plug-in is built as `Class(setup, **spam_check.options)`."""
 
 from typing import Protocol
 
 from p2p.triplet import Reading
 
-BUILT_IN: dict[str, str] = {}
+BUILT_IN = {"watchdog": "server.spam.watchdog:Watchdog", "shield": "server.spam.shield:ShieldCheck"}
 
 
 class SpamCheck(Protocol):

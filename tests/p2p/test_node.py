@@ -74,7 +74,8 @@ def test_the_shared_id_list_has_the_size_of_the_encoded_one():
         rig.visit(rig.node(readings=readings), float(now))
     log = rig.campaign.intake.log
     encoded = log.encoded_since(1)
-    assert log.shared_since(1).wire_bytes == len(encoded) == 8 + 2 * 12 + 7 * 32
+    # A page is an array head, a float, a bin head, the ids and an empty map.
+    assert log.shared_since(1).id_bytes == decode_id_list(encoded).id_bytes == 2 * (1 + 9 + 2 + 1) + 7 * 32
     assert sorted(decode_id_list(encoded).arrivals.values()) == [2.0] * 3 + [3.0] * 4
     with pytest.raises(PeerError):
         decode_id_list(encoded[:-1])
