@@ -22,6 +22,7 @@ class NoiseField:
         """In dB."""
         settings = self._settings
         level: Floats = settings.mean_db - settings.daily_db * np.cos(2 * np.pi * time / _DAY_S)
+        level += settings.change_db * (time >= settings.change_at_s)
         amplitude = settings.spatial_db * np.sqrt(2 / _WAVES)
         for along_x, along_y, drift, phase in self._waves:
             level = level + amplitude * np.sin(along_x * x + along_y * y + drift * time + phase)

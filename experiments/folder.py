@@ -24,7 +24,7 @@ MCC_PICTURE = "mcc.png"
 ANIMATION = "swarm.gif"
 
 _FIXED_FILES = (SUMMARY, SCENARIO, REPORT_PAGE, MCC_PICTURE, ANIMATION)
-_USUAL_TABLES = ("mcc", "nodes", "history", "pairs", "latency")
+_USUAL_TABLES = ("mcc", "nodes", "history", "pairs", "latency", "uploads", "estimates", "scorer_mcc")
 _TABLE_NAME = re.compile(r"\w[\w-]*")
 _COLUMN_TYPES = ("text", "integer", "number", "boolean")
 # What every summary of this format holds. A key that is added later does not belong here: older runs lack it.

@@ -43,7 +43,7 @@ class MetreGrid:
 
     def centres(self, cells: Ints) -> tuple[Floats, Floats]:
         columns, rows = unpack_cells(cells)
-        return (columns + 0.5) * self.cell_m, (rows + 0.5) * self.cell_m
+        return (columns.astype(np.float64) + 0.5) * self.cell_m, (rows.astype(np.float64) + 0.5) * self.cell_m
 
     def labels(self, cells: Ints) -> list[str]:
         return [

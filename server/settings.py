@@ -44,6 +44,7 @@ class ScoringSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     )
     epoch_s: Annotated[float, Meta(ge=0.001, description="Readings of one epoch are compared")] = 1800.0
     grace_s: Annotated[float, Meta(ge=0, description="An epoch is scored this long after its end")] = 5400.0
+    uploads_table: Annotated[bool, Meta(description="Write uploads.csv, with a row per delivered reading")] = True
     options: Annotated[dict[str, dict[str, Any]], Meta(description="A plug-in's keyword arguments, by its name")] = {}
 
     def __post_init__(self) -> None:

@@ -23,6 +23,10 @@ class Confusion(NamedTuple):
         attackers = int(np.count_nonzero(hostile))
         return cls(tp, tn, len(hostile) - attackers - tn, attackers - tp)
 
+    @classmethod
+    def of_accused(cls, accused: NDArray[np.bool_], hostile: NDArray[np.bool_]) -> "Confusion":
+        return cls.of(np.where(accused, Level.UNTRUSTED, Level.TRUSTED), hostile)
+
     @property
     def mcc(self) -> float:
         """0 where the denominator is 0."""

@@ -10,6 +10,7 @@ import numpy as np
 from experiments.folder import FORMAT_VERSION
 from experiments.outcome.confusion import Confusion
 from experiments.outcome.readings import Fates
+from experiments.outcome.scoring import Scoring, spam_check_quality
 from experiments.outcome.warnings import warnings_for
 from experiments.results import RunResult, Table
 from experiments.scenario.dump import to_toml
@@ -31,7 +32,12 @@ def result_of(swarm: Swarm) -> RunResult:
         "pairs": _pairs(swarm),
         "latency": fates.latency_table(),
     }
-    return RunResult(_summary(swarm, fates, confusions[-1]), tables, to_toml(swarm.scenario))
+    summary = _summary(swarm, fates, confusions[-1])
+    if swarm.campaign.scorers:
+        scoring = Scoring(swarm)
+        tables |= scoring.tables()
+        summary["scoring"] = scoring.summary()
+    return RunResult(summary, tables, to_toml(swarm.scenario))
 
 
 def mcc_table(times: list[float], confusions: list[Confusion]) -> Table:
@@ -65,6 +71,7 @@ def _nodes(swarm: Swarm, fates: Fates) -> Table:
         "spam": fates.spam,
         "mismatches": [swarm.campaign.ledger.mismatches[phone.node.number] for phone in swarm.phones],
         "jumbling": fates.jumbling(),
+        **{f"{name}_reputation": series[-1] for name, series in history.reputations.items()},
     }
 
 
@@ -112,6 +119,7 @@ def _summary(swarm: Swarm, fates: Fates, final: Confusion) -> dict[str, Any]:
         "strategy": scenario.exchange.strategy,
         "spam_check": scenario.spam_check.name,
         "oracle_used": scenario.spam_check.name == "oracle",
+        "spam_check_quality": spam_check_quality(truth),
         "thresholds": {"untrusted": scenario.trust.untrusted_below, "trusted": scenario.trust.trusted_above},
         "mobility": movement.format,
         "traffic_bytes": dict(traffic),
@@ -124,6 +132,7 @@ def _summary(swarm: Swarm, fates: Fates, final: Confusion) -> dict[str, Any]:
             "falsified": int(truth.falsified().sum()),
             "flagged_as_spam": int(fates.spam.sum()),
         },
+        "scoring": None,
         "latency_s": fates.latency_summary(),
         "privacy": {"jumbling": fates.overall_jumbling()},
         "mended": dict(movement.mended),

@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from experiments.report.delivery import latency_section
 from experiments.report.detection import confusion_section, mcc_section
 from experiments.report.exchange_graph import graph_section
+from experiments.report.noise_map import noise_map_section
 from experiments.report.overview import headlines, mended_section, settings_section, subtitle
 from experiments.report.reputations import reputation_section
+from experiments.report.scorers import scorer_section, spam_check_section
 from experiments.report.section import Section
 from experiments.report.style import to_png
 from experiments.report.traffic import traffic_section
@@ -21,6 +23,9 @@ SECTIONS: tuple[Callable[[RunResult], Section | None], ...] = (
     mcc_section,
     reputation_section,
     confusion_section,
+    spam_check_section,
+    scorer_section,
+    noise_map_section,
     latency_section,
     traffic_section,
     graph_section,

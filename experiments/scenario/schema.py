@@ -38,6 +38,8 @@ class FieldSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     spatial_db: Annotated[float, Meta(ge=0, description="Standard deviation from place to place")] = 4.0
     wavelength_m: Annotated[float, Meta(gt=0, description="Typical distance between two loud places")] = 2000.0
     daily_db: Annotated[float, Meta(ge=0, description="Amplitude of the daily cycle, quietest at time 0")] = 5.0
+    change_at_s: Annotated[float, Meta(ge=0, description="When the whole field steps by change_db")] = 0.0
+    change_db: Annotated[float, Meta(description="A real, sudden change of the field")] = 0.0
 
 
 class AttackerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -88,9 +88,7 @@ def _spam_check(scenario: Scenario, grid: Grid, truth: Truth | None) -> spam.Spa
     kind = resolve(settings.name, known, spam.SpamCheck, "spam_check.name")
     if kind is Oracle:
         if truth is None:
-            raise InputError(
-                "spam_check.name: a server of its own cannot see the ground truth. Use watchdog or shield."
-            )
+            raise InputError("spam_check.name: a live server cannot see the ground truth. Use watchdog or shield.")
         return Oracle(truth, settings.miss_rate, settings.false_alarm_rate, stream(scenario.run.seed, "oracle"))
     options = _own_settings(scenario, settings.name) | settings.options
     check: spam.SpamCheck = build(kind, "spam_check.options", setup_for(scenario, "spam", grid, None), **options)

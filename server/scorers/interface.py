@@ -40,7 +40,8 @@ class Readings:
     def group(self) -> Ints:
         """Numbers each reading's (epoch, cell) from 0, in that order."""
         cells = np.unique(self.cell, return_inverse=True)[1]
-        return np.unique(self.epoch * (len(self) + 1) + cells, return_inverse=True)[1].astype(np.int64)
+        groups: Ints = np.unique(self.epoch * (len(self) + 1) + cells, return_inverse=True)[1].astype(np.int64)
+        return groups
 
     def take(self, rows: Ints) -> "Readings":
         """These rows, in this order."""

@@ -1,0 +1,63 @@
+"""The noise map as it was, beside the maps that the server drew."""
+
+from math import ceil
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from experiments.report import style
+from experiments.report.section import Section
+from experiments.report.wording import duration
+from experiments.results import RunResult
+from mobility.arrays import Floats
+
+_SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
+
+
+def noise_map_section(result: RunResult) -> Section | None:
+    table = result.tables.get("estimates")
+    if not table or not len(table["cell"]):
+        return None
+    names = {"True": "true_value", "Unweighted mean": "mean"}
+    names |= {style.label(name): f"{name}_estimate" for name in result.summary["scoring"]["scorers"]}
+    levels = {title: np.asarray(table[column], dtype=float) for title, column in names.items()}
+    time, x, y, readings = (np.asarray(table[name], dtype=float) for name in ("time_s", "x_m", "y_m", "readings"))
+    if len(set(table["cell"])) == 1:
+        text = "All readings come from one place, so the map is one level over time."
+        return Section("Noise map", text, _series(time, levels, result.summary["duration_s"]))
+    # The newest epochs still miss the readings that are on their way.
+    epochs, which = np.unique(time, return_inverse=True)
+    counts = np.bincount(which, readings)
+    epoch = epochs[np.flatnonzero(counts >= 0.9 * np.median(counts))[-1]]
+    shown = time == epoch
+    corners = np.column_stack([x, y])[shown, None, :] + _SQUARE * result.summary["scoring"]["cell_m"]
+    text = f"The last full epoch, which began at {duration(epoch)}. Cells without a reading are blank."
+    return Section("Noise map", text, _maps(corners, {title: column[shown] for title, column in levels.items()}))
+
+
+def _maps(corners: Floats, levels: dict[str, Floats]) -> Figure:
+    columns = min(4, len(levels))
+    rows = ceil(len(levels) / columns)
+    figure = style.new_figure(0.3 + rows * 8 / columns)
+    scale = Normalize(levels["True"].min() - 2, levels["True"].max() + 2)
+    for place, (title, values) in enumerate(levels.items(), 1):
+        axes = figure.add_subplot(rows, columns, place, aspect="equal")
+        cells = PolyCollection(list(corners), array=values, norm=scale, cmap="viridis", edgecolors="face")
+        axes.add_collection(cells)
+        axes.autoscale_view()
+        axes.set_axis_off()
+        axes.set_title(title, color=style.INK, fontsize=10)
+    figure.colorbar(cells, ax=figure.axes, label="dB", shrink=0.8, extend="both")
+    return figure
+
+
+def _series(time: Floats, levels: dict[str, Floats], duration_s: float) -> Figure:
+    figure = style.new_figure()
+    axes = style.styled(figure.add_subplot(), ylabel="Level (dB)")
+    scale = style.time_axis(axes, duration_s)
+    lines = [axes.plot(time / scale, values)[0] for values in levels.values()]
+    lines[0].set(color=style.INK, linewidth=2.5)
+    style.legend(figure, list(zip(lines, levels, strict=True)))
+    return figure
