@@ -1,0 +1,127 @@
+"""RSA blind signatures, RFC 9474. A public key is the modulus, and a secret key is its two primes.
+
+Series are our addition, after Chaum's coin values: each has a prime public exponent of its own. Roots for one prime
+are no help in finding roots for another, and a new series costs no new modulus.
+"""
+
+import os
+from functools import lru_cache
+from hashlib import sha384
+
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric import padding, rsa
+from cryptography.hazmat.primitives.hashes import SHA384
+from gmpy2 import invert, mpz, next_prime, powmod, powmod_sec
+
+from p2p.crypto.blind import PREFIX_BYTES, SERIES_LIMIT, Blinded
+from p2p.errors import LocalError, PeerError
+
+_HASH_BYTES = 48
+_EXPONENT = 65537
+# Wider than any gap between primes below 2**64, so no two series share an exponent.
+_SERIES_STRIDE = 2048
+
+
+class BlindRsa:
+    """RSABSSA-SHA384-PSS-Randomized by default. No salt gives PSSZERO, and no prefix gives Deterministic."""
+
+    def __init__(self, salt_bytes: int = _HASH_BYTES, prefix_bytes: int = PREFIX_BYTES) -> None:
+        self._salt_bytes = salt_bytes
+        self._prefix_bytes = prefix_bytes
+        self._padding = padding.PSS(padding.MGF1(SHA384()), salt_bytes)
+
+    def new_key(self, bits: int) -> bytes:
+        key = rsa.generate_private_key(_EXPONENT, bits).private_numbers()
+        return key.p.to_bytes(bits // 16) + key.q.to_bytes(bits // 16)
+
+    def public_key(self, secret: bytes) -> bytes:
+        p, q = _primes(secret)
+        return int(p * q).to_bytes(len(secret))
+
+    def blind(self, message: bytes, public: bytes, series: int | None = None) -> Blinded:
+        # The spare bytes make the bias of the remainder negligible.
+        factor = int.from_bytes(os.urandom(len(public) + 16)) % int.from_bytes(public)
+        prefix, salt = os.urandom(self._prefix_bytes), os.urandom(self._salt_bytes)
+        return blind_with(message, public, prefix, salt, factor, series)
+
+    def sign(self, request: bytes, secret: bytes, series: int | None = None) -> bytes | None:
+        p, q, root_p, root_q, q_inverse = _private_parts(secret, series)
+        number, modulus = mpz.from_bytes(request), p * q
+        if len(request) != len(secret) or number >= modulus:
+            return None
+        mod_p, mod_q = powmod_sec(number, root_p, p), powmod_sec(number, root_q, q)
+        root = mod_q + q * ((mod_p - mod_q) * q_inverse % p)
+        # A faulty half of the CRT would give away the primes.
+        if powmod(root, _exponent(series), modulus) != number:
+            raise LocalError("a blind signature failed its own check: the secret key is damaged")
+        return bytes(root.to_bytes(len(secret)))
+
+    def finalize(
+        self, message: bytes, answer: bytes, unblinder: bytes, public: bytes, series: int | None = None
+    ) -> bytes | None:
+        if len(answer) != len(public):
+            return None
+        prefix, inverse = unblinder[: self._prefix_bytes], mpz.from_bytes(unblinder[self._prefix_bytes :])
+        root = mpz.from_bytes(answer) * inverse % mpz.from_bytes(public)
+        signature = prefix + bytes(root.to_bytes(len(public)))
+        return signature if self.verify(message, signature, public, series) else None
+
+    def verify(self, message: bytes, signature: bytes, public: bytes, series: int | None = None) -> bool:
+        prefix, root = signature[: self._prefix_bytes], signature[self._prefix_bytes :]
+        if len(root) != len(public):
+            return False
+        try:
+            _verifier(public, series).verify(root, prefix + message, self._padding, SHA384())
+        except (InvalidSignature, ValueError):
+            return False
+        return True
+
+
+def blind_with(
+    message: bytes, public: bytes, prefix: bytes, salt: bytes, factor: int, series: int | None = None
+) -> Blinded:
+    """The RFC's Prepare and Blind, with their random choices given."""
+    modulus = mpz.from_bytes(public)
+    encoded = _pss_encode(prefix + message, salt, modulus.bit_length() - 1)
+    # One inversion shows that both numbers are coprime to the modulus, and gives the factor's inverse.
+    try:
+        inverse = invert(encoded * factor, modulus) * encoded % modulus
+    except ZeroDivisionError:
+        raise PeerError("the signer's key has small factors, and would not hide the message") from None
+    request = encoded * powmod(factor, _exponent(series), modulus) % modulus
+    return Blinded(request.to_bytes(len(public)), prefix + inverse.to_bytes(len(public)))
+
+
+def _pss_encode(message: bytes, salt: bytes, bits: int) -> int:
+    """EMSA-PSS-ENCODE of RFC 8017, as a number."""
+    digest = sha384(bytes(8) + sha384(message).digest() + salt).digest()
+    block_bytes = (bits + 7) // 8 - _HASH_BYTES - 1
+    mask = b"".join(sha384(digest + index.to_bytes(4)).digest() for index in range(block_bytes // _HASH_BYTES + 1))
+    block = int.from_bytes(b"\x01" + salt) ^ int.from_bytes(mask[:block_bytes])
+    return int.from_bytes(block.to_bytes(block_bytes) + digest + b"\xbc") % (1 << bits)
+
+
+@lru_cache(maxsize=256)
+def _exponent(series: int | None) -> int:
+    if series is None:
+        return _EXPONENT
+    if not 0 <= series < SERIES_LIMIT:
+        raise LocalError(f"a series must be from 0 to below {SERIES_LIMIT}, not {series}")
+    # From 2**32 on, a prime is all but certain not to divide p - 1 or q - 1.
+    return int(next_prime((1 << 32) + series * _SERIES_STRIDE))
+
+
+def _primes(secret: bytes) -> tuple[mpz, mpz]:
+    half = len(secret) // 2
+    return mpz.from_bytes(secret[:half]), mpz.from_bytes(secret[half:])
+
+
+@lru_cache(maxsize=256)
+def _private_parts(secret: bytes, series: int | None) -> tuple[mpz, mpz, mpz, mpz, mpz]:
+    (p, q), exponent = _primes(secret), _exponent(series)
+    return p, q, invert(exponent, p - 1), invert(exponent, q - 1), invert(q, p)
+
+
+@lru_cache(maxsize=256)
+def _verifier(public: bytes, series: int | None) -> rsa.RSAPublicKey:
+    return rsa.RSAPublicNumbers(_exponent(series), int.from_bytes(public)).public_key()
