@@ -47,7 +47,7 @@ class MgrsGrid:
         east, north = _project(zones, lon, lat, inverse=False)
         southern = np.floor((north + _SOUTHERN_EQUATOR_M) / self.cell_m) - self._southern_rows
         rows = np.where(north < 0, np.minimum(southern, -1), north / self.cell_m)
-        return pack_cells(zones * _COLUMNS_PER_ZONE + np.floor(east / self.cell_m), rows)
+        return pack_cells(np.floor(east / self.cell_m) + zones * _COLUMNS_PER_ZONE, rows)
 
     def centres(self, cells: Ints) -> tuple[Floats, Floats]:
         """The middle of the whole square, even where a border cuts it."""

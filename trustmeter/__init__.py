@@ -10,21 +10,36 @@ if _typing.TYPE_CHECKING:
     from experiments.errors import InputError
     from experiments.results import RunResult
     from experiments.scenario.schema import Scenario
+    from experiments.scoring.result import ScoreResult
     from trustmeter._convert import convert_trace
     from trustmeter._runs import load, run
+    from trustmeter._score import score
     from trustmeter._traces import trace_info
 
     __version__: str
 
-__all__ = ["InputError", "RunResult", "Scenario", "__version__", "convert_trace", "load", "run", "trace_info"]
+__all__ = [
+    "InputError",
+    "RunResult",
+    "Scenario",
+    "ScoreResult",
+    "__version__",
+    "convert_trace",
+    "load",
+    "run",
+    "score",
+    "trace_info",
+]
 
 _HOMES = {
     "InputError": "experiments.errors",
     "RunResult": "experiments.results",
     "Scenario": "experiments.scenario.schema",
+    "ScoreResult": "experiments.scoring.result",
     "convert_trace": "trustmeter._convert",
     "load": "trustmeter._runs",
     "run": "trustmeter._runs",
+    "score": "trustmeter._score",
     "trace_info": "trustmeter._traces",
 }
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from experiments.errors import InputError
 
+SCORE_FLAGS = ("columns", "time-unit", "date-order", "zone", "coordinates", "seed")
+
 
 def overrides_from(
     function: Callable[..., Any], allowed: Iterable[str], flags: Mapping[str, Any], settings: Mapping[str, Any] | None

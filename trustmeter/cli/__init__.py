@@ -8,6 +8,7 @@ import click
 
 from experiments.errors import InputError
 from trustmeter.cli.run import run
+from trustmeter.cli.score import score
 from trustmeter.cli.settings import settings
 from trustmeter.cli.text import printable
 from trustmeter.cli.trace import trace
@@ -31,7 +32,9 @@ class _Commands(click.Group):
             ctx.exit(INTERRUPTED)
 
 
-@click.group(cls=_Commands, commands=[run, settings, trace], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands, commands=[run, score, settings, trace], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="trustmeter", message="trustmeter %(version)s")
 def main() -> None:
     """Emulate path hiding and trust in participatory sensing.

@@ -8,6 +8,7 @@ import click
 
 from experiments.errors import InputError
 from experiments.scenario.flags import FLAGS, INSPECTION_FLAGS
+from trustmeter._arguments import SCORE_FLAGS
 
 Command: TypeAlias = Callable[..., None]
 
@@ -23,7 +24,16 @@ def trace_options(command: Command) -> Command:
     return _with_flags(command, INSPECTION_FLAGS)
 
 
-def _with_flags(command: Command, names: Collection[str]) -> Command:
+def score_options(command: Command) -> Command:
+    """Give `command` the argument `overrides`, from the flags that say how to read a table of readings."""
+    helps = {
+        "columns": "Which column is which, as in participant=user,time=2,value=dB.",
+        "coordinates": "Unit of the positions: metres or degrees.",
+    }
+    return _with_flags(command, SCORE_FLAGS, **helps)
+
+
+def _with_flags(command: Command, names: Collection[str], **helps: str) -> Command:
     """Values stay text here. The schema converts and checks them, so a flag and a file get the same message."""
 
     @functools.wraps(command)
@@ -38,7 +48,10 @@ def _with_flags(command: Command, names: Collection[str]) -> Command:
         command(overrides=overrides, **arguments)
 
     decorators = [
-        *(click.option(f"--{name}", metavar=FLAGS[name].metavar, help=FLAGS[name].help) for name in names),
+        *(
+            click.option(f"--{name}", metavar=FLAGS[name].metavar, help=helps.get(name, FLAGS[name].help))
+            for name in names
+        ),
         click.option(
             "--set",
             "assignments",

@@ -17,7 +17,7 @@ _UNITS_PER_RADIUS = 20
 
 
 class Dtsrs:
-    """Ratings come in `Readings.extra`, as pairs of columns: `rating` and `rater`, `rating2` and `rater2`, and so on."""
+    """Ratings come in `Readings.extra`, in pairs: `rating` and `rater`, `rating2` and `rater2`, and so on."""
 
     def __init__(self, setup: Setup, settings: DtsrsSettings | None = None) -> None:
         self._grid = setup.grid

@@ -1,0 +1,1 @@
+"""Score a table of readings that a user brings, with no swarm."""

@@ -1,0 +1,64 @@
+"""`trustmeter score`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import trustmeter
+from experiments.errors import InputError
+from trustmeter.cli.options import score_options
+from trustmeter.cli.text import print_table, print_warnings
+
+if TYPE_CHECKING:
+    from experiments.scoring.result import ScoreResult
+
+_LOWEST_SHOWN = 5
+
+
+@click.command()
+@click.argument("readings", metavar="READINGS.csv", type=click.Path(readable=False))
+@click.option(
+    "--scorer",
+    default="gompertz",
+    metavar="NAME",
+    help="artsense, gompertz (the default), beta, robust, raw, dtsrs, shield, or file.py:Class.",
+)
+@click.option("--out", required=True, metavar="DIR", type=click.Path(readable=False), help="Folder for the results.")
+@click.option("--overwrite", is_flag=True, help="Replace a result that is already in DIR.")
+@click.option("--no-report", is_flag=True, help="Write the tables only, without reputation.png.")
+@click.option("--cell", metavar="M", help="Compare readings within cells of M metres. By default the data decides.")
+@click.option("--epoch", metavar="S", help="Compare readings within epochs of S seconds. By default the data decides.")
+@score_options
+def score(readings: str, out: str, no_report: bool, overrides: dict[str, str], **options: Any) -> None:
+    """Score your own readings: reputations, trust per reading, and estimates.
+
+    Each row has a participant, a time, a value and optionally a position (x and y, or lat and lon).
+    """
+    if not out:
+        raise InputError("--out is empty. Name a folder for the results.")
+    result = trustmeter.score(readings, out=out, plot=not no_report, progress=True, settings=overrides, **options)
+    print_warnings(result.summary["warnings"])
+    print_table([*_closing_rows(result), ("Results", result.folder)])
+
+
+def _closing_rows(result: "ScoreResult") -> Iterator[tuple[str, str]]:
+    summary = result.summary
+    origin = dict.fromkeys(summary["chosen_from_data"], ", chosen from the data")
+    yield "Scorer", summary["scorer"]
+    yield "Columns", ", ".join(f"{role}={name}" for role, name in summary["columns"].items())
+    if summary["unused_columns"]:
+        yield "Not used", ", ".join(summary["unused_columns"])
+    yield "Participants", f"{summary['participants']:,}"
+    yield "Readings", f"{summary['readings']:,}"
+    for kind in ("dropped", "mended"):
+        yield from ((kind.capitalize(), f"{reason}: {count:,}") for reason, count in summary[kind].items())
+    if summary["positions"]:
+        size = f"{summary['cell_m']:,.10g} m{' on MGRS' if summary['positions'] == 'degrees' else ''}"
+        yield "Cell", f"{size}{origin.get('cell_m', '')} ({summary['cells']:,} with readings)"
+    else:
+        yield "Cell", "no positions, so all readings count as one place"
+    yield "Epoch", f"{summary['epoch_s']:,.10g} s{origin.get('epoch_s', '')} ({summary['epochs']:,} with readings)"
+    yield "Suspects", f"{summary['suspects']:,} with a reputation below {summary['suspect_below']:.3g}"
+    lowest = sorted(result.reputations.items(), key=lambda entry: entry[1])[:_LOWEST_SHOWN]
+    yield "Lowest", ", ".join(f"{name} ({reputation:.3f})" for name, reputation in lowest)
