@@ -1,0 +1,1 @@
+"""ARTSense on the phone, and the messages that it shares with the scorer."""
