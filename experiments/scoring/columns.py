@@ -45,6 +45,9 @@ def reading_columns(table: Table, mapping: str | None) -> dict[str, int]:
     for one, other in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")):
         if one in given and other not in roles:
             raise table.member.error(None, f"--columns gives {one} but not {other}; give both{_menu(table)}")
+    if "id" not in roles and not by_file and (index := named_column(table.header, ["id"], roles.values())) is not None:
+        # Unlike a path, a table of readings may well have one row per participant.
+        roles["id"] = index
     if "value" not in roles and (index := _only_quantity(start, roles)) is not None:
         roles["value"] = index
     present = {

@@ -21,6 +21,11 @@ FEWEST, PLENTY = 3, 10
 _EPOCHS_WANTED, _MOST_EPOCHS = 48, 2000
 
 
+def epochs_of(time: Floats, epoch_s: float) -> Ints:
+    """Rounded first, because 0.3 / 0.1 is just under 3."""
+    return np.floor((time / epoch_s).round(9)).astype(np.int64)
+
+
 def company(participant: Ints, cell: Ints, epoch: Ints) -> Ints:
     """For each reading, the number of participants in its cell and epoch, its own included."""
     order = np.lexsort((participant, cell, epoch))
@@ -51,7 +56,7 @@ def choose(
     def usual(size: float | None, length: float) -> int:
         """The company that three readings in four have. Without a size, all are in one place."""
         cell = cells(size) if size else np.zeros(len(time), dtype=np.int64)
-        sizes = company(participant, cell, np.floor(time / length).astype(np.int64))
+        sizes = company(participant, cell, epochs_of(time, length))
         return int(np.quantile(sizes, 0.25, method="lower"))
 
     def shortest(size: float | None, wanted: float) -> float:
@@ -74,7 +79,7 @@ def _lengths(participant: Ints, time: Floats) -> list[float]:
     pace = float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 1.0
     lengths = [float(length) for length in EPOCHS_S]
     lengths = lengths[max(bisect_left(lengths, pace * 1.1) - 1, 0) :]
-    first = bisect_left(lengths, True, key=lambda length: len(np.unique(np.floor(time / length))) <= _MOST_EPOCHS)
+    first = bisect_left(lengths, True, key=lambda length: len(np.unique(epochs_of(time, length))) <= _MOST_EPOCHS)
     return lengths[min(first, len(lengths) - 1) :]
 
 

@@ -1,7 +1,6 @@
 """Take a table of readings through one scorer, epoch by epoch."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,10 @@ from experiments.folder import FORMAT_VERSION
 from experiments.results import Table
 from experiments.scenario.dump import to_toml
 from experiments.scenario.schema import Scenario
-from experiments.scoring.resolution import FEWEST, choose, company
+from experiments.scoring.resolution import FEWEST, choose, company, epochs_of
 from experiments.scoring.result import ScoreResult
 from experiments.scoring.sheet import Sheet, read_sheet
-from experiments.swarm.campaign import build_scorer, grid_for, scorer_label, setup_for
+from experiments.swarm.campaign import build_scorer, grid_for, scorer_label
 from p2p.errors import LocalError
 from server import scorers
 from server.grid import Floats, Grid, Ints
@@ -57,13 +56,12 @@ def score_table(
     scenario, grid = _with_scoring(scenario, scorers=(name,), cell_m=cell_m, epoch_s=epoch_s), grid_of(cell_m)
     scorer = build_scorer(scenario, name, grid, authority=None)
     # Scorers see a clock that starts in epoch 0, as in a swarm.
-    readings = Readings.of(
-        setup_for(scenario, "table", grid, None), rows["participant"], rows["time"], x, y, rows["value"]
+    epoch = epochs_of(rows["time"], epoch_s)
+    start = int(epoch.min()) * epoch_s
+    time, extra = (rows["time"] - start).clip(0), {key: rows[key] for key in rows if key.startswith("rat")}
+    readings = Readings(
+        rows["participant"], time, x, y, rows["value"], grid.cells(x, y), epoch - epoch.min(), {}, extra
     )
-    first = int(readings.epoch.min())
-    start = first * epoch_s
-    extra = {key: column for key, column in rows.items() if key.startswith("rat")}
-    readings = replace(readings, time=(readings.time - start).clip(0), epoch=readings.epoch - first, extra=extra)
     trust, weight, (epochs, people, reputations) = _score_epochs(name, scorer, readings, epoch_s, progress)
     ids = np.array(sheet.ids, dtype=object)
     final = _reputations(name, scorer, np.arange(len(ids)))

@@ -1,7 +1,7 @@
 """A user's readings as columns of finite numbers. Whatever is left out is counted, by reason."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ MAX_VALUE = 1e30
 # As degrees this is over 500 km, which few campaigns span.
 _WIDE = 5.0
 _NO_ID = frozenset({"", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "\\N"})
+_SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!")
 Columns = dict[str, NDArray[Any]]
 
 
@@ -100,7 +101,7 @@ def _read(
         "line": table.lines,
         "participant": participant,
         "time": read_times(table, roles, settings.time_options(), "time" in parse_mapping(settings.columns)),
-        "value": numbers(table.column(roles["value"]), missing=True),
+        "value": _values(table.column(roles["value"])),
         "x": x,
         "y": y,
     }
@@ -111,6 +112,13 @@ def _read(
             raise column.error(int(wrong.argmax()), "is no rating from 0 to 1; scale the ratings to that range")
         columns[rater] = _numbered(table.column(roles[rater]), numbering)
     return columns, unit
+
+
+def _values(column: Column) -> NDArray[np.float64]:
+    cells = column.cells.copy()
+    for error in _SPREADSHEET_ERRORS:
+        cells[cells == error] = ""
+    return numbers(replace(column, cells=cells), missing=True)
 
 
 def _numbered(column: Column, numbering: dict[str, int]) -> NDArray[np.float64]:
@@ -162,6 +170,9 @@ def _judged_unit(sheet: Sheet, source: Source) -> str:
     try:
         return "degrees" if in_degrees(source, sheet.fixes()) else "metres"
     except MobilityError:
+        if not (np.ptp(sheet.rows["x"]) or np.ptp(sheet.rows["y"])):
+            # One spot is one cell in either unit.
+            return "metres"
         # Sensors at rest have no speed to tell the unit by.
         if "point" in sheet.columns or min(np.ptp(np.quantile(sheet.rows[axis], [0.1, 0.9])) for axis in "xy") < _WIDE:
             raise
