@@ -153,7 +153,8 @@ class ArtSenseApp:
         if signature is None:
             return False
         until = now + terms.delay_s * self._host.rng.random()
-        self.state.held[named.task] = Held(wire.Redemption(named, signature, coupon.feedback), until)
+        feedback = wire.Feedback(ticket.credential.certificate, coupon.hidden_feedback)
+        self.state.held[named.task] = Held(wire.Redemption(named, signature, feedback), until)
         return True
 
 

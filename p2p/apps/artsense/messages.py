@@ -58,10 +58,10 @@ class Feedback(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Coupon(Struct, frozen=True, array_like=True, gc=False):
-    """The paper's RFC."""
+    """The paper's RFC. Everyone downloads it, so it leaves out the certificate, which its owner has."""
 
     signed_blinded_id: bytes
-    feedback: Feedback
+    hidden_feedback: bytes
 
 
 class Redemption(Struct, frozen=True, array_like=True, gc=False):

@@ -8,6 +8,7 @@ from p2p.apps.artsense import messages as wire
 from p2p.apps.artsense.coupons import lock
 from p2p.crypto import KEY_BYTES, Keys
 from p2p.crypto.blind import blind_suite_named
+from p2p.errors import PeerError
 from p2p.messages import Decoder, encode
 from server.scorers.artsense.formulas import FEEDBACK
 from server.setup import Authority
@@ -29,11 +30,13 @@ class Issuer:
         self._level_certificate = lru_cache(1024)(self._sign_level)
         self._hidden = lru_cache(1024)(self._hide)
 
-    def grant(self, node: int, application: wire.Application, level: float) -> wire.Grant | None:
-        task = application.task
-        token = self._blind.sign(application.blinded_token, self._token_secret, task)
+    def sign_token(self, application: wire.Application) -> bytes:
+        token = self._blind.sign(application.blinded_token, self._token_secret, application.task)
         if token is None:
-            return None
+            raise PeerError(f"the blinded token for task {application.task} is damaged")
+        return token
+
+    def grant(self, node: int, task: int, level: float, token: bytes) -> wire.Grant:
         return wire.Grant(self._named_certificate(node, task, level), self._level_certificate(task, level), token)
 
     def is_genuine(self, credential: wire.Credential) -> bool:
@@ -48,8 +51,8 @@ class Issuer:
         signed = self._blind.sign(credential.blinded_id, self._id_secret, certificate.task)
         if signed is None:
             return None
-        feedback = wire.Feedback(certificate, self._hidden(certificate.task, certificate.level)[feedback_class])
-        return lock(wire.Coupon(signed, feedback), credential, self._suite)
+        hidden = self._hidden(certificate.task, certificate.level)[feedback_class]
+        return lock(wire.Coupon(signed, hidden), credential, self._suite)
 
     def feedback_in(self, redemption: wire.Redemption) -> float | None:
         """The first of the four checks: None unless every part is ours."""

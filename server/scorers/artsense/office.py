@@ -52,7 +52,6 @@ class Office:
             return encode(wire.Answer(self._withdraw(question.credential, now)))
         if node is None:
             raise PeerError("registering and redeeming need a signed call")
-        self.registry.advance(now)
         return encode(wire.Answer(self.registry.transact(node, question, now)))
 
     def _withdraw(self, credential: wire.Credential, now: float) -> wire.Withdrawn:

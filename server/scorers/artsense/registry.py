@@ -14,6 +14,7 @@ from msgspec import Struct
 
 from p2p.apps.artsense import messages as wire
 from p2p.apps.artsense.messages import Outcome
+from p2p.errors import PeerError
 from server.scorers.artsense.issuer import Issuer
 from server.scorers.artsense.reputations import Reputations
 from server.scorers.artsense.settings import ArtSenseSettings
@@ -44,13 +45,22 @@ class Registry:
         self._current = 0
 
     def transact(self, node: int, business: wire.Business, now: float) -> wire.Receipt:
+        applications = business.applications
+        if len({application.task for application in applications}) < len(applications):
+            raise PeerError("the call applies twice for one task")
+        # All that can refuse the call comes before the first change.
+        tokens = {each.task: self._issuer.sign_token(each) for each in applications if self._may_have(node, each, now)}
+        self.advance(now)
         outcomes = [(each.certificate.task, self._redeem(node, each, now)) for each in business.redemptions]
-        if any(self._is_new(node, application.task) for application in business.applications):
+        if any(self._registration(node, task) is None for task in tokens):
             for registration in self._overdue(node, now).values():
                 if registration.warned:
                     self._penalise(node, registration)
                 registration.warned = True
-        grants = [(application.task, self._register(node, application)) for application in business.applications]
+        grants = [
+            (each.task, self._register(node, each, tokens[each.task]) if each.task in tokens else None)
+            for each in applications
+        ]
         return wire.Receipt(outcomes, grants, list(self._overdue(node, now)))
 
     def book(self, task: int, now: float) -> Book | None:
@@ -77,22 +87,22 @@ class Registry:
     def _registration(self, node: int, task: int) -> Registration | None:
         return self.books[task].registrations.get(node) if task in self.books else None
 
-    def _is_new(self, node: int, task: int) -> bool:
-        # Two tasks more than a phone asks for: one for rounding, and one for a clock that runs ahead.
-        last = self._current + self._settings.ahead_s // self._settings.task_s + 2
-        return self._current <= task <= last and self._registration(node, task) is None
-
-    def _register(self, node: int, application: wire.Application) -> wire.Grant | None:
-        task, digest = application.task, sha256(application.blinded_token).digest()
+    def _may_have(self, node: int, application: wire.Application, now: float) -> bool:
+        """Whether this is a first application for an open task, or the same one again."""
+        task, task_s = application.task, self._settings.task_s
         if known := self._registration(node, task):
-            return self._issuer.grant(node, application, known.level) if known.token_digest == digest else None
-        if not self._is_new(node, task):
-            return None
-        level = float(self._reputations.levels([node])[0])
-        if grant := self._issuer.grant(node, application, level):
-            self.books.setdefault(task, Book()).registrations[node] = Registration(level, digest)
+            is_repeat = known.token_digest == sha256(application.blinded_token).digest()
+            return is_repeat and not known.settled and self.book(task, now) is not None
+        # One task more than a phone asks for, in case its clock runs ahead.
+        return max(self._current, now // task_s) <= task <= (now + self._settings.ahead_s) // task_s + 1
+
+    def _register(self, node: int, application: wire.Application, token: bytes) -> wire.Grant:
+        registrations = self.books.setdefault(application.task, Book()).registrations
+        if node not in registrations:
+            level = float(self._reputations.levels([node])[0])
+            registrations[node] = Registration(level, sha256(application.blinded_token).digest())
             self.tally["registered"] += 1
-        return grant
+        return self._issuer.grant(node, application.task, registrations[node].level, token)
 
     def _redeem(self, node: int, redemption: wire.Redemption, now: float) -> Outcome:
         named, anonymous = redemption.certificate, redemption.feedback.certificate
