@@ -18,8 +18,8 @@ OWN, NEARBY, ANYWHERE = range(3)
 _SLOT_VOTERS, _CELL_VOTERS, _SPREAD_VOTERS = 25, 15, 64
 _ERRORS_PER_VOTER, _FEWEST_ERRORS = 8, 24
 _AROUND = [column * COLUMN + row for column in (-1, 0, 1) for row in (-1, 0, 1) if column or row]
-# The lower quartile and the median of |x|, for a standard normal x.
-_QUARTILE, _MEDIAN = 0.3186, 0.6745
+# For a standard normal x: the lower quartile of |x|, its median where it is below 1.5, and its median.
+_QUARTILE, _CLIPPED_MEDIAN, _MEDIAN = 0.3186, 0.5723, 0.6745
 
 
 class Levels:
@@ -74,7 +74,7 @@ class Offsets:
 
     def __init__(self, settings: WatchdogSettings) -> None:
         self.cells: dict[int, Cell] = {}
-        self._typical = 0.0
+        self.typical = 0.0
         self._memory_s, self._quorum = settings.memory_s, settings.quorum
 
     def guess(self, key: int, now: float) -> tuple[float, int]:
@@ -85,7 +85,7 @@ class Offsets:
         near = sorted(cell.offset for step in _AROUND if (cell := cells.get(key + step)) and cell.expires >= now)
         if near:
             return (near[len(near) // 2] + near[(len(near) - 1) // 2]) / 2, NEARBY
-        return self._typical, ANYWHERE
+        return self.typical, ANYWHERE
 
     def vote(self, offsets: dict[int, float], uploader: int, now: float, limits: list[float]) -> None:
         cells = self.cells
@@ -111,9 +111,9 @@ class Offsets:
         # Path hiding spreads one author over several uploaders, so a surprise needs more of them.
         needed = self._quorum * (1 if abs(median - believed) <= limits[basis] else 2)
         if len(agreeing) >= needed and 2 * len(agreeing) > len(votes):
-            cell.offset = median if margin == inf else sum(agreeing) / len(agreeing)
+            cell.offset = (agreeing[len(agreeing) // 2] + agreeing[(len(agreeing) - 1) // 2]) / 2
             cell.expires = now + self._memory_s
-            self._typical += min(max(cell.offset - self._typical, -margin), margin) / 100
+            self.typical += min(max(cell.offset - self.typical, -margin), margin) / 100
 
     def forget(self, now: float) -> None:
         self.cells = {key: cell for key, cell in self.cells.items() if cell.heard >= now - self._memory_s}
@@ -145,6 +145,7 @@ class Spread:
 def deviation(ordered: list[float]) -> float:
     """The standard deviation of the good readings, from sorted absolute errors of which over half may be spam."""
     sigma = ordered[len(ordered) // 4] / _QUARTILE
-    for _ in range(3):
-        sigma = ordered[bisect_right(ordered, 3 * sigma) // 2] / _MEDIAN
-    return sigma
+    for _ in range(6):
+        sigma = ordered[bisect_right(ordered, 1.5 * sigma) // 2] / _CLIPPED_MEDIAN
+    # The tight clip sheds the spam but rests on few errors, so the last look is wider.
+    return ordered[bisect_right(ordered, 3 * sigma) // 2] / _MEDIAN

@@ -35,6 +35,7 @@ class Watchdog:
         offset_votes: dict[int, float] = {}
         errors: list[list[float]] = [[], [], []]
         flagged = [False] * len(readings)
+        latest = None
         for row, cell in enumerate(cells):
             time, value = readings[row].time, readings[row].value
             if time < oldest:
@@ -45,16 +46,22 @@ class Watchdog:
             if slot not in closed:
                 level_votes[slot] = implied
             level = agreed.get(slot)
-            if level is None:
-                if not (around := levels.around(slot)):
-                    continue
+            if level is not None:
+                # Against an older slot's level, a change of the whole field would be taken for one of the cell.
+                offset_votes[cell] = value - level
+            elif around := levels.around(slot):
                 level = around[0]
-            offset_votes[cell] = value - level
+            else:
+                continue
+            latest = value - level
             error, limit = abs(implied - level), limits[basis]
             errors[basis].append(error)
             if error > limit:
                 # The field may have changed within the slot, or the slot's first few voters may have lied.
                 flagged[row] = all(abs(implied - other) > limit for other in levels.around(slot))
+        if latest is not None and not errors[ANYWHERE]:
+            # Unknown places are rare, so practise on a known one: else any value would pass at a made-up position.
+            errors[ANYWHERE].append(abs(latest - self._offsets.typical))
         for slot, implied in level_votes.items():
             levels.vote(slot, uploader, implied)
         self._offsets.vote(offset_votes, uploader, now, limits)
@@ -69,7 +76,7 @@ class Watchdog:
         own, nearby, anywhere = (spread.limit for spread in self._spreads)
         own = min(nearby, anywhere) if own == inf else own
         nearby = anywhere if nearby == inf else nearby
-        return [own, max(own, nearby), max(own, nearby, anywhere)]
+        return [own, max(own, nearby), max(2 * own, nearby, anywhere)]
 
     def _tidy(self, now: float) -> None:
         settings = self._settings
