@@ -13,7 +13,8 @@ from experiments.results import Column, Table, plain_values
 # apostrophes in that place gets one more, so that removing the first is always the exact inverse.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r\n])")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+# Readers of traces take a line that begins with # % // or ``` for a comment.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:#|%|//|```)')
 _ROWS_PER_WRITE = 20_000
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "integer": int,

@@ -1,12 +1,10 @@
-"""The [mobility] and [trace] sections of a scenario."""
+"""The [mobility] section of a scenario."""
 
 import math
 from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta
-
-from mobility.traces.settings import TraceSettings as TraceSettings
 
 MAX_WARMUP_S = 1e6
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mobility.contacts import Contacts
 from mobility.export.waypoints import in_batches, number, with_brief_jumps
+from mobility.files.totals import names_totals
 from mobility.paths import Paths
 
 _WORD = re.compile(r"[\w.:/-]+")
@@ -15,7 +16,7 @@ _HOST = re.compile(r"[^0-9]*([0-9]{1,9})")
 
 def fits(name: str) -> bool:
     """Whether an id can stand in a row of fields that have no quoting."""
-    return bool(_WORD.fullmatch(name))
+    return bool(_WORD.fullmatch(name)) and not names_totals(name)
 
 
 def are_addresses(ids: Sequence[str]) -> bool:

@@ -69,7 +69,7 @@ def _paths(movement: Movement, to: str, step_s: float | None, notes: list[str]) 
         raise MobilityError("no node is present at any time that would be written. Lower --step, or widen the window.")
     if absent:
         notes.append(f"{to} cannot hold nodes that are never present. Left out: {_some(movement, absent)}.")
-    if centre := paths.projection:
+    if to == "one-movement" and (centre := paths.projection):
         notes.append(f"Degrees became metres east and north of latitude {centre.lat}, longitude {centre.lon}.")
     if to == "one-movement":
         if any(np.isnan(waypoints.without_spare_gaps(track).x).any() for track in paths.tracks):

@@ -5,17 +5,21 @@ from collections.abc import Iterator, Sequence
 
 from mobility.contacts import Contacts
 from mobility.export.waypoints import in_batches, number, without_spare_gaps
+from mobility.files.layout import is_value
+from mobility.files.totals import names_totals
 from mobility.paths import Paths
 
 # As in a run's tables: an apostrophe keeps a spreadsheet from running the cell, and removing it is the exact inverse.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r\n])")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_NEEDS_QUOTES = re.compile(r'[",;|\s#]')
+_NEEDS_QUOTES = re.compile(r'[",;|\s#]|^(?:%|//|```)')
 
 
 def fits(name: str) -> bool:
-    """Whether an id reads back: readers trim their cells."""
-    return name.isprintable() and name == name.strip()
+    """Whether an id reads back: readers trim their cells, skip totals, and take 1,5 for a decimal comma."""
+    if "," in name and is_value(name):
+        return False
+    return name.isprintable() and name == name.strip() and not names_totals(name)
 
 
 def contact_lines(ids: Sequence[str], contacts: Contacts) -> Iterator[str]:
@@ -26,10 +30,14 @@ def contact_lines(ids: Sequence[str], contacts: Contacts) -> Iterator[str]:
 
 
 def position_lines(ids: Sequence[str], paths: Paths) -> Iterator[str]:
-    """A row with empty x and y marks a gap."""
-    yield "id,time_s,x_m,y_m\n"
+    """A row with an empty position marks a gap. Degrees stay degrees, since a plane stretches distances."""
+    yield "id,time_s,lon_deg,lat_deg\n" if paths.projection else "id,time_s,x_m,y_m\n"
     for cell, track in zip(map(_cell, ids), paths.tracks, strict=True):
-        for t, x, y in in_batches(*without_spare_gaps(track)):
+        times, east, north = without_spare_gaps(track)
+        if paths.projection:
+            # Ten decimals are a hundredth of a millimetre, and hide the projection's rounding.
+            east, north = (angle.round(10) for angle in paths.projection.to_degrees(east, north))
+        for t, x, y in in_batches(times, east, north):
             yield f"{cell},{number(t)},{number(x)},{number(y)}\n" if x == x else f"{cell},{number(t)},,\n"
 
 

@@ -30,6 +30,8 @@ class Column:
     """Stripped text in a numpy StringDType array; "" where a row has no such cell."""
     lines: NDArray[np.int32]
     delimiter: str = " "
+    decimal_marks: frozenset[str] = frozenset()
+    """Those that the table shows in any column. They settle what `9.000` means."""
 
     @classmethod
     def of(cls, member: Member, name: str, cells: Sequence[str], lines: ArrayLike) -> "Column":

@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Iterable
 
+from mobility.errors import MobilityError
+
 MIXED = "utf-8 with stray cp1252 bytes"
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -14,14 +16,17 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp12
 _EAST_ASIAN = ["cp932", "gb18030", "cp949", "big5"]
 _WESTERN_LETTERS = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüÿßœšžÀÁÂÃÄÅÆÇÈÉÊËÍÎÑÓÔÕÖØÚÜŠŽ")
 _WESTERN_SIGNS = set("°µ€£–—’“”«»·×±²\xa0")
+_NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
 _SAMPLE_BYTES = 100_000
 
 
-def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a byte-order mark, the zero bytes of UTF-16 or an XML declaration shows."""
+def marked_encoding(start: bytes, given: str | None = None) -> str | None:
+    """The encoding that a byte-order mark, the user, the zero bytes of UTF-16 or an XML declaration shows."""
     for marks, name in _MARKS:
         if start.startswith(marks):
             return name
+    if given:
+        return "utf-8" if start.startswith(codecs.BOM_UTF8) else given
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > max(len(start) // 8, 4 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -34,6 +39,16 @@ def marked_encoding(start: bytes) -> str | None:
         except (LookupError, ValueError):
             return None
     return None
+
+
+def checked_encoding(name: str) -> str:
+    """The name, if files can be in that encoding."""
+    try:
+        if codecs.lookup(name).name not in _NOT_FOR_FILES and "a,1".encode(name):
+            return name
+    except (LookupError, ValueError):
+        pass
+    raise MobilityError(f"unknown encoding {name!r}; set trace.encoding to a name such as cp1250, shift_jis or utf-8")
 
 
 def unmarked_encoding(chunks: Iterable[bytes]) -> str:

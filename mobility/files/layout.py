@@ -111,7 +111,7 @@ def _head(member: Member, skip: int) -> list[tuple[int, str]]:
             if head and number - head[-1][0] < LINES_IN_A_CELL and opens_quote(head[-1][1], ",;\t|"):
                 head[-1] = head[-1][0], f"{head[-1][1]}\n{line}"
             elif number > skip and line.strip():
-                head.append((number, line))
+                head.append((number, line[:_HEAD_CHARACTERS]))
                 size += len(line)
                 if len(head) >= HEAD_LINES or (size > _HEAD_CHARACTERS and len(head) > 2):
                     break

@@ -42,6 +42,8 @@ class Member:
         """What messages call the file."""
         self.notes: Counter[str] = Counter()
         """What reading had to assume, to be shown to the user."""
+        self.encoding: str | None = None
+        """Set it before reading to overrule the guess. A byte-order mark still wins."""
         self._opener = opener
 
     def error(self, line: int | None, problem: str) -> MobilityError:
@@ -93,7 +95,7 @@ class Member:
         decoder, line = None, 1
         with closing(self._bytes()) as chunks:
             for index, chunk in enumerate(chunks):
-                encoding = marked_encoding(chunk[:512]) if index == 0 else None
+                encoding = marked_encoding(chunk[:512], self.encoding) if index == 0 else None
                 if not decoder and (encoding or not chunk.isascii()):
                     decoder = decoder_for(encoding or self._encoding)
                 try:

@@ -69,8 +69,12 @@ def open_bundle(path: Path) -> Bundle:
         else:
             # A pipe can be read only once.
             with path.open("rb") as pipe:
-                content = pipe.read(limits.MAX_UNPACKED_BYTES + 1)
-            search.file(path.name, str(path), partial(io.BytesIO, content), len(content), 0, alone=True)
+                content = bytearray()
+                while chunk := pipe.read(1 << 20):
+                    content += chunk
+                    if len(content) > limits.MAX_UNPACKED_BYTES:
+                        break
+            search.file(path.name, str(path), partial(io.BytesIO, bytes(content)), len(content), 0, alone=True)
     if not search.bundle.members:
         raise MobilityError(f"{path}: holds no data file; check the path")
     search.bundle.members.sort(key=lambda member: natural_order(member.name))
@@ -80,7 +84,7 @@ def open_bundle(path: Path) -> Bundle:
 class _Search:
     def __init__(self, bundle: Bundle) -> None:
         self.bundle = bundle
-        self._files = self._bytes = 0
+        self._files = self._bytes = self._on_disk = 0
 
     def folder(self, root: Path) -> None:
         def fail(error: OSError) -> None:
@@ -100,6 +104,7 @@ class _Search:
     def file(self, name: str, label: str, opener: Opener, size: int, depth: int, alone: bool = False) -> None:
         if depth > limits.MAX_NESTING:
             raise MobilityError(f"{label}: packed more than {limits.MAX_NESTING} times over; unpack it first")
+        self._on_disk += 0 if depth else size
         self._check_size(size)
         with reading(label):
             with opener() as stream:
@@ -172,6 +177,9 @@ class _Search:
             raise MobilityError(
                 f"{self.bundle.path}: over the limit of {limits.MAX_UNPACKED_BYTES:,} bytes unpacked; give a part of it"
             )
+        if self._bytes + more > max(limits.PACKING_RATIO_FROM_BYTES, limits.MAX_PACKING_RATIO * self._on_disk):
+            problem = f"unpacks to over {limits.MAX_PACKING_RATIO} times its size; if it is sound, unpack it first"
+            raise MobilityError(f"{self.bundle.path}: {problem}")
 
 
 def _from_disk(path: Path) -> Opener:

@@ -1,10 +1,10 @@
 """A delimited text file as columns of text."""
 
-import re
 from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -19,16 +19,13 @@ from mobility.files.layout import (
     Layout,
     find_layout,
     is_comment,
-    is_value,
     opens_quote,
     split,
 )
 from mobility.files.member import Member
+from mobility.files.numbers import decimal_marks
+from mobility.files.totals import SUBTOTAL_MARKS, closing_totals, is_subtotal
 
-_TOTAL = re.compile(
-    r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|totale?|average|mean|count)\b:?(?: .*)?", re.IGNORECASE
-)
-_ROW_COUNT = re.compile(r"\(?\d+ (?:rows?|records?)\b.*|end of (?:file|report|data)\W*", re.IGNORECASE)
 _Batch = tuple[list[int] | range, list[list[str]]]
 
 
@@ -56,7 +53,13 @@ class Table:
         """A column by its position from 0. Past the last one, every cell is empty."""
         name = self.header[index] if self.header and index < len(self.header) else ""
         cells = self.cells[index] if index < self.width else np.full(len(self), "", dtype=TEXT)
-        return Column(self.member, name or f"column {index + 1}", cells, self.lines, self.delimiter)
+        return Column(
+            self.member, name or f"column {index + 1}", cells, self.lines, self.delimiter, self._decimal_marks
+        )
+
+    @cached_property
+    def _decimal_marks(self) -> frozenset[str]:
+        return decimal_marks(self.cells, self.delimiter)
 
     def take(self, rows: Any) -> "Table":
         """The rows that a mask, a slice or indices select."""
@@ -68,6 +71,8 @@ def read_table(member: Member, *, skip: int = 0, max_rows: int | None = None) ->
     layout = find_layout(member, skip)
     skipped = Counter({"title line skipped": layout.titles})
     header = layout.header
+    if len(header or ()) > limits.MAX_COLUMNS:
+        raise member.error(None, f"has over {limits.MAX_COLUMNS:,} columns; give a part of the table")
     blocks: list[list[Texts]] = []
     lines, count, width = [np.empty(0, np.int32)], 0, len(header or ())
     with closing(_batches(member, layout, skipped)) as batches:
@@ -93,6 +98,7 @@ def read_table(member: Member, *, skip: int = 0, max_rows: int | None = None) ->
 def _batches(member: Member, layout: Layout, skipped: Counter[str]) -> Generator[_Batch, None, None]:
     delimiter = layout.delimiter
     special = ['"', *COMMENT_MARKS, *(":" if delimiter == " " else ""), *filter(None, (layout.header or ())[-1:])]
+    special += SUBTOTAL_MARKS
     held: list[str] = []
     with closing(member.blocks()) as blocks:
         for first, lines in blocks:
@@ -132,6 +138,8 @@ def _careful_rows(
             skipped["comment line skipped"] += 1
         elif cells and cells == header:
             skipped["repeated header skipped"] += 1
+        elif is_subtotal(cells):
+            skipped["totals row skipped"] += 1
         elif cells:
             yield number, cells
 
@@ -153,19 +161,9 @@ def _join(blocks: list[list[Texts]], lines: list[NDArray[np.int32]], index: int)
 
 
 def _without_totals(table: Table) -> Table:
-    while len(table) > 1:
-        last, before = ([cells[row] for cells in table.cells] for row in (-1, -2))
-        index = next(index for index, cell in enumerate(last) if cell)
-        # A person may be called Sum, so the row must also differ in kind from the one above it.
-        unlike = any(
-            bool(above) and (not cell or is_value(above) != is_value(cell))
-            for cell, above in zip(last, before, strict=True)
-        )
-        if not (unlike and (_TOTAL.fullmatch(last[index]) or _ROW_COUNT.fullmatch(" ".join(last).strip()))):
-            break
-        table.skipped["totals row skipped"] += 1
-        table = table.take(slice(-1))
-    return table
+    count = closing_totals(table)
+    table.skipped["totals row skipped"] += count
+    return table.take(slice(-count)) if count else table
 
 
 def _under_header(table: Table) -> Table:

@@ -18,7 +18,7 @@ def describe(movement: Movement, range_m: float | None = None) -> dict[str, Any]
     """What `trustmeter trace info` shows, as plain values that JSON can hold."""
     contacts, counts = movement.contacts, contacts_per_node(movement)
     isolated, sizes = np.flatnonzero(counts == 0), _component_sizes(movement)
-    facts = {
+    facts: dict[str, Any] = {
         "format": movement.format,
         "kind": "contacts" if movement.paths is None else "positions",
         "nodes": len(movement.ids),

@@ -54,6 +54,8 @@ def _recognise(source: Source) -> Reader:
     start = source.first.start(65_536)
     if not start.strip():
         raise source.error(None, "holds no rows; give a trace with at least one contact")
+    if (graph := _built_in("contact-graph")).recognises(source):
+        return graph
     if _MAP.search(start):
         raise source.error(None, "is a street map, not a trace; give it with --map")
     fitting, refusals = [], []

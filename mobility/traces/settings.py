@@ -31,6 +31,10 @@ class TraceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
     zone: Annotated[
         str | None, Meta(description="The zone of dates that name none, such as Europe/Rome. Left out, UTC.")
     ] = None
+    encoding: Annotated[
+        str | None,
+        Meta(description="The code page of files without a byte-order mark, such as cp1250. Left out, it is guessed."),
+    ] = None
     coordinates: Annotated[
         Literal["metres", "degrees"] | None, Meta(description="The unit of positions. Left out, the content decides.")
     ] = None

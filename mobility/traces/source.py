@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mobility.errors import MobilityError
 from mobility.files import limits
+from mobility.files.encoding import checked_encoding
 from mobility.files.layout import HEAD_LINES, find_layout, is_comment, split
 from mobility.files.members import Member, open_bundle
 from mobility.files.numbers import is_number, to_number
@@ -29,6 +30,9 @@ class Source:
         self.path = path
         self.settings = settings or TraceSettings()
         self.bundle = open_bundle(path)
+        encoding = checked_encoding(self.settings.encoding) if self.settings.encoding else None
+        for member in self.bundle.members:
+            member.encoding = encoding
         self.members = [member for member in self.bundle.members if not _SIDE_TABLE.search(member.name)]
         self.members = self.members or self.bundle.members
         """Every file, in natural order of their names."""
@@ -59,10 +63,20 @@ class Source:
                     break
         return head
 
-    @cached_property
+    @property
     def preview(self) -> Table:
         """The first rows of `first` as a table. It raises MobilityError if the file is no table."""
-        return read_table(self.first, max_rows=HEAD_LINES)
+        if isinstance(self._preview, MobilityError):
+            raise self._preview
+        return self._preview
+
+    @cached_property
+    def _preview(self) -> Table | MobilityError:
+        """A refusal is kept too, since every format asks."""
+        try:
+            return read_table(self.first, max_rows=HEAD_LINES)
+        except MobilityError as refusal:
+            return refusal
 
     def tables(self, members: Iterable[Member] | None = None, *, skip: int = 0) -> Iterator[Table]:
         """Each file as a table, after its first `skip` lines. Files without rows are counted and left out."""

@@ -14,9 +14,18 @@ from mobility.maps.formats.wkt import vertices
 
 _AXES = (("x", "y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 _POSITION_KEY = re.compile(r"""(?:attr\.name|id)\s*=\s*["'](?:y|lat|latitude)["']""", re.I)
+_CONTACT_KEY = re.compile(r"""<key\s[^<>]{0,200}attr\.name\s*=\s*["']start_s["']""")
+
+
+def holds_contacts(member: Member) -> bool:
+    """Whether this is a contact graph, which is a trace and no map."""
+    start = member.start()
+    return start.lstrip().startswith("<") and "<graphml" in start and bool(_CONTACT_KEY.search(start))
 
 
 def recognises(member: Member) -> bool:
+    if holds_contacts(member):
+        return False
     start = member.start(1 << 20)
     return start.lstrip().startswith("<") and bool(re.search(r"[<:]graphml\b", start) and _POSITION_KEY.search(start))
 

@@ -11,5 +11,6 @@ BUILT_IN: dict[str, str] = {
     "haslemere": "mobility.traces.formats.haslemere:Haslemere",
     "copenhagen": "mobility.traces.formats.copenhagen:Copenhagen",
     "csv": "mobility.traces.formats.named:NamedColumns",
+    "contact-graph": "mobility.traces.formats.contact_graph:ContactGraph",
     **positions.BUILT_IN,
 }

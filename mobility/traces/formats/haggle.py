@@ -25,6 +25,8 @@ class Haggle:
             return shape.ids(0) and not shape.dated(0) and _spans(shape, 1) and (shape.dated(1) or whole)
         apart = shape.nearly_all(np.array(shape.texts(0)) != np.array(shape.texts(1))) if shape.width else False
         counted = shape.width == 4 or (shape.width == 6 and shape.ids(4) and shape.numeric(4, 5))
+        if counted and shape.width == 6 and not shape.values(0).any() and shape.values(4).min() > 1:
+            return False  # no count of sightings begins, so these are two waypoints from time 0
         return counted and apart and shape.ids(0, 1) and not shape.dated(0) and not shape.dated(1) and _spans(shape, 2)
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:

@@ -7,10 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from mobility.arrays import Floats
+from mobility.errors import MobilityError
 from mobility.files.layout import is_value
 from mobility.files.names import parse_mapping, plain_name
-from mobility.files.numbers import to_number
+from mobility.files.numbers import numbers, to_number
 from mobility.traces.formats.roles import USUAL, Roles, is_complete, named_roles
+from mobility.traces.positions.roles import USUAL as POSITION_NAMES
 from mobility.traces.source import Source
 
 UNIX_TIME = 1e8
@@ -18,6 +20,7 @@ UNIX_TIME = 1e8
 _OTHER_DATA = re.compile(
     r"(?:pos|position|coord|gps)?(?:[xy]m?|lat|lon|lng|long|latitude|longitude)|value|reading|speed"
 )
+_POSITIONS = {plain_name(name) for role in ("lat", "lon", "x", "y") for name in POSITION_NAMES[role]}
 _WORD = re.compile(r"[^<>$=(){}]+")
 _GROUPED = re.compile(r"\d{1,3}(?:[,. '’\xa0\u202f]\d{3}){2,}|\d{1,3}[, '’\xa0\u202f]\d{3}")
 
@@ -36,7 +39,7 @@ class Shape:
         self.named: Roles = found if is_complete(found) and not self.links else {}
         """The roles, if names or --columns give all that a contact needs."""
         widths = [max((index + 1 for index, cell in enumerate(row) if cell), default=0) for row in rows]
-        other = any(_OTHER_DATA.fullmatch(plain_name(name)) for name in table.header or ())
+        other = any(_OTHER_DATA.fullmatch(name) or name in _POSITIONS for name in map(plain_name, table.header or ()))
         bare = not (foreign or mapping or self.named or other or self.links)
         self.width = max(Counter(widths).items(), key=lambda item: item[::-1])[0] if bare else 0
         """How many cells a row has, if only their places can tell what they are; 0 otherwise."""
@@ -55,8 +58,11 @@ class Shape:
 
     def values(self, index: int) -> Floats:
         """NaN where a cell is no number."""
-        cells = (re.sub(r"\D", "", cell) if _GROUPED.fullmatch(cell) else cell for cell in self.texts(index))
-        values = np.array([to_number(cell) for cell in cells], dtype=np.float64)
+        try:
+            values = numbers(self._table.column(index), missing=True)
+        except MobilityError:
+            cells = (re.sub(r"\D", "", cell) if _GROUPED.fullmatch(cell) else cell for cell in self.texts(index))
+            values = np.array([to_number(cell) for cell in cells], dtype=np.float64)
         return np.where(np.abs(values) < 1e20, values, np.nan)
 
     def ids(self, *indices: int) -> bool:

@@ -5,6 +5,7 @@ from mobility.movement import Movement
 from mobility.traces.contact_log import ContactLog
 from mobility.traces.formats.roles import placed_roles
 from mobility.traces.formats.shape import Shape
+from mobility.traces.positions.bonnmotion import BonnMotion
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
@@ -17,6 +18,8 @@ class SocioPatterns:
         if shape.named:
             plain = shape.named.keys() - {"date"} == {"time", "a", "b"} and not shape.scans()
             return plain and not shape.marks_nobody(shape.named["b"]) and shape.on_beat(shape.named["time"], SLOT_S)
+        if 3 * sum(len(cells) > 5 for cells in source.head) >= len(source.head) and BonnMotion().recognises(source):
+            return False  # a node that never moves is three numbers too
         # What follows the ids comes in twos. A single number, or a pair after it, belongs to other formats.
         shaped = shape.width in (3, 5) or any(shape.worded(index) for index in range(3, shape.width))
         events = shape.width > 3 and not shape.numeric(1) and len(set(shape.texts(1))) == 1 and len(shape.texts(1)) > 9

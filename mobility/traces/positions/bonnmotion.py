@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from mobility.arrays import Floats
+from mobility.files import limits
 from mobility.files.column import Column
 from mobility.files.members import Member
 from mobility.files.numbers import is_number, numbers, to_number
@@ -29,12 +30,16 @@ class BonnMotion:
         from_zero = 2 * sum(to_number(cells[0]) == 0 for cells in fitting) > len(fitting)
         decimal = any(is_decimal(cell) for cells in fitting for cell in cells[1:3])
         ragged = len(set(map(len, fitting))) > 1
-        return sum([from_zero, decimal, ragged, max(map(len, fitting)) > 8]) >= 2
+        # In a Haggle log of scanner 0, the fifth number counts each pair's sightings from 1.
+        uncounted = all(len(cells) == 6 and cells[0] == "0" and (to_number(cells[4]) or 0) > 1 for cells in rows)
+        return sum([from_zero, decimal, ragged, uncounted, max(map(len, fitting)) > 8]) >= 2
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = FixLog(source, settings, "bonnmotion")
         if len(source.members) > 1:
             raise source.error(None, "holds several files, but a BonnMotion scenario is one; name its .movements file")
+        if sum(bool(re.match(r"\s*[-\d]", line)) for _, line in source.lines()) > limits.MAX_NODES:
+            raise source.error(None, f"has over {limits.MAX_NODES:,} nodes; give a part of it")
         member, routes = source.first, list[Floats]()
         size = _waypoint_size(member, [cells for cells in source.head if is_number(cells[0])])
         for line, cells in source.rows():

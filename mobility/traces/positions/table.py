@@ -8,6 +8,7 @@ from mobility.arrays import Floats
 from mobility.files.names import named_column, parse_mapping, plain_name
 from mobility.files.table import Table
 from mobility.movement import Movement
+from mobility.traces.formats.shape import Shape
 from mobility.traces.positions.cells import POINT, coordinate, file_ids, is_date, mostly, points, within
 from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.positions.geolife import is_geolife
@@ -33,9 +34,11 @@ class PositionTable:
             return False
         table = source.preview
         named = {role for role, names in USUAL.items() if named_column(table.header, names) is not None}
-        has_points = any(mostly(table, index, POINT.fullmatch) for index in range(table.width))
-        if not ({"lat", "lon"} <= named or {"x", "y"} <= named or has_points or _unnamed_degrees(table)):
-            return False
+        if not ({"lat", "lon"} <= named or {"x", "y"} <= named):
+            has_points = any(mostly(table, index, POINT.fullmatch) for index in range(table.width))
+            # A header that names a contact outweighs what the cells look like.
+            if not (has_points or _unnamed_degrees(table)) or Shape(source).named:
+                return False
         return not any(reader().recognises(source) for reader in (TDrive, Cabspotting, RomeTaxi, Ncsu))
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:

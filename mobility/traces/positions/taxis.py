@@ -1,5 +1,8 @@
 """Three taxi data sets that come without a header, each with its own order of columns."""
 
+from itertools import chain
+
+from mobility.files.layout import HEAD_LINES
 from mobility.files.members import Member
 from mobility.files.numbers import to_number
 from mobility.files.table import Table, read_table
@@ -20,6 +23,8 @@ from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
+_FILES_TRIED = 20
+
 
 class TDrive:
     """`id,YYYY-MM-DD HH:MM:SS,lon,lat`"""
@@ -27,11 +32,16 @@ class TDrive:
     def recognises(self, source: Source) -> bool:
         if source.settings.columns or (table := source.preview).header or filled_width(table) != 4:
             return False
-        # Only a value past 90 proves that the longitude comes first.
-        third = [abs(value) for cell in table.column(2) if (value := to_number(cell))]
+        if not mostly(table, 1, is_date):
+            return False
+        # Only a value past 90 proves that the longitude comes first. Some taxis never report anything but 0, 0.
+        others = (read_table(member, max_rows=HEAD_LINES) for member in source.members[:_FILES_TRIED])
+        for table in chain([source.preview], others):
+            if third := [abs(value) for cell in table.column(2) if (value := to_number(cell))]:
+                break
         longitude = 2 * sum(90 < value <= 180 for value in third) > len(third)
         decimal = mostly(table, 2, is_decimal) and mostly(table, 3, within(-90, 90))
-        return longitude and decimal and mostly(table, 1, is_date)
+        return longitude and decimal
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = FixLog(source, settings, "t-drive")
@@ -72,6 +82,7 @@ class RomeTaxi:
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = FixLog(source, settings, "rome-taxi")
+        log.mended["POINT read as latitude first, since it then lies around Rome"] = int(not settings.format)
         for table in source.tables():
             lat, lon = points(table.column(2))
             t = seconds(table.column(1), settings.time_options(), missing=True)
