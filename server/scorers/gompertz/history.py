@@ -21,7 +21,7 @@ class RatedScorer(ABC):
 
     def __init__(self, setup: Setup, settings: GompertzSettings = _DEFAULTS) -> None:
         self.settings = settings
-        self.suspect_below = settings.suspect_below
+        self.suspect_below = self._threshold()
         self._histories: dict[int | bytes, list[float]] = {}
         self._reputations: dict[int | bytes, float] = {}
 
@@ -32,6 +32,9 @@ class RatedScorer(ABC):
     @abstractmethod
     def _step(self, histories: Floats, normalised: Floats, cooperative: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         """The histories after this epoch, and the reputations that they give."""
+
+    def _threshold(self) -> float:
+        return self.settings.baseline_suspect_below
 
     def _weights(self, ratings: Ratings, reputation: Floats) -> Floats:
         """Each voice's weight in Eq. 1."""

@@ -9,6 +9,9 @@ from server.scorers.gompertz.history import RatedScorer
 
 
 class Gompertz(RatedScorer):
+    def _threshold(self) -> float:
+        return self.settings.suspect_below
+
     def _start(self) -> list[float]:
         given = self.settings
         return [gompertz_input(given.initial, given.a, given.b, given.c) if given.start == "initial" else 0.0, 0.0]

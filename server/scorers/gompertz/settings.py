@@ -19,7 +19,8 @@ class GompertzSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     epsilon: Annotated[float, Meta(ge=1e-12, le=1e6, description="Epsilon of Eq. 3, in units of 1/n")] = 1.0
     tolerance: Annotated[float, Meta(gt=0, le=1, description="Iterate until no rating moves by this much")] = 1e-4
     min_participants: Annotated[int, Meta(ge=2, description="A cell and epoch with fewer rates nobody")] = 3
-    suspect_below: Annotated[Weight, Meta(description="A lower Gompertz or Beta reputation is an accusation")] = 0.25
+    suspect_below: Annotated[Weight, Meta(description="A lower Gompertz reputation is an accusation")] = 0.08
+    baseline_suspect_below: Annotated[Weight, Meta(description="The same for the beta and robust scorers")] = 0.25
 
     def __post_init__(self) -> None:
         if self.initial >= self.a:
