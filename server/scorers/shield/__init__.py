@@ -1,0 +1,1 @@
+"""SHIELD+, the data verification framework of Yan and Papadimitratos."""

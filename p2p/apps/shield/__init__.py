@@ -1,0 +1,1 @@
+"""SHIELD+ on the phone: periodic pseudonyms that carry a cloaked reputation over."""
