@@ -49,9 +49,15 @@ def numbers(column: Column, *, missing: bool = False) -> Floats:
 
 def decimal_marks(columns: Sequence[Texts], delimiter: str) -> frozenset[str]:
     """The decimal marks that a table's columns of numbers show beyond doubt, in a sample of the rows."""
+    samples = [np.append(cells[:_ROWS_SAMPLED], cells[:: len(cells) // _ROWS_SAMPLED + 1]) for cells in columns]
+    # Most tables hold nothing but decimal points, and a folder may hold thousands of them.
+    if delimiter != ";" and not any(
+        (np.strings.find(cells, ",") >= 0).any() or (np.strings.count(cells, ".") > 1).any() for cells in samples
+    ):
+        return frozenset()
     marks = set()
-    for cells in columns:
-        sample = {*cells[:_ROWS_SAMPLED].tolist(), *cells[:: len(cells) // _ROWS_SAMPLED + 1].tolist()} - MISSING
+    for cells in samples:
+        sample = set(cells.tolist()) - MISSING
         marked = [text for text in sample if "." in text or "," in text]
         if not marked or 2 * sum(map(is_value, sample)) <= len(sample):
             continue

@@ -12,6 +12,7 @@ from mobility.files import limits
 from mobility.files.encoding import checked_encoding
 from mobility.files.layout import HEAD_LINES, find_layout, is_comment, split
 from mobility.files.members import Member, open_bundle
+from mobility.files.names import plain_name
 from mobility.files.numbers import is_number, to_number
 from mobility.files.table import Table, read_table
 from mobility.traces.settings import TraceSettings
@@ -88,6 +89,18 @@ class Source:
                 del table  # a large one should not outlive its use
             else:
                 self.skipped["file without rows skipped"] += 1
+
+    def alike_tables(self, members: Iterable[Member] | None = None) -> Iterator[Table]:
+        """As `tables`, for formats that find columns by their place, and so would take any table for their own."""
+        headers: dict[frozenset[str], str] = {}
+        for table in self.tables(members):
+            if table.header:
+                headers.setdefault(frozenset(map(plain_name, table.header)) - {""}, table.member.name)
+            if len(headers) > 1:
+                one, other = headers.values()
+                raise self.error(None, f"{one} and {other} have different columns; give only the files of one trace")
+            yield table
+            del table
 
     def rows(self, members: Iterable[Member] | None = None) -> Generator[tuple[int, list[str]], None, None]:
         """Line number and cells of each line that is neither blank nor a comment, file after file."""

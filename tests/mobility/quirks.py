@@ -91,6 +91,7 @@ CASES = {
         ),
         (3, 2, 1),
     ),
+    "movement with heights": ("one-movement", rows("0 10 0 9 0 9 0 0|0 a 1 1|0 b 2 2|10 a 1 1|10 b 2 2"), (2, 1, 1)),
     # 1 reaches 0 at 90 s and turns back at 100 s, long before it would pass 2.
     "setdest": (
         "ns2",

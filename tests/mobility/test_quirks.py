@@ -108,3 +108,10 @@ def test_a_point_away_from_rome_is_not_guessed(tmp_path):
 def test_a_header_of_too_many_columns_is_refused(tmp_path):
     with pytest.raises(MobilityError, match="over 1,000 columns"):
         load(tmp_path, "a," * 150_000)
+
+
+@pytest.mark.parametrize("case", ["bluetooth", "slots from 0"])
+def test_another_table_in_the_folder_is_not_read_as_contacts(tmp_path, case):
+    calls = "timestamp,caller,callee,duration\n184,300,301,121\n"
+    with pytest.raises(MobilityError, match=r"bt.csv and calls.csv have different columns"):
+        load(tmp_path, {"bt.csv": CASES[case][1], "calls.csv": calls})

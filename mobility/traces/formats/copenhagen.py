@@ -35,7 +35,7 @@ class Copenhagen:
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = ContactLog(source, "copenhagen")
         since, until = np.inf, -np.inf
-        for table in source.tables():
+        for table in source.alike_tables():
             roles = placed_roles(table, settings, ("time", "a", "b"))
             start, end = intervals(table, roles, settings, SLOT_S)
             since, until = min(since, start.min()), max(until, end.max())

@@ -51,7 +51,7 @@ def _spans(shape: Shape, index: int) -> bool:
 def _by_file(source: Source, settings: TraceSettings, log: ContactLog) -> list[Scan]:
     if len(source.members) == 1:
         raise source.error(None, "is one scanner's log (seen start end); give the folder with every scanner's file")
-    tables = [(table, placed_roles(table, settings, ("b", "start", "end"))) for table in source.tables()]
+    tables = [(table, placed_roles(table, settings, ("b", "start", "end"))) for table in source.alike_tables()]
     seen = {name for table, roles in tables for name in table.column(roles["b"])}
     scanners = {member: log.node(_scanner(member, seen)) for member in source.members}
     return [

@@ -50,7 +50,7 @@ class Haslemere:
         if clock is None:
             log.mended["clock table (DataS2) not found beside the file, so nights are closed up"] = 1
         since, until = np.inf, -np.inf
-        for table in source.tables(member for member in source.members if member not in clocks):
+        for table in source.alike_tables(member for member in source.members if member not in clocks):
             roles = placed_roles(table, settings, ("step", "a", "b", "distance"))
             steps = table.column(roles["step"])
             start = _steps(steps) * slot_s if clock is None else _clock_times(steps, clock, settings)

@@ -20,7 +20,7 @@ class Scan(NamedTuple):
 
 def read_scans(source: Source, settings: TraceSettings, log: ContactLog, order: Sequence[str]) -> list[Scan]:
     scans = []
-    for table in source.tables():
+    for table in source.alike_tables():
         roles = placed_roles(table, settings, order)
         times = intervals(table, roles, settings)
         scans.append(Scan(log.nodes(table.column(roles["a"])), table.column(roles["b"]), *times))

@@ -43,8 +43,8 @@ class Shape:
         bare = not (foreign or mapping or self.named or other or self.links)
         self.width = max(Counter(widths).items(), key=lambda item: item[::-1])[0] if bare else 0
         """How many cells a row has, if only their places can tell what they are; 0 otherwise."""
-        if self.width == 4 and widths[0] == 6:
-            self.width = 0  # the ONE's movement files open with six bounds
+        if self.width and (self.width, widths[0]) in ((4, 6), (4, 8), (5, 8)):
+            self.width = 0  # the ONE's movement files open with six or eight bounds
 
     def name(self, role: str) -> str:
         return plain_name(self._table.column(self.named[role]).name) if role in self.named else ""

@@ -29,7 +29,7 @@ class SocioPatterns:
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = ContactLog(source, "sociopatterns")
         slot_s = SLOT_S if settings.slot_s is None else settings.slot_s
-        for table in source.tables():
+        for table in source.alike_tables():
             roles = placed_roles(table, settings, ("time", "a", "b"))
             end = seconds(table.column(roles["time"]), settings.time_options())
             log.add_all(log.nodes(table.column(roles["a"])), log.nodes(table.column(roles["b"])), end - slot_s, end)
