@@ -43,7 +43,7 @@ def test_run_writes_the_contract_and_its_scenario_repeats_it(monkeypatch):
     names = {"mcc.csv", "nodes.csv", "summary.json", "scenario.toml", "mcc.png", "report.html"}
     assert names <= {path.name for path in first.iterdir()}
     assert "seed = 3\n" in (first / "scenario.toml").read_text()
-    for text in ("12 (honest: 10, dropper: 2)", "Final MCC", "oracle", "[bold]a/report.html"):
+    for text in ("12 (honest: 10, dropper: 2)", "Final MCC", "watchdog", "[bold]a/report.html"):
         assert text in result.stdout
     assert "100%" in result.stderr
     assert "100%" not in result.stdout
