@@ -2,6 +2,7 @@
 
 import pkgutil
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -32,6 +33,8 @@ def load_trace(settings: TraceSettings, range_m: float = 10.0, reader: type[Read
     movement = select.counted(movement, source.skipped + source.bundle.notes())
     if len(movement.ids) > limits.MAX_NODES:
         raise source.error(None, f"has over {limits.MAX_NODES:,} nodes; check --columns, or give a part of it")
+    alike = len(movement.ids) - len({unicodedata.normalize("NFKC", n).casefold().rstrip(".") for n in movement.ids})
+    movement = select.counted(movement, {"id that looks like another (ANN, ann, ann.) kept as its own node": alike})
     if settings.ids is not None:
         movement = select.keep_nodes(movement, _indices(source, movement.ids, settings.ids))
     if settings.start_s or settings.end_s is not None:
@@ -70,6 +73,8 @@ def _recognise(source: Source) -> Reader:
         return _built_in(fitting[0])
     if refusals and not fitting:
         raise refusals[-1]
+    if not fitting and source.preview.width > 2 and not len(source.preview):
+        raise source.error(None, "not in a known trace format: it has a header and no rows; give a trace with data")
     begins = f"it begins {start.strip().splitlines()[0][:60]!r}"
     if fitting:
         choices = " or ".join(f"--format {name}" for name in fitting)

@@ -115,3 +115,13 @@ def test_another_table_in_the_folder_is_not_read_as_contacts(tmp_path, case):
     calls = "timestamp,caller,callee,duration\n184,300,301,121\n"
     with pytest.raises(MobilityError, match=r"bt.csv and calls.csv have different columns"):
         load(tmp_path, {"bt.csv": CASES[case][1], "calls.csv": calls})
+
+
+def test_ids_that_look_alike_stay_apart_and_are_counted(tmp_path):
+    movement = load(tmp_path, "a,b,start_s,end_s\nann,bob,0,5\nANN,bob.,9,12\n")
+    assert (len(movement.ids), list(movement.mended.values())) == (4, [2])
+
+
+def test_a_header_without_rows_is_named(tmp_path):
+    with pytest.raises(MobilityError, match="a header and no rows"):
+        load(tmp_path, "a,b,start_s,end_s\n")
