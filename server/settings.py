@@ -28,7 +28,7 @@ class TrustSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
 
 class SpamCheckSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    name: Annotated[str, Meta(description="watchdog, shield, oracle or a plug-in")] = "oracle"
+    name: Annotated[str, Meta(description="watchdog, shield, oracle or a plug-in")] = "watchdog"
     miss_rate: Annotated[Fraction, Meta(description="Share of false readings that the oracle passes")] = 0.0
     false_alarm_rate: Annotated[Fraction, Meta(description="Share of good readings that the oracle flags")] = 0.0
     options: Options = {}
@@ -38,7 +38,7 @@ class ScoringSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     scorers: Annotated[
         tuple[str, ...],
         Meta(description="Any of artsense, gompertz, beta, robust, raw, dtsrs, shield, plug-ins; or none"),
-    ] = ()
+    ] = ("artsense", "gompertz")
     cell_m: Annotated[float, Meta(ge=1, le=1e7, description="Side of a cell, within which readings are compared")] = (
         250.0
     )

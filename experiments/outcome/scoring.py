@@ -16,13 +16,6 @@ from server.scorers.desk import checked_scores
 from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings
 
-_COLUMNS = {
-    "participant": np.int64,
-    **dict.fromkeys(("time", "x", "y", "value"), np.float64),
-    "cell": np.int64,
-    "epoch": np.int64,
-}
-
 
 def spam_check_quality(truth: Truth) -> dict[str, float | None]:
     """Over delivered readings. A share of nothing is None."""
@@ -43,7 +36,15 @@ class Scoring:
         self._rows = np.asarray(truth.rows)
         self._authors = samples.authors()[self._rows]
         self._falsifiers = np.bincount(samples.authors(), truth.falsified(), len(swarm.phones)) > 0
-        self._readings = Readings(*(self._gathered(name, dtype) for name, dtype in _COLUMNS.items()))
+        self._readings = Readings(
+            self._gathered("participant", np.int64),
+            self._gathered("time"),
+            self._gathered("x"),
+            self._gathered("y"),
+            self._gathered("value"),
+            self._gathered("cell", np.int64),
+            self._gathered("epoch", np.int64),
+        )
         self._true_levels = self._means(samples.true_value[self._rows], np.ones(len(self._rows)))
         self._estimates = {
             name: self._means(self._readings.value, self._in_order([r.scores[name].weight for r in swarm.rounds]))
@@ -51,7 +52,7 @@ class Scoring:
         }
         self._unweighted = self._means(self._readings.value, np.ones(len(self._rows)))
 
-    def _gathered(self, name: str, dtype: type) -> NDArray[Any]:
+    def _gathered(self, name: str, dtype: type = np.float64) -> NDArray[Any]:
         return self._in_order([getattr(scored.readings, name) for scored in self._swarm.rounds], dtype)
 
     def _in_order(self, parts: list[NDArray[Any]], dtype: type = np.float64) -> NDArray[Any]:

@@ -11,6 +11,8 @@ def warnings_for(swarm: Swarm, final: Confusion) -> list[str]:
     warnings = sparse_warnings(movement, scenario.mobility.range_m)
     if final.tp + final.fn == 0 or final.tn + final.fp == 0:
         warnings.append("MCC needs both attackers and honest nodes, so it is 0 in this run. Read the confusion counts.")
+    if "artsense" in scenario.scoring.chosen and scenario.artsense.ahead_s < scenario.upload.interval_s:
+        warnings.append("Some ARTSense tasks get no report: raise artsense.ahead_s to upload.interval_s or more.")
     undecided = int((swarm.history.levels[-1] == Level.INDEFINITE).sum())
     if 2 * undecided > len(movement.ids):
         warnings.append(

@@ -9,7 +9,9 @@ from experiments.scenario.load import load_scenario
 
 
 def summary(**flags):
-    return run_scenario(load_scenario(None, {"crypto": "modelled", "spam_check": "oracle"} | flags)).summary
+    return run_scenario(
+        load_scenario(None, {"crypto": "modelled", "spam_check": "oracle", "scorers": "none"} | flags)
+    ).summary
 
 
 def mean_mcc(**flags):

@@ -62,7 +62,7 @@ def test_swaps_obey_the_trust_table_and_the_strategy(scenario):
 @settings(max_examples=4)
 @given(scenarios)
 def test_nothing_that_the_server_receives_names_an_author(scenario):
-    swarm = build_swarm(load_scenario(scenario, {"crypto": "real", "hours": 3}))
+    swarm = build_swarm(load_scenario(scenario, {"crypto": "real", "hours": 3, "scorers": "none"}))
     campaign, uploads, reports = swarm.campaign, [], []
     upload, report = campaign.upload, campaign.report
     campaign.upload = lambda data, now: (uploads.append(data), upload(data, now))[1]
