@@ -22,11 +22,17 @@ def build_swarm(scenario: Scenario, progress: Progress | None = None, movement: 
     return Swarm(with_attacker_counts(with_size_of(scenario, movement), len(movement.ids)), movement, progress)
 
 
-def run_swarm(swarm: Swarm) -> RunResult:
-    from experiments.swarm.virtual_time import run_tasks
-
+def run_swarm(swarm: Swarm, plain: bool = False) -> RunResult:
+    """`plain` performs the events in a loop instead of a trio task per node. The tables are the same."""
+    events = agenda(swarm.scenario, swarm.movement)
     try:
-        run_tasks(len(swarm.phones), agenda(swarm.scenario, swarm.movement), swarm.perform)
+        if plain:
+            for event in events:
+                swarm.perform(event)
+        else:
+            from experiments.swarm.virtual_time import run_tasks
+
+            run_tasks(len(swarm.phones), events, swarm.perform)
     except LocalError as error:
         raise InputError(f"a plug-in broke the protocol: {error}") from error
     return result_of(swarm)
