@@ -1,0 +1,44 @@
+"""From a study's settings to its folder."""
+
+from importlib.metadata import version
+from pathlib import Path
+
+from experiments.errors import InputError
+from experiments.studies import saving
+from experiments.studies.claims import VERDICTS
+from experiments.studies.context import Context, Stage, silent
+from experiments.studies.findings import StudyResult
+from experiments.studies.load import Study
+from experiments.studies.settings import StudySettings
+
+
+def run_study(
+    study: Study,
+    settings: StudySettings,
+    out: Path,
+    *,
+    quick: bool = False,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    stage: Stage = silent,
+) -> StudyResult:
+    """`quick` is only recorded: the settings say everything about the size."""
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs is for this machine's cores and --scheduler for a cluster. Keep one.")
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"--jobs cannot be {jobs!r}. Allowed: a whole number, 1 or more.")
+    saving.check_free(out, overwrite)
+    seeds = range(settings.first_seed, settings.first_seed + settings.seeds)
+    findings = study.measure(settings, Context(seeds, out / saving.STORE, jobs, scheduler, stage))
+    summary = {
+        "kind": saving.KIND,
+        "version": version("trustmeter"),
+        "study": settings.study,
+        "quick": quick,
+        "seeds": list(seeds),
+        "verdicts": {verdict: sum(claim.verdict == verdict for claim in findings.claims) for verdict in VERDICTS},
+        "notes": findings.notes,
+    }
+    figures = saving.save(settings, findings, summary, out, overwrite)
+    return StudyResult(summary, findings.claims, findings.tables, figures, out)
