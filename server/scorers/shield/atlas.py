@@ -17,6 +17,7 @@ from server.scorers.shield.settings import ShieldSettings
 _ODD_VOTE = 0.2
 _ODD_DEVIATIONS = 3.5
 _BORROWED_SCALE = 1.4
+_REPORTS_FOR_A_SCALE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +55,11 @@ class Atlas:
         floor = resolution(reports.value)
         self._level, spread = majority(reports.value, reports.votes())
         self._spread = max(spread, floor)
-        spreads = [majority(unit.value, self.votes(unit))[1] for unit in self._units(reports).values()]
-        self.scale = max(float(np.median(spreads)) if spreads else spread, floor)
+        units = self._units(reports).values()
+        # The first few cells to fill can agree closely by chance, and their spread would reject the honest elsewhere.
+        if sum(map(len, units)) >= min(_REPORTS_FOR_A_SCALE, len(reports) / 2):
+            spread = float(np.median([majority(unit.value, self.votes(unit))[1] for unit in units]))
+        self.scale = max(spread, floor)
         self._spread = max(self._spread, self.scale)
         self._area = self._train(reports, self._spread)
         self.extend(reports)

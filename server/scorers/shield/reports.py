@@ -59,9 +59,11 @@ def majority(values: Floats, votes: Floats) -> tuple[float, float]:
     kept = slice(start, int(ends[start]) + 1)
     for _ in range(6):
         base, weights = values[kept.start], votes[kept] / votes[kept].sum()
-        offsets = values[kept] - base
+        # In units of the range, no square overflows or vanishes.
+        width = float(values[kept.stop - 1] - base) or 1.0
+        offsets = (values[kept] - base) / width
         mean = weights @ offsets
-        level, deviation = float(base + mean), float(np.sqrt(weights @ (offsets - mean) ** 2))
+        level, deviation = float(base + width * mean), width * float(np.sqrt(weights @ (offsets - mean) ** 2))
         reach = 3.001 * deviation
         grown = slice(int(values.searchsorted(level - reach)), int(values.searchsorted(level + reach, "right")))
         if grown == kept or grown.start == grown.stop:

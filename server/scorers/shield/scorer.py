@@ -69,9 +69,11 @@ class Shield:
         return Scores(trust, accepted * np.array(self.reputations(names)) / reports_in_seat[seat])
 
     def _rate(self, names: list[int | bytes], voice: Ints, density: Floats) -> None:
-        _, first, person, counts = np.unique(voice, return_index=True, return_inverse=True, return_counts=True)
+        voices, first, person, counts = np.unique(voice, return_index=True, return_inverse=True, return_counts=True)
         if len(first) >= self.settings.min_participants:
-            self._reputations.rate([names[row] for row in first.tolist()], np.bincount(person, density) / counts)
+            rated = [names[row] for row in first.tolist()]
+            self._reputations.rate(rated, np.bincount(person, density) / counts)
+            self.verifier.reweigh(voices, np.array(self.reputations(rated)).clip(_LEAST_SAY))
 
     def _authors(self, readings: Readings) -> list[int | bytes]:
         if self._manager is None:

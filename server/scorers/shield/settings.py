@@ -20,7 +20,7 @@ class ShieldSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
         float, Meta(gt=0, description="Alert when reputable reports have moved by this many standard deviations")
     ] = 2.0
     fresh_start_share: Annotated[Share, Meta(description="Start afresh if a larger share of regions drifted")] = 0.25
-    reputation_filter: Annotated[bool, Meta(description="Discard suspects' reports without classifying them")] = True
+    reputation_filter: Annotated[bool, Meta(description="Discard suspects' reports, and never learn from them")] = True
     suspect_below: Annotated[Share, Meta(description="The filter's threshold: a lower reputation is suspect")] = 0.2
     initial: Annotated[OpenShare, Meta(description="Reputation of a newcomer")] = 0.5
     b: Annotated[float, Meta(ge=-1000, lt=0, description="Displacement of the Gompertz curve")] = -2.5

@@ -47,6 +47,12 @@ class Verifier:
                 found.ayes[rows], found.density[rows] = then.ayes[then.accepted], then.density[then.accepted]
         return found
 
+    def reweigh(self, voices: Ints, say: Floats) -> None:
+        """Give earlier reports the present say of these voices, which are in rising order."""
+        if (window := self._window) is not None:
+            place = voices.searchsorted(window.voice).clip(max=len(voices) - 1)
+            self._window = replace(window, say=np.where(voices[place] == window.voice, say[place], window.say))
+
     def learn(self, reports: Reports, since: float) -> None:
         """Take in reports that passed the filter. Those of the epoch that began at `since` describe the present."""
         given = self._settings
@@ -58,7 +64,8 @@ class Verifier:
             return
         atlas, recent = self.atlas, window[window.time >= since]
         if atlas is None:
-            return self._bootstrap(window)
+            self._bootstrap(window)
+            return
         if recent.voices() < given.min_participants:
             return
         found = atlas.examine(recent.cell, recent.value)
