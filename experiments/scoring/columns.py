@@ -7,7 +7,7 @@ from mobility.files.numbers import MISSING, is_number
 from mobility.files.table import Table
 from mobility.traces.positions.cells import POINT, mostly
 from mobility.traces.positions.roles import USUAL, find_roles
-from mobility.traces.positions.table import _menu
+from mobility.traces.positions.table import column_menu
 
 _WHO = "sensor station contributor volunteer observer reporter author phone client uploader worker source name"
 _MORE_IDS = [name for who in _WHO.split() for name in (f"{who}_id", who, f"{who}_name")]
@@ -44,7 +44,7 @@ def reading_columns(table: Table, mapping: str | None) -> dict[str, int]:
         del roles["point"]
     for one, other in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")):
         if one in given and other not in roles:
-            raise table.member.error(None, f"--columns gives {one} but not {other}; give both{_menu(table)}")
+            raise table.member.error(None, f"--columns gives {one} but not {other}; give both{column_menu(table)}")
     if "id" not in roles and not by_file and (index := named_column(table.header, ["id"], roles.values())) is not None:
         # Unlike a path, a table of readings may well have one row per participant.
         roles["id"] = index
@@ -58,7 +58,7 @@ def reading_columns(table: Table, mapping: str | None) -> dict[str, int]:
     if lacking := [role for role, is_there in present.items() if not is_there]:
         problem = f"nothing says which column is the {' or the '.join(lacking)}"
         remedy = f"give --columns {','.join(f'{role}=N' for role in lacking)}"
-        raise table.member.error(None, f"{problem}; {remedy}{_menu(table)}")
+        raise table.member.error(None, f"{problem}; {remedy}{column_menu(table)}")
     return roles
 
 

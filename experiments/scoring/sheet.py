@@ -19,7 +19,7 @@ from mobility.geo import Projection
 from mobility.traces.positions.cells import file_ids
 from mobility.traces.positions.cleaning import Fixes, out_of_range
 from mobility.traces.positions.roles import read_times
-from mobility.traces.positions.table import _positions
+from mobility.traces.positions.table import read_positions
 from mobility.traces.positions.units import in_degrees
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
@@ -92,7 +92,7 @@ def _read(
     sheet.columns = {"participant" if role == "id" else role: table.column(at).name for role, at in roles.items()}
     sheet.unused_columns = [table.column(index).name for index in range(table.width) if index not in roles.values()]
     nowhere = np.full(len(table), np.nan)
-    x, y, unit = _positions(table, roles) if roles.keys() & {"lat", "x", "point"} else (nowhere, nowhere, None)
+    x, y, unit = read_positions(table, roles) if roles.keys() & {"lat", "x", "point"} else (nowhere, nowhere, None)
     if "id" in roles:
         participant = _numbered(table.column(roles["id"]), numbering)
     else:

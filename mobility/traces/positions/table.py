@@ -46,9 +46,10 @@ class PositionTable:
         names, units, exact = file_ids(source.members), set(), True
         for table in source.tables():
             roles = find_roles(table, settings.columns)
-            x, y, unit = _positions(table, roles)
+            x, y, unit = read_positions(table, roles)
             if not roles.keys() & {"time", "date"}:
-                raise table.member.error(None, f"no column is named as the time; give --columns time=N{_menu(table)}")
+                problem = "no column is named as the time; give --columns time=N"
+                raise table.member.error(None, problem + column_menu(table))
             given = parse_mapping(settings.columns)
             t = read_times(table, roles, settings.time_options(), "time" in given)
             if "id" in roles:
@@ -71,7 +72,7 @@ class PositionTable:
         return log.exact(range_m, degrees) if exact else log.sampled(range_m, degrees)
 
 
-def _positions(table: Table, roles: dict[str, int]) -> tuple[Floats, Floats, str | None]:
+def read_positions(table: Table, roles: dict[str, int]) -> tuple[Floats, Floats, str | None]:
     """East, north, and the unit if the header gives it."""
     if "lat" in roles:
         return coordinate(table, roles["lon"]), coordinate(table, roles["lat"]), "degrees"
@@ -84,11 +85,12 @@ def _positions(table: Table, roles: dict[str, int]) -> tuple[Floats, Floats, str
         None,
         "nothing says which column is the latitude and which the longitude; give --columns, as in "
         "id=1,time=2,lat=3,lon=4 (x and y for metres; point for POINT(lon lat), or --format rome-taxi for "
-        f"POINT(lat lon)){_menu(table)}",
+        f"POINT(lat lon)){column_menu(table)}",
     )
 
 
-def _menu(table: Table) -> str:
+def column_menu(table: Table) -> str:
+    """The end of a message that asks for --columns."""
     cells = table.header or [str(column[0]) for column in table.cells]
     return ". The columns are " + ", ".join(f"{number}: {cell[:30]!r}" for number, cell in enumerate(cells[:20], 1))
 
