@@ -64,7 +64,7 @@ def convert_trace(
             facts["ids_file"] = str(key)
         staging = files.enter_context(staged(target))
         write_lines(staging, lines)
-        if to != "graphml" and (holds_positions or len(movement.contacts)):
+        if holds_positions or len(movement.contacts):
             notes += _read_back(staging, replace(movement, ids=ids), subject.scenario.mobility.range_m)
     return facts | {"mended": dict(movement.mended), "warnings": notes}
 

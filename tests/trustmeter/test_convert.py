@@ -63,7 +63,7 @@ def test_the_one_gets_evenly_spaced_positions_and_hosts_from_zero():
 
 def test_graphml_keeps_isolated_nodes_and_markup_as_text():
     Path("in.csv").write_text(WALK.replace("ann", "<a&'>"))
-    convert("in.csv", "out.graphml")
+    assert convert("in.csv", "out.graphml")["warnings"] == []
     graph = nx.read_graphml("out.graphml")
     assert set(graph) == {"<a&'>", "bob", "cy"}
     ((*pair, data),) = graph.edges(data=True)
