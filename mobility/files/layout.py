@@ -184,8 +184,19 @@ def _first_data_row(rows: list[list[str]], valued: list[int], width: int, delimi
         first -= 1
     header = next((index for index in range(first) if is_names(rows[index])), None)
     if delimiter != " " and header is not None and header + 1 < first:
-        return header + 1 + _is_units(rows[header + 1], valued)
+        header += is_names(rows[header + 1]) and _groups_the_header(rows[header:], valued)
+        return header + 1 + (header + 1 < first and _is_units(rows[header + 1], valued))
     return first
+
+
+def _groups_the_header(rows: list[list[str]], valued: list[int]) -> bool:
+    """Whether the first row is merged cells, such as `Details,,Values`, above a header rather than a damaged row."""
+    from mobility.files.numbers import MISSING  # which imports this module
+
+    groups, names, *body = rows
+    whole = len(set(names)) == len(names) and not any(name.lower() in MISSING for name in names)
+    recurs = any(name == cell for cells in body if cells != names for name, cell in zip(names, cells, strict=False))
+    return "" in groups[1:] and whole and not recurs and not _is_units(names, valued)
 
 
 def _is_units(cells: list[str], valued: list[int]) -> bool:

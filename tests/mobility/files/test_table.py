@@ -33,6 +33,8 @@ def column(*cells, name="time"):
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Noise survey\nExported,2024-01-31\n\n" + CLEAN + "Total,,3.75\n",
         "# " + CLEAN,
+        "Details,,Values\n" + CLEAN,
+        "Survey\n,,Values\n" + CLEAN.replace("level\n", "level\n,s,dB\n"),
         "```csv\n" + CLEAN + "```\n",
         '"","USER","Time (s)","Level"\n"1","ann",10,1.5\n"2","bob",20,2.25\n',
         'user,time,level,note\nann,10,1.5,"two\nlines"\nuser,time,level,note\nbob,20,2.25,5" tall\n',
@@ -57,6 +59,8 @@ def test_what_is_skipped_is_counted_and_lines_stay_right():
     [
         (CLEAN.replace("10,1.5", "n/a,loud"), "line 2: 'loud'"),
         (CLEAN.replace("1.5", ""), "line 2: ''"),
+        (CLEAN.replace("time", "").replace("10,1.5", "n/a,loud"), "line 2: 'loud'"),
+        (CLEAN.replace("time", "").replace("ann,10,1.5", "bob,ten,loud"), "line 2: 'loud'"),
         ("#REF!,1,x\n2,3,4\n5,6,7\n", "line 1: 'x'"),
         (CLEAN + "cat,30,4,5\n", "line 4: more cells"),
         (CLEAN + 'cat,30,"4\n', "line 4: a quotation mark"),
