@@ -1,0 +1,73 @@
+"""The two things that a worker does: move a population, and run a swarm on that movement."""
+
+import functools
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from experiments.errors import InputError
+from experiments.results import plain_values
+from experiments.run import build_swarm, run_swarm
+from experiments.scenario.schema import Scenario
+from experiments.scenario.values import plain
+from experiments.sweep.code_version import code_version
+from experiments.sweep.inputs import Inputs, renamed
+from experiments.sweep.store import Record
+from experiments.world import movement_for
+from mobility.movement import Movement
+
+# Taken on import: a worker that lives long runs the code that it loaded, whatever the disk holds by now.
+_LOADED_CODE = code_version()
+
+
+class Failed(NamedTuple):
+    message: str
+    worker_died: bool = False
+
+
+class OtherCode(NamedTuple):
+    """The worker's answer when its code is not the sweep's."""
+
+    version: str
+
+
+Task = Callable[[], Any]
+
+
+def loaded_code() -> str:
+    return _LOADED_CODE
+
+
+def task(code: str, function: Callable[..., Any], *arguments: Any) -> Task:
+    """A call that returns `Failed` or `OtherCode` instead of raising."""
+    return functools.partial(_attempt, code, function, *arguments)
+
+
+def move(scenario: Scenario, inputs: Inputs) -> Movement:
+    with inputs.placed(scenario) as (here, _):
+        return movement_for(here)
+
+
+def run(scenario: Scenario, inputs: Inputs, movement: Movement, point_key: str, kept: tuple[str, ...]) -> Record:
+    with inputs.placed(scenario) as (here, original_paths):
+        result = run_swarm(build_swarm(here, None, movement), plain=True)
+    tables = {
+        name: {key: plain_values(column) for key, column in table.items()}
+        for name, table in result.tables.items()
+        if name in kept
+    }
+    summary = renamed(plain(result.summary), original_paths)
+    return Record(point_key=point_key, seed=scenario.run.seed, summary=summary, tables=tables)
+
+
+def _attempt(code: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    if code != _LOADED_CODE:
+        return OtherCode(_LOADED_CODE)
+    try:
+        return function(*arguments)
+    except InputError as error:
+        return Failed(str(error))
+    except (Exception, SystemExit) as error:  # A plug-in may raise anything, and only its own run may suffer.
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        return Failed(f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})")
