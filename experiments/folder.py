@@ -14,7 +14,10 @@ import numpy as np
 
 from experiments.csv_tables import column_type, format_float, read_table, write_table
 from experiments.errors import InputError
-from experiments.results import RunResult
+from experiments.results import RunResult, Table
+from experiments.scoring.result import PICTURE as SCORE_PICTURE
+from experiments.scoring.result import TABLES as SCORE_TABLES
+from experiments.scoring.result import ScoreResult
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
@@ -23,7 +26,7 @@ REPORT_PAGE = "report.html"
 MCC_PICTURE = "mcc.png"
 ANIMATION = "swarm.gif"
 
-_FIXED_FILES = (SUMMARY, SCENARIO, REPORT_PAGE, MCC_PICTURE, ANIMATION)
+_FIXED_FILES = (SUMMARY, SCENARIO, REPORT_PAGE, MCC_PICTURE, ANIMATION, SCORE_PICTURE)
 _USUAL_TABLES = ("mcc", "nodes", "history", "pairs", "latency", "uploads", "estimates", "scorer_mcc")
 _TABLE_NAME = re.compile(r"\w[\w-]*")
 _COLUMN_TYPES = ("text", "integer", "number", "boolean")
@@ -40,6 +43,12 @@ _SUMMARY_KEYS: dict[str, Any] = {
     "thresholds": dict.fromkeys(("untrusted", "trusted"), int | float),
     "readings": dict.fromkeys(("generated", "delivered", "pending"), int),
     "privacy": {"jumbling": int | float | None},
+}
+_SCORE_KEYS: dict[str, Any] = {
+    **dict.fromkeys(("start_s", "epoch_s", "suspect_below"), int | float),
+    "scorer": str,
+    "cells": int,
+    "columns": {"value": str},
 }
 
 
@@ -85,12 +94,24 @@ def save(result: RunResult, out: str | Path, overwrite: bool = False) -> None:
 def load(folder: str | Path) -> RunResult:
     """Read a run folder back. Columns come back as lists."""
     folder = Path(folder)
-    summary = _read_summary(folder)
+    summary = read_summary(folder)
+    if (kind := summary.get("kind", "run")) != "run":
+        raise InputError(f"{folder} holds a {kind!s:.20}, not a run. Read its CSV files, or name the folder of a run.")
     _check_keys(summary, _SUMMARY_KEYS, folder / SUMMARY)
-    if lacking := [name for name in ("mcc", "nodes") if name not in summary["tables"]]:
+    return RunResult(summary, _take_tables(folder, summary, ("mcc", "nodes")), _read_text(folder / SCENARIO), folder)
+
+
+def load_score(folder: Path) -> ScoreResult:
+    """Read back what `trustmeter score` wrote."""
+    summary = read_summary(folder)
+    _check_keys(summary, _SCORE_KEYS, folder / SUMMARY)
+    return ScoreResult(summary, _take_tables(folder, summary, SCORE_TABLES), _read_text(folder / SCENARIO), folder)
+
+
+def _take_tables(folder: Path, summary: dict[str, Any], needed: Iterable[str]) -> dict[str, Table]:
+    if lacking := [name for name in needed if name not in summary["tables"]]:
         raise InputError(f"{folder / SUMMARY}: tables.{lacking[0]} is missing. Restore the file, or run again.")
-    tables = {name: read_table(folder / _file_name(name), types) for name, types in summary.pop("tables").items()}
-    return RunResult(summary, tables, _read_text(folder / SCENARIO), folder)
+    return {name: read_table(folder / _file_name(name), types) for name, types in summary.pop("tables").items()}
 
 
 @contextmanager
@@ -112,13 +133,14 @@ def _file_name(table: str) -> str:
 
 def _files_of_old_result(out: Path) -> list[str]:
     try:
-        return [*_FIXED_FILES, *map(_file_name, _read_summary(out)["tables"])]
+        return [*_FIXED_FILES, *map(_file_name, read_summary(out)["tables"])]
     except InputError:
         # Nothing shows that the other files are ours, so they stay unless a new file takes their name.
         return [SUMMARY]
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
+def read_summary(folder: Path) -> dict[str, Any]:
+    """The summary of a run, or of what its `kind` says: a score or a sweep."""
     path = folder / SUMMARY
     if not os.path.lexists(path):
         raise InputError(f"{folder} holds no finished run: {SUMMARY} is missing. Name the --out folder of a run.")

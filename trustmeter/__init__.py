@@ -11,9 +11,12 @@ if _typing.TYPE_CHECKING:
     from experiments.results import RunResult
     from experiments.scenario.schema import Scenario
     from experiments.scoring.result import ScoreResult
+    from experiments.sweep.result import SweepResult
     from trustmeter._convert import convert_trace
+    from trustmeter._report import report
     from trustmeter._runs import load, run
     from trustmeter._score import score
+    from trustmeter._sweep import sweep
     from trustmeter._traces import trace_info
 
     __version__: str
@@ -23,11 +26,14 @@ __all__ = [
     "RunResult",
     "Scenario",
     "ScoreResult",
+    "SweepResult",
     "__version__",
     "convert_trace",
     "load",
+    "report",
     "run",
     "score",
+    "sweep",
     "trace_info",
 ]
 
@@ -36,10 +42,13 @@ _HOMES = {
     "RunResult": "experiments.results",
     "Scenario": "experiments.scenario.schema",
     "ScoreResult": "experiments.scoring.result",
+    "SweepResult": "experiments.sweep.result",
     "convert_trace": "trustmeter._convert",
     "load": "trustmeter._runs",
+    "report": "trustmeter._report",
     "run": "trustmeter._runs",
     "score": "trustmeter._score",
+    "sweep": "trustmeter._sweep",
     "trace_info": "trustmeter._traces",
 }
 

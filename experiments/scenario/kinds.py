@@ -1,5 +1,6 @@
 """What the schema says about a setting: its type, its description and the values that it allows."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,7 @@ def dotted(address: Address) -> str:
     return ".".join(map(str, address))
 
 
+@functools.cache
 def kind_of(schema: type) -> types.Type:
     return types.type_info(schema)
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -27,13 +28,26 @@ def load_scenario(source: Source = None, overrides: Mapping[str, Any] | None = N
 
 def load_with_origins(source: Source, overrides: Mapping[str, Any], schema: type[Schema]) -> tuple[Schema, Origins]:
     """Also where each setting came from, for mistakes that only show once the run is being set up."""
-    root = kind_of(schema)
+    return lay_over(*read_source(source, schema), overrides, schema)
+
+
+def read_source(source: Source, schema: type) -> tuple[dict[str, Any], Origins]:
+    """The settings as plain tables, not yet checked. A [sweep] table is no setting, and goes to the origins."""
     tables, origins = _read(source)
+    origins.sweep = tables.pop("sweep", None)
     try:
         _check_version(tables)
-        tables = anchor(tables, root, origins.path.parent if origins.path else Path())
+        return anchor(tables, kind_of(schema), origins.folder), origins
     except SettingError as error:
         raise InputError(origins.locate(str(error), error.address)) from None
+
+
+def lay_over(
+    tables: dict[str, Any], origins: Origins, overrides: Mapping[str, Any], schema: type[Schema]
+) -> tuple[Schema, Origins]:
+    """Leaves its arguments as they are, so that one source can serve many scenarios."""
+    root = kind_of(schema)
+    tables, origins = plain(tables), replace(origins, overrides={})
     # Sorted by depth, so that a whole section never wipes out one of its keys given beside it.
     found = sorted(((*find(name, root), name) for name in overrides), key=lambda entry: len(entry[0]))
     try:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from experiments.scenario.kinds import Address, dotted
 from experiments.scenario.source import lines_of
@@ -13,6 +14,13 @@ class Origins:
     path: Path | None = None
     text: str = ""
     overrides: dict[Address, str] = field(default_factory=dict)
+    sweep: Any = None
+    """The source's [sweep] table, if it has one."""
+
+    @property
+    def folder(self) -> Path:
+        """Where the source's relative paths start."""
+        return self.path.parent if self.path else Path()
 
     def locate(self, message: str, address: Address = ()) -> str:
         """`message`, led by the origin of the first setting under `address` that it names, or of `address` itself."""

@@ -8,8 +8,9 @@ SMALL = {"nodes": 12, "hours": 2, "droppers": 2, "crypto": "modelled"}
 
 
 def test_the_public_names():
-    functions = ["convert_trace", "load", "run", "score", "trace_info"]
-    assert dir(trustmeter) == ["InputError", "RunResult", "Scenario", "ScoreResult", "__version__", *functions]
+    functions = ["convert_trace", "load", "report", "run", "score", "sweep", "trace_info"]
+    classes = ["InputError", "RunResult", "Scenario", "ScoreResult", "SweepResult"]
+    assert dir(trustmeter) == [*classes, "__version__", *functions]
     assert all(getattr(trustmeter, name) for name in trustmeter.__all__)
     assert not hasattr(trustmeter, "walk")
     arguments = ["scenario", "out", "overwrite", "report", "animate", "progress", "settings", "flags"]

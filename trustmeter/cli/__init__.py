@@ -7,9 +7,11 @@ from typing import Any
 import click
 
 from experiments.errors import InputError
+from trustmeter.cli.report import report
 from trustmeter.cli.run import run
 from trustmeter.cli.score import score
 from trustmeter.cli.settings import settings
+from trustmeter.cli.sweep import sweep
 from trustmeter.cli.text import printable
 from trustmeter.cli.trace import trace
 
@@ -33,7 +35,9 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=[run, score, settings, trace], context_settings={"help_option_names": ["-h", "--help"]}
+    cls=_Commands,
+    commands=[report, run, score, settings, sweep, trace],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="trustmeter", message="trustmeter %(version)s")
 def main() -> None:

@@ -1,6 +1,7 @@
 """The flags that set a scenario's settings, shared by the commands."""
 
 import functools
+import os
 from collections.abc import Callable, Collection
 from typing import Any, TypeAlias
 
@@ -9,12 +10,29 @@ import click
 from experiments.errors import InputError
 from experiments.scenario.flags import FLAGS, INSPECTION_FLAGS
 from trustmeter._arguments import SCORE_FLAGS
+from trustmeter.cli.text import print_warnings
 
 Command: TypeAlias = Callable[..., None]
 
 
 def scenario_options(command: Command) -> Command:
     """Give `command` the arguments `scenario`, a path or None, and `overrides`, ready for `load_scenario`."""
+
+    @functools.wraps(command)
+    def for_one_run(scenario: str | None, **arguments: Any) -> None:
+        from experiments.scenario.load import read_source
+        from experiments.scenario.schema import Scenario
+
+        # A pipe can be read only once.
+        if scenario and os.path.isfile(scenario) and read_source(scenario, Scenario)[1].sweep is not None:  # noqa: PTH113
+            print_warnings([f"This is one run, without the [sweep] table of {scenario}. `trustmeter sweep` uses it."])
+        command(scenario=scenario, **arguments)
+
+    return sweep_options(for_one_run)
+
+
+def sweep_options(command: Command) -> Command:
+    """As `scenario_options`, for the command that uses a scenario's [sweep] table."""
     argument = click.argument("scenario", required=False, metavar="[SCENARIO.toml]", type=click.Path(readable=False))
     return argument(_with_flags(command, FLAGS))
 

@@ -1,0 +1,155 @@
+"""The full grid of a sweep: a scenario, the flags over it, the varied settings and the seeds."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from experiments.errors import InputError
+from experiments.scenario.dump import to_toml
+from experiments.scenario.kinds import Address, dotted, kind_of
+from experiments.scenario.load import Source, lay_over, read_source
+from experiments.scenario.origins import Origins
+from experiments.scenario.overrides import find
+from experiments.scenario.schema import Scenario
+from experiments.scenario.values import plain
+from experiments.sweep.axes import Axis, shown
+
+DEFAULT_SEEDS = 10
+MAX_POINTS = 10_000
+MAX_RUNS = 1_000_000
+_SEED: Address = ("run", "seed")
+_UNLESS_ASKED = (("run", "crypto", "modelled"), ("scoring", "scorers", ["none"]))
+_SCORER_SECTIONS = ("scoring", "artsense", "gompertz", "dtsrs")
+
+
+@dataclass(eq=False)
+class Grid:
+    """Points are in the order of the axes, the last changing fastest."""
+
+    axes: list[Axis]
+    seeds: Sequence[int]
+    scenarios: list[Scenario]
+    origins: Origins
+    warnings: list[str]
+
+    @property
+    def varied(self) -> dict[str, list[Any]]:
+        return {axis.name: axis.labels for axis in self.axes}
+
+    def to_toml(self) -> str:
+        """A scenario file that gives this sweep again."""
+        table: dict[str, Any] = {"seeds": len(self.seeds) if isinstance(self.seeds, range) else list(self.seeds)}
+        table["vary"] = {axis.name: axis.values for axis in self.axes}
+        return to_toml(self.scenarios[0]) + "\n" + tomli_w.dumps({"sweep": table})
+
+
+def points_of(varied: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values()))
+
+
+def described(point: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={shown(value)}" for name, value in point.items())
+
+
+def mistake_at(point: Mapping[str, Any], message: str) -> InputError:
+    return InputError(f"At {described(point)}: {message}" if point else message)
+
+
+def load_grid(source: Source, overrides: Mapping[str, Any], vary: Mapping[str, Any], seeds: Any) -> Grid:
+    """Flags override the source's [sweep] table as they do its settings. Every point is checked against the schema."""
+    tables, origins = read_source(source, Scenario)
+    for section, key, value in _UNLESS_ASKED:
+        if isinstance(tables.setdefault(section, {}), dict):
+            tables[section].setdefault(key, value)
+    fixed = {find(name, kind_of(Scenario))[0]: name for name in overrides}
+    from_file, seeds_of_file = _table(origins)
+    axes = _distinct(Axis.of(name, values, Path()) for name, values in vary.items())
+    for address in fixed.keys() & axes.keys():
+        raise InputError(f"{dotted(address)} is both varied and set by {fixed[address]}. Keep one.")
+    warnings = [
+        f"{fixed[at]} replaces the values of {from_file.pop(at).name} in [sweep]." for at in fixed if at in from_file
+    ]
+    if _SEED in axes and seeds is not None:
+        raise InputError("The seed is varied and --seeds is given too. Keep one.")
+    axes = from_file | axes
+    listed = axes.pop(_SEED).values if _SEED in axes else None
+    seeds = next(given for given in (seeds, listed, seeds_of_file, DEFAULT_SEEDS) if given is not None)
+    seeds = _count_or_list(seeds)
+    if _SEED in fixed and isinstance(seeds, list):
+        raise InputError("--seed is the first of a number of seeds, but the seeds are listed. Keep one.")
+    _check_size(list(axes.values()), seeds if isinstance(seeds, int) else len(seeds))
+
+    grid = Grid(list(axes.values()), (), [], origins, warnings)
+    for labels, values in zip(points_of(grid.varied), points_of({a.name: a.values for a in grid.axes}), strict=True):
+        try:
+            scenario, grid.origins = lay_over(tables, origins, {**overrides, **values}, Scenario)
+        except InputError as error:
+            raise mistake_at(labels, str(error)) from None
+        grid.scenarios.append(scenario)
+    first = grid.scenarios[0].run.seed
+    grid.seeds = range(first, first + seeds) if isinstance(seeds, int) else seeds
+    if max(grid.seeds) >= 2**63:
+        raise InputError("The last seed does not fit in 64 bits. Choose smaller seeds.")
+    if not any(scenario.scoring.chosen for scenario in grid.scenarios):
+        idle = (axis.name for axis in grid.axes if axis.address[0] in _SCORER_SECTIONS)
+        warnings += [f"{name} is varied, but scorers are off. Name them with --scorers." for name in idle]
+    return grid
+
+
+def _table(origins: Origins) -> tuple[dict[Address, Axis], Any]:
+    """The axes and the seeds of the source's [sweep] table."""
+    table = {} if origins.sweep is None else origins.sweep
+    at: Address = ("sweep",)
+    try:
+        if not isinstance(table, dict):
+            raise InputError("sweep must be a table, written as [sweep].")
+        axes, seeds = [], None
+        for at, value in _leaves(table, ("sweep",)):
+            if at == ("sweep", "seeds"):
+                seeds = _count_or_list(value)
+            else:
+                axes.append(Axis.of(dotted(at[2:] if at[1] == "vary" and at[2:] else at[1:]), value, origins.folder))
+        at = ("sweep",)
+        if seeds is not None and _SEED in _distinct(axes):
+            raise InputError("[sweep] has both seed and seeds. Keep one.")
+        return _distinct(axes), seeds
+    except InputError as error:
+        raise InputError(origins.locate("", at) + str(error)) from None
+
+
+def _leaves(table: dict[str, Any], at: Address) -> Iterator[tuple[Address, Any]]:
+    """TOML reads trust.alpha = [...] as a table within a table."""
+    for name, value in table.items():
+        yield from _leaves(value, (*at, name)) if isinstance(value, dict) else [((*at, name), value)]
+
+
+def _distinct(axes: Iterable[Axis]) -> dict[Address, Axis]:
+    found: dict[Address, Axis] = {}
+    for axis in axes:
+        if found.setdefault(axis.address, axis) is not axis:
+            raise InputError(f"{dotted(axis.address)} is varied twice. Give all its values in one list.")
+    return found
+
+
+def _count_or_list(seeds: Any) -> int | list[int]:
+    if type(count := plain(seeds)) is int and count >= 1:
+        return count
+    if isinstance(seeds, Iterable) and not isinstance(seeds, str):
+        listed = Axis.of("seed", seeds, Path()).values
+        if all(type(seed) is int and seed >= 0 for seed in listed):
+            return listed
+    raise InputError(f"seeds cannot be {seeds!r:.40}. Give how many, from 1, or a list of whole numbers from 0.")
+
+
+def _check_size(axes: list[Axis], seeds: int) -> None:
+    points = math.prod(len(axis.values) for axis in axes)
+    if points > MAX_POINTS or points * seeds > MAX_RUNS:
+        raise InputError(
+            f"This sweep has {points:,} points × {seeds:,} seeds, and the limits are {MAX_POINTS:,} points and "
+            f"{MAX_RUNS:,} runs. Vary fewer values, or lower --seeds."
+        )

@@ -1,0 +1,96 @@
+"""MCC over time as the TrustMeter paper lays it out: panels side by side, a line per value, and 95% bands."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from io import BytesIO
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from experiments.report import style
+
+_COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.PURPLE, style.SKY, style.INK)
+# Markers keep the lines apart in a grey print.
+_MARKERS = "os^DvPX"
+
+
+class Curve(NamedTuple):
+    """NaN in `low` and `high` means no band."""
+
+    time_s: Sequence[float]
+    mean: Sequence[float]
+    low: Sequence[float]
+    high: Sequence[float]
+
+
+def draw_panels(
+    panels: Mapping[str, Mapping[str, Curve]], legend_title: str = "", note: str = "", columns: int = 3
+) -> Figure:
+    """`panels` maps each panel's title to its curves by name. A name looks the same in every panel."""
+    columns = min(columns, len(panels))
+    rows = math.ceil(len(panels) / columns)
+    names = list(dict.fromkeys(name for curves in panels.values() for name in curves))
+    looks = dict(zip(names, _looks(len(names)), strict=True))
+    curves = [curve for panel in panels.values() for curve in panel.values()]
+    end_s = max((curve.time_s[-1] for curve in curves), default=1)
+    lowest = min((float(np.nanmin([*curve.mean, *curve.low])) for curve in curves), default=0)
+
+    figure = style.new_figure(1.2 + 2.6 * rows)
+    for index, (title, panel) in enumerate(panels.items()):
+        axes = style.styled(figure.add_subplot(rows, columns, index + 1), ylabel="" if index % columns else "MCC")
+        scale = style.time_axis(axes, end_s)
+        if columns > 1:
+            axes.xaxis.set_major_locator(MaxNLocator(nbins=5, steps=[1, 2, 3, 6, 10]))
+        axes.set_ylim(max(-1, min(0, lowest)) - 0.05, 1.05)
+        axes.tick_params(labelleft=not index % columns)
+        axes.axhline(0, color=style.MUTED, linewidth=0.8)
+        letter = f"({chr(ord('a') + index)}) " if 1 < len(panels) <= 26 else ""
+        axes.set_title(letter + "\n".join(map(_fitted, title.split("\n"))), loc="left", color=style.INK, fontsize=10)
+        for name, curve in panel.items():
+            time = np.divide(curve.time_s, scale)
+            low, high = np.clip([curve.low, curve.high], -1, 1)
+            axes.fill_between(time, low, high, color=looks[name]["color"], alpha=0.16, linewidth=0)
+            axes.plot(time, curve.mean, markevery=max(1, len(time) // 8), **looks[name])
+    if any(names):
+        labels = [f" {_fitted(name)}" for name in names]
+        legend = figure.legend(
+            [Line2D([], [], **looks[name]) for name in names],
+            labels,
+            title=_fitted(legend_title),
+            loc="outside upper left",
+            alignment="left",
+            ncols=max(1, 80 // (max(map(len, labels)) + 6)),
+            frameon=False,
+            fontsize=9,
+            labelcolor=style.INK,
+        )
+        legend.get_title().set(color=style.INK, fontsize=10)
+    if note:
+        figure.supxlabel(textwrap.fill(note, 135), x=0.01, ha="left", color=style.MUTED, fontsize=8)
+    return figure
+
+
+def as_png_and_pdf(figure: Figure) -> dict[str, bytes]:
+    """By file extension. The same figure always gives the same bytes."""
+    png, pdf = style.to_png(figure), BytesIO()
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return {"png": png, "pdf": pdf.getvalue()}
+
+
+def _looks(count: int) -> list[dict[str, Any]]:
+    colours = _COLOURS if count <= len(_COLOURS) else colormaps["viridis"](np.linspace(0, 0.9, count))
+    return [
+        {"color": colours[index], "marker": _MARKERS[index % len(_MARKERS)], "markersize": 3.5, "linewidth": 1.5}
+        for index in range(count)
+    ]
+
+
+def _fitted(text: str) -> str:
+    """Paths differ at their end, so a long text loses its middle."""
+    text = text if len(text) <= 32 else f"{text[:11]}…{text[-20:]}"
+    return "".join(map(style.label, text))

@@ -1,0 +1,45 @@
+"""The summary.json of a sweep's folder."""
+
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from experiments import folder as run_folder
+from experiments.errors import InputError
+
+
+class FailedRun(msgspec.Struct, frozen=True):
+    point: dict[str, Any]
+    seed: int
+    message: str
+
+
+class Summary(msgspec.Struct, frozen=True, kw_only=True):
+    """It holds nothing that depends on workers, interruptions or the time of day."""
+
+    format_version: int = run_folder.FORMAT_VERSION
+    kind: str = "sweep"
+    code_version: str
+    varied: dict[str, list[Any]]
+    seeds: list[int]
+    crypto: list[str]
+    scorers: list[str]
+    oracle_used: bool
+    warnings: list[str]
+    failures: list[FailedRun]
+    point_keys: list[str]
+    tables: dict[str, dict[str, str]]
+
+    @classmethod
+    def read(cls, folder: Path) -> "Summary":
+        try:
+            summary = msgspec.convert(run_folder.read_summary(folder), cls)
+        except msgspec.ValidationError as error:
+            raise InputError(f"{folder / run_folder.SUMMARY}: {error}. Restore it, or run the sweep again.") from None
+        if not all(summary.varied.values()):
+            raise InputError(f"{folder / run_folder.SUMMARY}: varied is damaged. Restore it, or run the sweep again.")
+        return summary
+
+    def covers(self, earlier: "Summary") -> bool:
+        return set(earlier.point_keys) <= set(self.point_keys) and set(earlier.seeds) <= set(self.seeds)

@@ -1,0 +1,51 @@
+"""Draw a folder's figures again from what it stores."""
+
+import os
+from pathlib import Path
+
+from experiments import folder as run_folder
+from experiments.errors import InputError
+from experiments.sweep.store import replacing
+
+
+def report(folder: str | os.PathLike[str]) -> list[Path]:
+    """Redraw the figures of a run, a sweep, a score or a study, and return their paths.
+
+    Nothing is run, and nothing outside `folder` is read. Bad input raises InputError.
+    """
+    folder = Path(folder)
+    if not os.path.isdir(folder):  # noqa: PTH112
+        raise InputError(f"{folder} is not a folder. Name the --out folder of a run, a sweep, a score or a study.")
+    if not os.path.lexists(folder / run_folder.SUMMARY):
+        raise InputError(
+            f"{folder} holds no finished result: {run_folder.SUMMARY} is missing. Name the --out folder of a run, "
+            "a sweep, a score or a study. If that was interrupted, run the same command again."
+        )
+    draw = {"sweep": _sweep, "score": _score}.get(str(run_folder.read_summary(folder).get("kind")), _run)
+    return draw(folder)
+
+
+def _run(folder: Path) -> list[Path]:
+    from experiments.report import write_report
+
+    return [folder / run_folder.MCC_PICTURE, write_report(run_folder.load(folder), folder)]
+
+
+def _sweep(folder: Path) -> list[Path]:
+    from experiments.sweep.figure import write_figures
+    from experiments.sweep.summary import Summary
+
+    if not (written := write_figures(folder, Summary.read(folder))):
+        raise InputError(f"{folder} holds nothing to draw: every run failed. {run_folder.SUMMARY} says why.")
+    return written
+
+
+def _score(folder: Path) -> list[Path]:
+    from experiments.report.style import to_png
+    from experiments.scoring.picture import figure_of
+    from experiments.scoring.result import PICTURE
+
+    picture = to_png(figure_of(run_folder.load_score(folder)))
+    with replacing(folder / PICTURE) as path:
+        path.write_bytes(picture)
+    return [folder / PICTURE]
