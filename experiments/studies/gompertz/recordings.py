@@ -41,9 +41,15 @@ def scenario_one(rng: np.random.Generator, muffling_db: float = 20.0) -> Recordi
     return _record(rng, placements.repeat(EPOCHS // placements.shape[1], axis=1), muffling_db)
 
 
-def scenario_two(rng: np.random.Generator, muffling_db: float = 20.0, noise_db: float = 10.0) -> Recording:
-    """Six phones are placed at random each minute. The seventh adds 30 dB, and the eighth Gaussian noise."""
-    pocketed = rng.random((DEVICES, EPOCHS)) < 0.5
+def scenario_two(
+    rng: np.random.Generator,
+    muffling_db: float = 20.0,
+    noise_db: float = 10.0,
+    pocket_chance: float = 0.5,
+    stay_epochs: int = 1,
+) -> Recording:
+    """Six phones are placed at random every `stay_epochs`. The seventh adds 30 dB, and the eighth Gaussian noise."""
+    pocketed = (rng.random((DEVICES, EPOCHS)) < pocket_chance)[:, np.arange(EPOCHS) // stay_epochs]
     pocketed[6:] = False
     recording = _record(rng, pocketed, muffling_db)
     recording.samples[6] += 30.0
