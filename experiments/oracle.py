@@ -14,6 +14,8 @@ class Oracle:
         self._rng = rng
 
     def judge(self, readings: list[Reading], uploader: int, now: float) -> list[bool]:
+        if not self._miss_rate and not self._false_alarm_rate:
+            return self._truth.are_false(readings)
         draws = self._rng.random(len(readings)).tolist()
         return [
             draw >= self._miss_rate if false else draw < self._false_alarm_rate

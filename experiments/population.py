@@ -1,5 +1,6 @@
 """Which node plays which part. Neither nodes nor server ever see this."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -22,6 +23,7 @@ class Part(msgspec.Struct, frozen=True):
     strategy: Strategy
     strategy_name: str
     group: str
+    accomplices: Sequence[int] = ()
 
 
 def with_attacker_counts(scenario: Scenario, nodes: int) -> Scenario:
@@ -47,6 +49,9 @@ def cast_parts(scenario: Scenario, ids: Sequence[str]) -> list[Part]:
     find_behaviour = cache(lambda name, key: resolve(name, behaviours.BUILT_IN, Behaviour, key))
     find_strategy = cache(lambda name, key: resolve(name, strategies.BUILT_IN, Strategy, key))
     no_group = GroupSettings(count=0)
+    members: defaultdict[int | None, list[int]] = defaultdict(list)
+    for node in sorted(membership):
+        members[membership[node]].append(node)
     parts = []
     for node in range(len(ids)):
         number = membership.get(node)
@@ -63,7 +68,7 @@ def cast_parts(scenario: Scenario, ids: Sequence[str]) -> list[Part]:
         options |= exchange.options if name == exchange.strategy else {}
         kind = find_strategy(name, f"{key}.strategy" if group.strategy else "exchange.strategy")
         label = group.name or ("" if number is None else f"group {number}")
-        parts.append(Part(behaviour, build(kind, "exchange.options", **options), name, label))
+        parts.append(Part(behaviour, build(kind, "exchange.options", **options), name, label, members[number]))
     return parts
 
 

@@ -22,8 +22,13 @@ def build_swarm(scenario: Scenario, progress: Progress | None = None, movement: 
     return Swarm(with_attacker_counts(with_size_of(scenario, movement), len(movement.ids)), movement, progress)
 
 
-def run_swarm(swarm: Swarm, plain: bool = False) -> RunResult:
-    """`plain` performs the events in a loop instead of a trio task per node. The tables are the same."""
+def run_swarm(swarm: Swarm, plain: bool | None = None) -> RunResult:
+    """`plain` performs the events in a loop instead of a trio task per node. The tables are the same.
+
+    It is the default with modelled crypto, where waking a task would cost more than the event itself.
+    """
+    if plain is None:
+        plain = swarm.scenario.run.crypto == "modelled"
     events = agenda(swarm.scenario, swarm.movement)
     try:
         if plain:

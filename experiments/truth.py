@@ -1,14 +1,17 @@
 """Whose reading is whose, which were false, and what became of each."""
 
 from array import array
-from collections.abc import Iterable
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from experiments.samples import Samples
-from p2p.triplet import Reading
+from p2p.triplet import NONCE_BYTES, Reading
+from server.archive import Archive
 from server.intake import Delivery
+
+_NONCE, _VALUE = attrgetter("nonce"), attrgetter("value")
 
 
 class Truth:
@@ -17,34 +20,41 @@ class Truth:
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
         self.recorded = array("d", samples.measured.tobytes())
-        self.rows = array("q")
-        self.uploaders = array("q")
+        self.rows = array("i")
+        self.uploaders = array("i")
         self.arrivals = array("d")
         self.flagged = array("b")
-        self.duplicate_rows = array("q")
-        self.duplicate_uploaders = array("q")
+        self.duplicate_rows = array("i")
+        self.duplicate_uploaders = array("i")
+        self.phone_of: dict[int, int] = {}
+        """By node number. They differ only for a phone that takes a second name."""
         self._measured = samples.measured.data
-        self._row_of: dict[bytes, int] = {}
+        self._row_of = Archive[int](NONCE_BYTES, np.int32)
 
     def note_sensed(self, first_row: int, readings: list[Reading]) -> None:
-        for row, reading in enumerate(readings, first_row):
-            self._row_of[reading.nonce] = row
-            self.recorded[row] = reading.value
+        end_row = first_row + len(readings)
+        self._row_of.recent.update(zip(map(_NONCE, readings), range(first_row, end_row), strict=True))
+        self.recorded[first_row:end_row] = array("d", map(_VALUE, readings))
 
     def note_delivery(self, delivery: Delivery) -> None:
-        count = len(delivery.readings)
-        self.rows.extend(self.rows_of(delivery.readings))
-        self.uploaders.extend([delivery.uploader] * count)
-        self.arrivals.extend([delivery.time] * count)
+        count, uploader = len(delivery.readings), self.phone_of[delivery.uploader]
+        self._row_of.age(delivery.time)
+        self.rows.fromlist(self.rows_of(delivery.readings))
+        self.uploaders += array("i", (uploader,)) * count
+        self.arrivals += array("d", (delivery.time,)) * count
         self.flagged.extend(delivery.flagged)
-        self.duplicate_rows.extend(self.rows_of(delivery.duplicates))
-        self.duplicate_uploaders.extend([delivery.uploader] * len(delivery.duplicates))
+        if delivery.duplicates:
+            self.duplicate_rows.fromlist(self.rows_of(delivery.duplicates))
+            self.duplicate_uploaders.fromlist([uploader] * len(delivery.duplicates))
 
-    def rows_of(self, readings: Iterable[Reading]) -> list[int]:
-        return [self._row_of[reading.nonce] for reading in readings]
+    def rows_of(self, readings: list[Reading]) -> list[int]:
+        self._row_of.recall(map(_NONCE, readings))
+        row_of = self._row_of.recent
+        return [row_of[reading.nonce] for reading in readings]
 
     def are_false(self, readings: list[Reading]) -> list[bool]:
-        return [self.recorded[row] != self._measured[row] for row in self.rows_of(readings)]
+        recorded, measured = self.recorded, self._measured
+        return [recorded[row] != measured[row] for row in self.rows_of(readings)]
 
     def falsified(self) -> NDArray[np.bool_]:
         """For every row, whether its author recorded something other than a good sensor would have."""

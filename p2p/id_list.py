@@ -50,12 +50,16 @@ def page_bytes(page: Page) -> tuple[int, int]:
 
 def decode_id_list(data: bytes) -> IdList:
     decoded = _decode_pages(data)
+    return id_list_of(decoded.pages, decoded.pages_seen)
+
+
+def id_list_of(pages: Sequence[Page], pages_seen: int) -> IdList:
     arrivals: dict[bytes, float] = {}
     notices: dict[bytes, bytes] = {}
-    for page in decoded.pages:
+    for page in pages:
         if len(page.ids) % ID_BYTES:
             raise PeerError("the id list holds part of an id")
         arrivals.update((page.ids[at : at + ID_BYTES], page.time) for at in range(0, len(page.ids), ID_BYTES))
         notices.update(page.notices)
-    sizes = [page_bytes(page) for page in decoded.pages]
-    return IdList(arrivals, notices, decoded.pages_seen, sum(ids for ids, _ in sizes), sum(rest for _, rest in sizes))
+    sizes = [page_bytes(page) for page in pages]
+    return IdList(arrivals, notices, pages_seen, sum(ids for ids, _ in sizes), sum(rest for _, rest in sizes))

@@ -6,8 +6,8 @@ Invariants:
 - Only the author retransmits, and under a new id, so a late copy cannot clear whoever lost the first.
 """
 
-import os
 from collections.abc import Sequence
+from itertools import cycle, islice
 
 from msgspec import Struct, field, structs
 from numpy.random import Generator
@@ -15,23 +15,16 @@ from numpy.random import Generator
 from p2p.apps import App
 from p2p.behaviours import Behaviour
 from p2p.crypto import Suite
+from p2p.crypto.entropy import random_pieces
 from p2p.errors import LocalError, PeerError
 from p2p.id_list import IdList
 from p2p.identity import Certificate, Identity, is_genuine
 from p2p.journal import Journal
 from p2p.messages import Errand, Report, Request, Upload, encode, signed_part
-from p2p.settings import ExchangeSettings, SensingSettings
+from p2p.settings import Rules
 from p2p.strategies import Strategy
-from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, join_attachments, pack, seal_triplets
+from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, ids_of, join_attachments, pack, seal_triplets
 from p2p.trust_table import is_untrusted
-
-
-class Rules(Struct, frozen=True):
-    """The campaign's settings, as far as a phone needs them."""
-
-    sensing: SensingSettings = SensingSettings()
-    exchange: ExchangeSettings = ExchangeSettings()
-    quarantine: bool = True
 
 
 class NodeState(Struct):
@@ -44,6 +37,8 @@ class NodeState(Struct):
     counter: int = 0
     visit: int = 0
     pages_seen: int = 0
+    last_upload: float = 0.0
+    swaps_held: int = 0  # reported since `last_upload`
     outgoing: Upload | Report | None = None  # kept until it is answered, so that it can be sent again
 
 
@@ -61,17 +56,26 @@ class Node:
         self.apps: dict[str, App] = {}
         self.state = NodeState()
         self.resealed: list[bytes] = []
+        self._delivered: list[bytes] = []
         self._secrets: dict[Certificate, bytes] = {}
 
     def sense(self, times: list[float], xs: list[float], ys: list[float], values: list[float]) -> list[Reading]:
         """Seal new measurements into the buffer, and give them back as they were recorded."""
+        readings, triplets = self.seal_readings(times, xs, ys, values)
+        self.state.buffer += triplets
+        return readings
+
+    def seal_readings(
+        self, times: list[float], xs: list[float], ys: list[float], values: list[float]
+    ) -> tuple[list[Reading], list[bytes]]:
+        """Like `sense`, for a driver that puts the triplets into the buffer itself, before the next visit."""
         recorded = self.behaviour.record(times, values)
-        readings = [Reading(os.urandom(NONCE_BYTES), *row) for row in zip(times, xs, ys, recorded, strict=True)]
+        if len(recorded) != len(times):
+            raise LocalError(f"the behaviour records {len(recorded)} values for {len(times)} readings")
+        readings = list(map(Reading, random_pieces(len(times), NONCE_BYTES), times, xs, ys, recorded))
         if self.apps:
             readings = [self._annotated(reading) for reading in readings]
-        size = self.rules.sensing.reading_bytes
-        self._seal([pack(reading, size) for reading in readings])
-        return readings
+        return readings, self._seal(pack(readings, self.rules.sensing.reading_bytes))
 
     def _annotated(self, reading: Reading) -> Reading:
         parts = {}
@@ -84,11 +88,17 @@ class Node:
 
     def _seal(self, plaintexts: Sequence[bytes]) -> list[bytes]:
         triplets = seal_triplets(plaintexts, self.suite, self.identity.server)
-        self.state.buffer += triplets
-        unconfirmed = self.state.unconfirmed
-        for triplet, plaintext in zip(triplets, plaintexts, strict=True):
-            unconfirmed[triplet[:ID_BYTES]] = plaintext
+        self.state.unconfirmed.update(zip(ids_of(triplets), plaintexts, strict=True))
         return triplets
+
+    def copy_delivered(self, count: int) -> list[bytes]:
+        """Fresh seals of readings that have already arrived. An honest node has no use for them."""
+        return seal_triplets(list(islice(cycle(self._delivered), count)), self.suite, self.identity.server)
+
+    def is_busy(self) -> bool:
+        """Whether a visit would have anything to upload, report or wait for."""
+        state = self.state
+        return bool(state.buffer or state.journal.unreported or state.journal.unsettled or state.outgoing)
 
     def alias(self, scorer: str) -> int | bytes:
         """The name under which that scorer keeps this node's reputation."""
@@ -129,9 +139,21 @@ class Node:
         if state.outgoing is not None:
             raise LocalError("the last visit is not finished: send `request()` again")
         state.visit += 1
-        triplets = self.behaviour.upload(self.take(len(state.buffer)), now)
+        state.swaps_held += sum([statement.received > 0 for statement in state.journal.unreported])
+        triplets = []
+        if not self._holds_back(now):
+            triplets = self.behaviour.upload(self.take(len(state.buffer)), now)
+            state.last_upload, state.swaps_held = now, 0
         state.outgoing = Upload(state.visit, triplets, state.pages_seen)
         return self.request()
+
+    def _holds_back(self, now: float) -> bool:
+        """Section V-B: a buffer that has been mixed too little would give its owner away."""
+        state, rules = self.state, self.rules.upload
+        if not rules.holds_back or now - state.last_upload >= rules.max_hold_s:
+            return False
+        foreign = sum(triplet[:ID_BYTES] not in state.unconfirmed for triplet in state.buffer)
+        return state.swaps_held < rules.min_exchanges or foreign < rules.min_jumbling * len(state.buffer)
 
     def report(self, delivered: IdList, now: float) -> bytes:
         """Settle what has timed out and retransmit what was lost. The server's answer goes to `finish_visit`."""
@@ -140,10 +162,13 @@ class Node:
             raise LocalError("an id list came without an upload")
         arrivals = delivered.arrivals
         state.pages_seen = delivered.pages_seen
-        state.unconfirmed = {id_: text for id_, text in state.unconfirmed.items() if id_ not in arrivals}
+        unconfirmed = state.unconfirmed
+        if confirmed := list(filter(arrivals.__contains__, unconfirmed)):
+            self._delivered = list(map(unconfirmed.pop, confirmed))
         settlements, lost = state.journal.settle(arrivals, now, self.rules.exchange.timeout_s)
-        own_lost = [state.unconfirmed.pop(id_) for id_ in lost if id_ in state.unconfirmed]
+        own_lost = [unconfirmed.pop(id_) for id_ in lost if id_ in unconfirmed]
         self.resealed = self._seal(own_lost) if own_lost else []
+        state.buffer += self.resealed
         for app in self.apps.values():
             app.read(delivered.notices, now)
         truth = Report(state.visit, now, state.journal.take_statements(), settlements)

@@ -24,3 +24,19 @@ class ExchangeSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 class UploadSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     interval_s: Annotated[float, Meta(ge=1, description="Time between two server visits of a node")] = 3600.0
     staggered: Annotated[bool, Meta(description="Spread the nodes' visits over the interval")] = True
+    min_exchanges: Annotated[int, Meta(ge=0, description="Hold the buffer back until after this many swaps")] = 0
+    min_jumbling: Annotated[Fraction, Meta(description="Hold it back until this share of it is from others")] = 0.0
+    max_hold_s: Annotated[float, Meta(ge=0, description="Upload anyway this long after the last upload")] = 14_400.0
+
+    @property
+    def holds_back(self) -> bool:
+        return bool(self.min_exchanges or self.min_jumbling)
+
+
+class Rules(Struct, frozen=True):
+    """The campaign's settings, as far as a phone needs them."""
+
+    sensing: SensingSettings = SensingSettings()
+    exchange: ExchangeSettings = ExchangeSettings()
+    quarantine: bool = True
+    upload: UploadSettings = UploadSettings()

@@ -4,9 +4,9 @@ A triplet is `id + seal`, where the id is the SHA-256 of the seal. Neither part 
 """
 
 import struct
-from collections.abc import Sequence
-from hashlib import sha256
-from math import isfinite
+from collections.abc import Iterable, Sequence
+from math import hypot
+from operator import add
 
 import msgspec
 from msgspec import Struct
@@ -31,21 +31,24 @@ class Reading(Struct, frozen=True, array_like=True, gc=False):
     attachment: bytes = b""
 
 
-def pack(reading: Reading, size: int) -> bytes:
-    """The reading's plaintext: `size` bytes, and the attachment on top."""
-    head = _HEAD.pack(reading.nonce, reading.time, reading.x, reading.y, reading.value, len(reading.attachment))
-    return head + reading.attachment + bytes(size - _HEAD.size)
+def pack(readings: Iterable[Reading], size: int) -> list[bytes]:
+    """Each reading's plaintext: `size` bytes, and the attachment on top."""
+    head, padding = _HEAD.pack, bytes(size - _HEAD.size)
+    return [head(r.nonce, r.time, r.x, r.y, r.value, len(r.attachment)) + r.attachment + padding for r in readings]
 
 
-def unpack(plaintext: bytes | None) -> Reading | None:
-    """The reading, or None if these bytes do not hold one."""
-    if plaintext is None or len(plaintext) < _HEAD.size:
-        return None
-    nonce, time, x, y, value, attached = _HEAD.unpack_from(plaintext)
-    # One sum of squares catches NaN, infinity and magnitudes that would overflow later statistics.
-    if not isfinite(time * time + x * x + y * y + value * value):
-        return None
-    return Reading(nonce, time, x, y, value, plaintext[_HEAD.size : _HEAD.size + attached])
+def unpack(plaintexts: Iterable[bytes | None]) -> list[Reading]:
+    """The readings of those plaintexts that hold one."""
+    head, start = _HEAD.unpack_from, _HEAD.size
+    readings = []
+    for plaintext in plaintexts:
+        if plaintext is not None and len(plaintext) >= start:
+            nonce, time, x, y, value, attached = head(plaintext)
+            # One norm catches NaN, infinity and magnitudes that would overflow later statistics.
+            if hypot(time, x, y, value) < 1e154:
+                attachment = plaintext[start : start + attached] if attached else b""
+                readings.append(Reading(nonce, time, x, y, value, attachment))
+    return readings
 
 
 def join_attachments(parts: dict[str, bytes]) -> bytes:
@@ -62,7 +65,8 @@ def split_attachment(attachment: bytes) -> dict[str, bytes]:
 
 
 def seal_triplets(plaintexts: Sequence[bytes], suite: Suite, server: PublicKeys) -> list[bytes]:
-    return [sha256(seal).digest() + seal for seal in suite.seal(plaintexts, server)]
+    seals = suite.seal(plaintexts, server)
+    return list(map(add, suite.digests(seals), seals))
 
 
 def ids_of(triplets: Sequence[bytes]) -> list[bytes]:

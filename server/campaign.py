@@ -10,6 +10,7 @@ from p2p.crypto import Keys, PublicKeys, Suite
 from p2p.errors import PeerError
 from p2p.identity import Certificate
 from p2p.messages import decode_errand, decode_report, decode_upload
+from p2p.trust_table import Level
 from server.errors import OutOfTurn
 from server.intake import Delivery, Intake
 from server.ledger import Evidence, Ledger
@@ -17,23 +18,33 @@ from server.members import Members
 from server.schemes import Scheme
 from server.scorers.desk import Desk
 from server.scorers.interface import Service
+from server.settings import TrustSettings
 from server.spam import SpamCheck
+
+_DEFAULTS = TrustSettings()
 
 
 class Campaign:
     def __init__(
-        self, suite: Suite, keys: Keys, scheme: Scheme, spam_check: SpamCheck, desk: Desk | None = None
+        self,
+        suite: Suite,
+        keys: Keys,
+        scheme: Scheme,
+        spam_check: SpamCheck,
+        desk: Desk | None = None,
+        settings: TrustSettings = _DEFAULTS,
     ) -> None:
         self.public_keys = keys.public
         self.scheme = scheme
         self.members = Members(suite, keys)
-        self.intake = Intake(suite, keys, spam_check)
+        self.intake = Intake(suite, keys, spam_check, settings)
         self.ledger = Ledger()
         self.desk = desk if desk and desk.scorers else None
         self.scorers = desk.scorers if desk else {}
         self.services = {name: scorer for name, scorer in self.scorers.items() if isinstance(scorer, Service)}
         self.on_delivery: list[Callable[[Delivery], None]] = []
         self.on_evidence: list[Callable[[Evidence], None]] = []
+        self.ever_untrusted: set[int] = set()
         self._levels = bytearray()
         self._published: bytes | None = None
         self._visits: list[int] = []
@@ -108,4 +119,6 @@ class Campaign:
         level = self.scheme.standing(node).level
         if level != self._levels[node]:
             self._levels[node] = level
+            if level == Level.UNTRUSTED:
+                self.ever_untrusted.add(node)
             self._published = None

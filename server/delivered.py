@@ -1,19 +1,31 @@
 """The public list, page by page."""
 
-from p2p.id_list import IdList, Page, encode_id_list, page_bytes
+from collections.abc import Collection
+
+from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
+from server.archive import RECENT_S, Archive
 
 
 class DeliveredLog:
     def __init__(self) -> None:
-        self.arrivals: dict[bytes, float] = {}
+        # When each id last arrived. Of a packed id it is only known that it did.
+        self._ids = Archive[float](key_bytes=12, value_type=bool)
         self._notices: dict[bytes, bytes] = {}
         self._pages: list[Page] = []
         self._bytes_before = [(0, 0)]
 
-    def add(self, ids: list[bytes], now: float) -> None:
+    def add(self, ids: Collection[bytes], now: float) -> set[bytes]:
+        """List these ids, and give those that had been listed before."""
+        self._ids.age(now)
+        self._ids.recall(ids)
+        arrivals = self._ids.recent
+        known = set(filter(arrivals.__contains__, ids))
+        for id_ in known:
+            del arrivals[id_]  # to enter it again as the youngest
         if ids:
-            self.arrivals.update(dict.fromkeys(ids, now))
+            arrivals.update(dict.fromkeys(ids, now))
             self._append(Page(now, b"".join(ids), {}))
+        return known
 
     def post(self, notices: dict[bytes, bytes], now: float) -> None:
         if notices:
@@ -28,8 +40,10 @@ class DeliveredLog:
     def shared_since(self, pages_seen: int) -> IdList:
         """What `encoded_since` would decode to, without a copy for each client in the same process."""
         total = len(self._pages)
+        if pages_seen < total and self._pages[pages_seen].time < self._pages[-1].time - RECENT_S / 2:
+            return id_list_of(self._pages[pages_seen:], total)
         before, after = self._bytes_before[min(pages_seen, total)], self._bytes_before[total]
-        return IdList(self.arrivals, self._notices, total, after[0] - before[0], after[1] - before[1])
+        return IdList(self._ids.recent, self._notices, total, after[0] - before[0], after[1] - before[1])
 
     def encoded_since(self, pages_seen: int) -> bytes:
         return encode_id_list(self._pages[pages_seen:], len(self._pages))

@@ -1,12 +1,18 @@
 """Opens an upload, and sorts it into new readings, second copies and spam."""
 
-from hashlib import sha256
+from collections import Counter
+from itertools import compress
+from math import inf
+from operator import eq
 
 from msgspec import Struct
 
 from p2p.crypto import Keys, Suite
-from p2p.triplet import ID_BYTES, Reading, unpack
+from p2p.errors import LocalError
+from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, ids_of, unpack
+from server.archive import Archive
 from server.delivered import DeliveredLog
+from server.settings import TrustSettings
 from server.spam import SpamCheck
 
 
@@ -25,46 +31,54 @@ class Delivery(Struct):
 
 
 class Intake:
-    def __init__(self, suite: Suite, keys: Keys, spam_check: SpamCheck) -> None:
+    def __init__(self, suite: Suite, keys: Keys, spam_check: SpamCheck, settings: TrustSettings) -> None:
         self.log = DeliveredLog()
         self._suite = suite
         self._keys = keys
         self._spam_check = spam_check
-        self._flagged_by_nonce: dict[bytes, bool] = {}
+        self._replay_is_spam = settings.replay_is_spam
+        self._max_copies = inf if settings.max_copies is None else settings.max_copies
+        self._copies: Counter[bytes] = Counter()
+        self._flagged_by_nonce = Archive[bool](NONCE_BYTES, bool)
 
     def receive(self, uploader: int, triplets: list[bytes], now: float) -> Delivery:
         delivery = Delivery(uploader, now, len(triplets))
         seals = self._new_seals(triplets, delivery)
-        # Spam is listed too: it was delivered, so its relays are no droppers.
-        self.log.add(list(seals), now)
-        known = self._flagged_by_nonce
-        for reading in map(unpack, self._suite.unseal(list(seals.values()), self._keys)):
-            if reading is None:
-                delivery.unopenable += 1
-            elif reading.nonce in known:
+        readings = unpack(self._suite.unseal(seals, self._keys))
+        delivery.unopenable += len(seals) - len(readings)
+        self._flagged_by_nonce.age(now)
+        self._flagged_by_nonce.recall(reading.nonce for reading in readings)
+        known = self._flagged_by_nonce.recent
+        for reading in readings:
+            if reading.nonce in known:
                 delivery.duplicates.append(reading)
             else:
                 known[reading.nonce] = False
                 delivery.readings.append(reading)
         if delivery.readings:
             delivery.flagged = self._spam_check.judge(delivery.readings, uploader, now)
-            for reading, flagged in zip(delivery.readings, delivery.flagged, strict=True):
-                if flagged:
-                    known[reading.nonce] = True
-        false_copies = sum(known[reading.nonce] for reading in delivery.duplicates)
-        delivery.spam = int(sum(delivery.flagged)) + false_copies + delivery.replayed + delivery.unopenable
+            if len(delivery.flagged) != len(delivery.readings):
+                raise LocalError("the spam check must give one verdict per reading")
+            for reading in compress(delivery.readings, delivery.flagged):
+                known[reading.nonce] = True
+                delivery.spam += 1
+        for reading in delivery.duplicates:
+            self._copies[reading.nonce] += 1
+            delivery.spam += known[reading.nonce] or self._copies[reading.nonce] > self._max_copies
+        delivery.spam += delivery.replayed * self._replay_is_spam + delivery.unopenable
         return delivery
 
-    def _new_seals(self, triplets: list[bytes], delivery: Delivery) -> dict[bytes, bytes]:
-        seals: dict[bytes, bytes] = {}
-        arrivals = self.log.arrivals
-        for triplet in triplets:
-            id_, seal = triplet[:ID_BYTES], triplet[ID_BYTES:]
-            if id_ in arrivals or id_ in seals:
-                delivery.replayed += 1
-            elif sha256(seal).digest() != id_:
-                # Not listed, or a dropper could have an id confirmed without delivering its triplet.
-                delivery.unopenable += 1
-            else:
-                seals[id_] = seal
-        return seals
+    def _new_seals(self, triplets: list[bytes], delivery: Delivery) -> list[bytes]:
+        """Lists the ids, of spam and replays too: they were delivered, so their relays are no droppers.
+
+        A wrong id is not listed, or a dropper could have an id confirmed without delivering its triplet.
+        """
+        seals = [triplet[ID_BYTES:] for triplet in triplets]
+        digests = self._suite.digests(seals)
+        is_sound = list(map(eq, ids_of(triplets), digests))
+        by_id = dict(compress(zip(digests, seals, strict=True), is_sound))
+        for id_ in self.log.add(by_id, delivery.time):
+            del by_id[id_]
+        delivery.unopenable = is_sound.count(False)
+        delivery.replayed = len(triplets) - delivery.unopenable - len(by_id)
+        return list(by_id.values())

@@ -20,6 +20,10 @@ class TrustSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         Literal["givers", "both"], Meta(description="Whom an exchange that preceded spam counts against in γ1")
     ] = "givers"
     quarantine: Annotated[bool, Meta(description="Nodes refuse to swap with the untrusted")] = True
+    replay_is_spam: Annotated[bool, Meta(description="A triplet that arrives again counts as spam")] = True
+    max_copies: Annotated[
+        Annotated[int, Meta(ge=0)] | None, Meta(description="Resealed copies of a reading beyond this count as spam")
+    ] = None
     options: Options = {}
 
     def __post_init__(self) -> None:

@@ -7,7 +7,8 @@ from p2p.crypto import suite_named
 from p2p.id_list import decode_id_list
 from p2p.identity import Identity
 from p2p.meeting import Answerer, Caller
-from p2p.node import Node, Rules
+from p2p.node import Node
+from p2p.settings import Rules
 from p2p.strategies.realistic import Realistic
 from server.campaign import Campaign
 from server.schemes.trustmeter import TrustMeter

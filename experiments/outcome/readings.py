@@ -19,7 +19,7 @@ class Fates:
         samples = truth.samples
         nodes, authors = len(samples.first) - 1, samples.authors()
         rows, flagged = np.asarray(truth.rows), np.asarray(truth.flagged, dtype=bool)
-        held = np.array(truth.rows_of(filter(None, map(unpack, unconfirmed))), dtype=np.int64)
+        held = np.array(truth.rows_of(unpack(unconfirmed)), dtype=np.int64)
         uploaders = np.concatenate([truth.uploaders, truth.duplicate_uploaders])
         uploaded_authors = authors[np.concatenate([rows, truth.duplicate_rows])]
 

@@ -21,7 +21,7 @@ _LABELS = np.array([level.label for level in Level], dtype=object)
 
 
 def result_of(swarm: Swarm) -> RunResult:
-    unconfirmed = [text for phone in swarm.phones for text in phone.node.state.unconfirmed.values()]
+    unconfirmed = [text for phone in swarm.phones for node in phone.names for text in node.state.unconfirmed.values()]
     fates = Fates(swarm.truth, unconfirmed)
     hostile = np.array([part.behaviour.role != "honest" for part in swarm.parts])
     confusions = [Confusion.of(levels, hostile) for levels in swarm.history.levels]
@@ -46,7 +46,7 @@ def mcc_table(times: list[float], confusions: list[Confusion]) -> Table:
 
 
 def _nodes(swarm: Swarm, fates: Fates) -> Table:
-    contacts, history = swarm.movement.contacts, swarm.history
+    contacts, history, mismatches = swarm.movement.contacts, swarm.history, swarm.campaign.ledger.mismatches
     exchanges = [0] * len(swarm.phones)
     for phone in swarm.phones:
         for partner, swaps in phone.counts.swaps_with.items():
@@ -69,7 +69,8 @@ def _nodes(swarm: Swarm, fates: Fates) -> Table:
         "pending": fates.pending,
         "uploaded": fates.uploaded,
         "spam": fates.spam,
-        "mismatches": [swarm.campaign.ledger.mismatches[phone.node.number] for phone in swarm.phones],
+        "mismatches": [sum(mismatches[node.number] for node in phone.names) for phone in swarm.phones],
+        "names": [len(phone.names) for phone in swarm.phones],
         "jumbling": fates.jumbling(),
         **{f"{name}_reputation": series[-1] for name, series in history.reputations.items()},
     }
@@ -97,6 +98,13 @@ def _pairs(swarm: Swarm) -> Table:
     }
 
 
+def _ever_untrusted(swarm: Swarm) -> dict[str, int]:
+    """By role: the phones that the published table marked untrusted at any moment, under any name."""
+    phones = {swarm.truth.phone_of[number] for number in swarm.campaign.ever_untrusted}
+    counts = Counter(swarm.parts[phone].behaviour.role for phone in phones)
+    return {role: counts[role] for role in sorted({part.behaviour.role for part in swarm.parts})}
+
+
 def _summary(swarm: Swarm, fates: Fates, final: Confusion) -> dict[str, Any]:
     scenario, movement, truth = swarm.scenario, swarm.movement, swarm.truth
     counts = [phone.counts for phone in swarm.phones]
@@ -110,8 +118,10 @@ def _summary(swarm: Swarm, fates: Fates, final: Confusion) -> dict[str, Any]:
         "nodes": len(movement.ids),
         "duration_s": movement.duration_s,
         "contacts": len(movement.contacts),
-        "exchanges": sum(count.swaps_with.total() for count in counts),
+        "exchanges": sum(sum(count.swaps_with.values()) for count in counts),
         "refused_contacts": sum(count.refused for count in counts),
+        "cut_swaps": sum(count.cut for count in counts),
+        "ever_untrusted": _ever_untrusted(swarm),
         "final_mcc": final.mcc,
         "confusion": final._asdict(),
         "roles": dict(sorted(Counter(part.behaviour.role for part in swarm.parts).items())),

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
+from experiments.privacy.settings import PrivacySettings
 from mobility.settings import MobilitySettings
 from mobility.traces.settings import TraceSettings
 from p2p.settings import ExchangeSettings, Fraction, SensingSettings, UploadSettings
@@ -40,6 +41,20 @@ class FieldSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     daily_db: Annotated[float, Meta(ge=0, description="Amplitude of the daily cycle, quietest at time 0")] = 5.0
     change_at_s: Annotated[float, Meta(ge=0, description="When the whole field steps by change_db")] = 0.0
     change_db: Annotated[float, Meta(description="A real, sudden change of the field")] = 0.0
+
+
+class LinkSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    setup_s: Annotated[float, Meta(ge=0, le=1e7, description="A shorter contact is too short to connect")] = 0.0
+    bit_rate: Annotated[
+        Annotated[float, Meta(gt=0, le=1e15)] | None, Meta(description="Bits per second between phones: no limit")
+    ] = None
+    loss: Annotated[Fraction, Meta(description="Chance that a batch of triplets is lost, which ends its swap")] = 0.0
+
+
+class OfflineSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    share: Annotated[Fraction, Meta(description="Share of the nodes that go offline now and then")] = 0.0
+    online_s: Annotated[float, Meta(ge=60, le=1e9, description="Mean time between two outages")] = 21_600.0
+    offline_s: Annotated[float, Meta(ge=1, le=1e9, description="Mean length of an outage")] = 7200.0
 
 
 class AttackerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -100,6 +115,8 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     sensing: SensingSettings = SensingSettings()
     exchange: ExchangeSettings = ExchangeSettings()
     upload: UploadSettings = UploadSettings()
+    link: LinkSettings = LinkSettings()
+    offline: OfflineSettings = OfflineSettings()
     attackers: AttackerSettings = AttackerSettings()
     trust: TrustSettings = TrustSettings()
     spam_check: SpamCheckSettings = SpamCheckSettings()
@@ -109,4 +126,5 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     gompertz: GompertzSettings = GompertzSettings()
     dtsrs: DtsrsSettings = DtsrsSettings()
     shield: ShieldSettings = ShieldSettings()
+    privacy: PrivacySettings = PrivacySettings()
     groups: tuple[GroupSettings, ...] = ()

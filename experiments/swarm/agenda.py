@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from experiments.scenario.schema import Scenario
 from experiments.streams import stream
+from experiments.swarm.offline import Outages
 from mobility.arrays import Floats
 from mobility.movement import Movement
 
@@ -17,7 +18,7 @@ NOBODY = -1
 Event = tuple[float, int, int, int, float]
 """Time, kind, the node whose turn it is, its partner, and how long they stay in range."""
 
-_CHUNK = 20_000
+_CHUNK = 5000
 
 
 def visit_times(scenario: Scenario, nodes: int, duration_s: float) -> Floats:
@@ -44,6 +45,10 @@ def agenda(scenario: Scenario, movement: Movement) -> Iterator[Event]:
     ]
     columns = [np.concatenate(column) for column in zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)]
     order = np.lexsort(columns[3::-1])
+    if scenario.offline.share:
+        # NOBODY lies before every node's switches, and so is always online.
+        outages, (times, _, owners, partners, _) = Outages(scenario, len(movement.ids), duration_s), columns
+        order = order[(outages.is_online(owners, times) & outages.is_online(partners, times))[order]]
     for start in range(0, len(order), _CHUNK):
         rows = order[start : start + _CHUNK]
         yield from zip(*(column[rows].tolist() for column in columns), strict=True)

@@ -79,7 +79,7 @@ def build_campaign(scenario: Scenario, grid: Grid, authority: Authority, truth: 
     scheme = build(kind, "trust.options", trust, **trust.options)
     setup = setup_for(scenario, "desk", grid, authority)
     desk = Desk(build_scorers(scenario, grid, authority), setup, scenario.scoring.grace_s)
-    return Campaign(authority.suite, authority.keys, scheme, _spam_check(scenario, grid, truth), desk)
+    return Campaign(authority.suite, authority.keys, scheme, _spam_check(scenario, grid, truth), desk, trust)
 
 
 def _spam_check(scenario: Scenario, grid: Grid, truth: Truth | None) -> spam.SpamCheck:

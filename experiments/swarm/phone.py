@@ -1,14 +1,17 @@
-"""A node with its sensor, and the counts that the experiment keeps of it."""
+"""A node with its sensor and its way to the server, and the counts that the experiment keeps of it."""
 
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Generator
+from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct, field
 
-from experiments.samples import Samples
-from p2p.id_list import IdList
+from experiments.swarm.sensor import Sensor
+from p2p.messages import Upload
 from p2p.node import Node
-from p2p.triplet import Reading
+
+Route: TypeAlias = Literal["upload", "report", "errand", "anonymous"]
+Dialogue: TypeAlias = Generator[tuple[Route, bytes], Any, None]
+"""Yields each request, and is sent the server's answer: an `IdList` for an upload, and bytes for all else."""
 
 
 class Traffic(Struct):
@@ -30,64 +33,70 @@ class Counts(Struct):
     traffic: Traffic = field(default_factory=Traffic)
     retransmitted: int = 0
     refused: int = 0
-    swaps_with: Counter[int] = field(default_factory=Counter)
-    triplets_with: Counter[int] = field(default_factory=Counter)
+    cut: int = 0
+    swaps_with: dict[int, int] = {}
+    triplets_with: dict[int, int] = {}
+
+    def note_swap(self, partner: int, triplets: int) -> None:
+        self.swaps_with[partner] = self.swaps_with.get(partner, 0) + 1
+        self.triplets_with[partner] = self.triplets_with.get(partner, 0) + triplets
 
 
 class Phone:
-    def __init__(self, index: int, node: Node, samples: Samples, on_sensed: Callable[[int, list[Reading]], None]):
+    """An honest phone is one node for life. A Sybil has several in `names`, and senses and swaps as `node`."""
+
+    def __init__(self, index: int, node: Node, sensor: Sensor) -> None:
         self.index = index
         self.node = node
+        self.names = [node]
+        self.sensor = sensor
         self.counts = Counts()
-        self.next_row = int(samples.first[index])
-        self._end_row = int(samples.first[index + 1])
-        self._samples = samples
-        self._times = samples.time.data
-        self._on_sensed = on_sensed
         self._resealed: set[bytes] = set()
 
     def catch_up(self, now: float) -> None:
         """Take the readings that have fallen due. Nobody can tell that this waits until the buffer is needed."""
-        first = last = self.next_row
-        times, end = self._times, self._end_row
-        while last < end and times[last] <= now:
-            last += 1
-        if last > first:
-            samples, rows = self._samples, slice(first, last)
-            readings = self.node.sense(
-                samples.time[rows].tolist(),
-                samples.x[rows].tolist(),
-                samples.y[rows].tolist(),
-                samples.measured[rows].tolist(),
-            )
-            self.next_row = last
-            self._on_sensed(first, readings)
+        if now >= self.sensor.due:
+            self.sensor.deliver(self.node, now)
 
     def count_batch(self, size: int) -> None:
         """Count a batch that this phone has just sent."""
         self.counts.traffic.exchanges += size - self._count_resealed() if self._resealed else size
 
-    def upload(self, now: float) -> bytes:
+    def visit(self, now: float) -> Dialogue:
+        """One visit under each name that has anything to do. It takes up a visit that was cut short."""
         self.catch_up(now)
-        request = self.node.upload(now)
-        self.counts.traffic.uploads += len(request) - self._count_resealed()
-        return request
+        for node in self.names:
+            if node is self.node or node.is_busy():
+                yield from self._visit_as(node, now)
+        if self.node.apps:
+            yield from self.errands(now)
 
-    def report(self, delivered: IdList, now: float) -> bytes:
-        request = self.node.report(delivered, now)
-        self._resealed.update(self.node.resealed)
-        self.counts.retransmitted += len(self.node.resealed)
-        self.counts.traffic.id_lists += delivered.id_bytes
-        self.counts.traffic.scorers += delivered.notice_bytes
-        self.counts.traffic.reports += len(request)
-        return request
+    def _visit_as(self, node: Node, now: float) -> Dialogue:
+        traffic, unanswered = self.counts.traffic, node.state.outgoing
+        request = node.upload(now) if unanswered is None else node.request()
+        if isinstance(node.state.outgoing, Upload):
+            traffic.uploads += len(request) - self._count_resealed() if self._resealed else len(request)
+            delivered = yield "upload", request
+            request = node.report(delivered, now)
+            self._resealed.update(node.resealed)
+            self.counts.retransmitted += len(node.resealed)
+            traffic.id_lists += delivered.id_bytes
+            traffic.scorers += delivered.notice_bytes
+        traffic.reports += len(request)
+        table = yield "report", request
+        node.finish_visit(table)
+        traffic.trust_tables += len(table)
 
-    def finish_visit(self, table: bytes) -> None:
-        self.node.finish_visit(table)
-        self.counts.traffic.trust_tables += len(table)
+    def errands(self, now: float) -> Dialogue:
+        """The apps' calls to their scorers: on joining, and after each visit."""
+        while errand := self.node.next_errand(now):
+            app, request, anonymous = errand
+            reply = yield "anonymous" if anonymous else "errand", request
+            app.answer(reply, now)
+            self.counts.traffic.scorers += len(request) + len(reply)
 
     def _count_resealed(self) -> int:
-        gone = self._resealed.difference(self.node.state.buffer)
+        gone = self._resealed.difference(*(node.state.buffer for node in self.names))
         self._resealed -= gone
         size = sum(map(len, gone))
         self.counts.traffic.retransmissions += size

@@ -1,6 +1,9 @@
 """Where a node may depart from the protocol. A behaviour is built as `Class(rng, **options)`, once per node."""
 
+from collections.abc import Callable, Sequence
 from typing import Protocol
+
+from msgspec import Struct
 
 from p2p.messages import Report
 
@@ -16,13 +19,29 @@ BUILT_IN = {
 }
 
 
+class Place(Struct, frozen=True):
+    """What a behaviour knows of its own place in the campaign."""
+
+    number: int
+    accomplices: Sequence[int]
+    """The numbers of its group, its own included, in order. Empty outside a group."""
+    copy_delivered: Callable[[int], list[bytes]]
+    """Seals so many fresh copies of the node's own delivered readings, if it has any yet."""
+
+
 class Behaviour(Protocol):
     """Subclass `Honest` and override what differs. Every role but "honest" counts as an attacker in the MCC."""
 
     role: str
 
+    def join(self, place: Place) -> None:
+        """Called once, before all else."""
+
+    def choose_name(self, untrusted: list[bool], now: float) -> int:
+        """After each visit: the index of the name that the phone uses next. One past the last registers a new one."""
+
     def record(self, times: list[float], values: list[float]) -> list[float]:
-        """The values that go into the node's own triplets, given what its sensor measured."""
+        """The values that go into the node's own triplets, given what its sensor measures up to the next visit."""
 
     def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
         """Those of a partner's triplets that go into the buffer."""

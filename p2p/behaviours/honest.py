@@ -1,5 +1,6 @@
 from numpy.random import Generator
 
+from p2p.behaviours import Place
 from p2p.messages import Report
 
 
@@ -16,6 +17,12 @@ class Honest:
 
     def __init__(self, rng: Generator) -> None:
         self.rng = rng
+
+    def join(self, place: Place) -> None:
+        self.place = place
+
+    def choose_name(self, untrusted: list[bool], now: float) -> int:
+        return 0
 
     def record(self, times: list[float], values: list[float]) -> list[float]:
         return values

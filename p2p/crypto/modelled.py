@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 
 from p2p.crypto import KEY_BYTES, SEAL_OVERHEAD, TAG_BYTES, Keys, PublicKeys
+from p2p.crypto.entropy import random_pieces
 
 
 class ModelledSuite:
@@ -13,11 +14,15 @@ class ModelledSuite:
     def seal(self, plaintexts: Sequence[bytes], recipient: PublicKeys) -> list[bytes]:
         # The random bytes stand where the ephemeral key would, and make every seal unique.
         address = recipient.box[:TAG_BYTES]
-        return [address + os.urandom(KEY_BYTES) + plaintext for plaintext in plaintexts]
+        keys = random_pieces(len(plaintexts), KEY_BYTES)
+        return [address + key + plaintext for key, plaintext in zip(keys, plaintexts, strict=True)]
 
     def unseal(self, seals: Sequence[bytes], keys: Keys) -> list[bytes | None]:
         address = keys.public.box[:TAG_BYTES]
         return [seal[SEAL_OVERHEAD:] if seal.startswith(address) else None for seal in seals]
+
+    def digests(self, seals: Sequence[bytes]) -> list[bytes]:
+        return [seal[TAG_BYTES:SEAL_OVERHEAD] for seal in seals]
 
     def sign(self, message: bytes, keys: Keys) -> bytes:
         return keys.public.sign * 2

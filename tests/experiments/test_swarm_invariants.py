@@ -75,7 +75,7 @@ def test_nothing_that_the_server_receives_names_an_author(scenario):
     assert len({triplet[32:64] for triplet in triplets}) == len(triplets), "an ephemeral key links two triplets"
     nonces = {}
     for plaintext in plaintexts:
-        reading = unpack(plaintext)
+        (reading,) = unpack([plaintext])
         assert not any(plaintext[48:]), "there is more than nonce, time, place and value"
         assert reading.time % 150 == 0, "a phase would mark the author"
         nonces[reading.nonce] = reading

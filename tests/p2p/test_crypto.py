@@ -41,9 +41,9 @@ def test_a_signature_belongs_to_its_signer(suite):
 def test_a_triplet_is_a_standard_sealed_box_under_its_sha256():
     suite = suite_named("real")
     keys, reading = suite.new_keys(), Reading(bytes(16), 150.0, 1.5, -2.5, 61.0)
-    (triplet,) = seal_triplets([pack(reading, 150)], suite, keys.public)
+    (triplet,) = seal_triplets(pack([reading], 150), suite, keys.public)
     assert triplet[:32] == sha256(triplet[32:]).digest()
-    assert unpack(SealedBox(PrivateKey(keys.box)).decrypt(triplet[32:])) == reading
+    assert unpack([SealedBox(PrivateKey(keys.box)).decrypt(triplet[32:])]) == [reading]
 
 
 def test_a_relay_cannot_open_what_it_carries():
@@ -56,4 +56,4 @@ def test_a_relay_cannot_open_what_it_carries():
 
 @pytest.mark.parametrize("value", [float("nan"), float("inf"), 1e200])
 def test_a_reading_that_is_no_number_does_not_unpack(value):
-    assert unpack(pack(Reading(bytes(16), 0.0, 0.0, 0.0, value), 150)) is None
+    assert unpack(pack([Reading(bytes(16), 0.0, 0.0, 0.0, value)], 150)) == []

@@ -33,7 +33,7 @@ def test_replays_and_unopenable_triplets_are_spam():
     node.state.buffer = [first, sha256(junk).digest() + junk, b"", second[:32] + junk]
     delivery = rig.visit(node, 2.0)
     assert (delivery.replayed, delivery.unopenable, delivery.spam, delivery.readings) == (1, 3, 4, [])
-    assert second[:32] not in rig.campaign.intake.log.arrivals
+    assert second[:32] not in rig.campaign.intake.log.shared_since(0).arrivals
 
 
 def test_a_request_in_anothers_name_is_refused():

@@ -1,0 +1,51 @@
+"""A table of fixed-length keys that only grows, kept small by packing all but its recent entries."""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+V = TypeVar("V")
+
+RECENT_S = 43_200.0
+
+
+class Archive(Generic[V]):
+    """Users read and write `recent` directly. An entry stays there for `RECENT_S` at least, and costs 150 bytes.
+
+    A packed one costs its value and the first `key_bytes` of its key, which must be enough to tell keys apart.
+    """
+
+    def __init__(self, key_bytes: int, value_type: DTypeLike) -> None:
+        self.recent: dict[bytes, V] = {}
+        self._keys: NDArray[np.bytes_] = np.empty(0, f"S{key_bytes}")
+        self._values: NDArray[Any] = np.empty(0, value_type)
+        self._ripe = 0
+        self._next_turn = RECENT_S
+
+    def age(self, now: float) -> None:
+        """Call as time passes."""
+        if now > self._next_turn:
+            self._next_turn = now + RECENT_S
+            if self._ripe:
+                self._pack(self._ripe)
+            self._ripe = len(self.recent)
+
+    def _pack(self, count: int) -> None:
+        keys = np.array(list(islice(self.recent, count)), self._keys.dtype)
+        values = np.array(list(islice(self.recent.values(), count)), self._values.dtype)
+        order = keys.argsort()
+        places = self._keys.searchsorted(keys[order])
+        self._keys = np.insert(self._keys, places, keys[order])
+        self._values = np.insert(self._values, places, values[order])
+        self.recent = dict(islice(self.recent.items(), count, None))
+
+    def recall(self, keys: Iterable[bytes]) -> None:
+        """Bring those of the keys that are packed back into `recent`. They are not iterated if nothing is packed."""
+        if len(self._keys) and (wanted := [key for key in keys if key not in self.recent]):
+            packed = np.array(wanted, self._keys.dtype)
+            places = np.minimum(self._keys.searchsorted(packed), len(self._keys) - 1)
+            for row in np.flatnonzero(self._keys[places] == packed).tolist():
+                self.recent[wanted[row]] = self._values[places[row]].item()
