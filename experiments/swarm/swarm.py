@@ -8,6 +8,7 @@ import numpy as np
 from experiments.field import NoiseField
 from experiments.outcome.history import History
 from experiments.population import cast_parts
+from experiments.privacy.overheard import Overheard
 from experiments.samples import draw_samples
 from experiments.scenario.schema import LinkSettings, Scenario
 from experiments.streams import stream
@@ -41,6 +42,7 @@ class Swarm:
         self._suite = authority.suite
         self.campaign = build_campaign(scenario, self.grid, authority, self.truth)
         self.campaign.on_delivery.append(self.truth.note_delivery)
+        self.overheard = Overheard(scenario, self.campaign)
         self.rounds: list[Round] = []
         if self.campaign.desk:
             self.campaign.desk.on_round.append(self.rounds.append)
