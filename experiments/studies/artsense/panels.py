@@ -13,7 +13,7 @@ from experiments.results import Table
 from experiments.studies.findings import rows_of
 from server.grid import Floats
 
-COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.PURPLE, style.SKY, style.INK, style.MUTED)
+COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.PURPLE, style.SKY)
 
 
 def grid(title: str, rows: int, columns: int, sharey: Any = "row") -> tuple[Figure, Any]:
@@ -41,4 +41,14 @@ def curves(axes: Axes, table: Table, reading: str, panel: str) -> None:
 
 def legend_below(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=8, frameon=False, fontsize=9, labelcolor=style.INK)
+    figure.legend(
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=6,
+        frameon=False,
+        fontsize=9,
+        labelcolor=style.INK,
+        handlelength=1.2,
+        columnspacing=1.2,
+    )

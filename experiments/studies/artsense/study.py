@@ -15,6 +15,7 @@ from experiments.studies.artsense.variants import compared
 from experiments.studies.claims import interval
 from experiments.studies.context import Context
 from experiments.studies.findings import Findings, table_from_rows
+from server.grid import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +27,9 @@ def measure(settings: Settings, context: Context) -> Findings:
     trials = context.over_seeds(partial(trial, settings), list(settings.readings.values()), "Simulating")
     findings = compared(dict(zip(settings.readings, trials, strict=True)), partial(statements.simulated, settings))
 
-    times = np.array(context.over_seeds(partial(_timing, settings.blinding_runs), settings.key_bits, "Blinding"))
+    times: Floats = np.array(
+        context.over_seeds(partial(_timing, settings.blinding_runs), settings.key_bits, "Blinding")
+    )
     blinding, unblinding = (dict(zip(settings.key_bits, times[:, :, phase], strict=True)) for phase in (0, 1))
     findings.claims += statements.timed(settings, blinding, unblinding)
     findings.tables["blinding_ms"] = table_from_rows(

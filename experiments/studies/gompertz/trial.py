@@ -18,9 +18,11 @@ from experiments.studies.gompertz.recordings import (
 from experiments.studies.gompertz.settings import Expectations, Model
 from server.grid import Floats
 from server.scorers.gompertz.baselines import Beta, Raw, Robust
+from server.scorers.gompertz.history import RatedScorer
 from server.scorers.gompertz.scorer import Gompertz
 
 AVERAGES = ("raw", "robust", "Beta", "Gompertz")
+_RATED: tuple[type[RatedScorer], ...] = (Robust, Beta, Gompertz)
 _FIRST_POCKETED = [0, 1, 4]
 _STAY = 10
 # A reputation below this counts as "in the pocket": half of a newcomer's.
@@ -49,7 +51,7 @@ def trial(expected: Expectations, model: Model, seed: int) -> Trial:
 
 def _replays(result: Trial, scenario: int, recording: Recording, model: Model) -> dict[str, Replay]:
     replays = {"raw": replay(recording, Raw)}
-    for name, kind in zip(AVERAGES[1:], (Robust, Beta, Gompertz), strict=True):
+    for name, kind in zip(AVERAGES[1:], _RATED, strict=True):
         replays[name] = replay(recording, partial(kind, settings=model.scorer))
     for name, each in replays.items():
         result.numbers[f"scenario {scenario} RMSE, {name}"] = each.rmse
