@@ -14,6 +14,7 @@ if _typing.TYPE_CHECKING:
     from experiments.sweep.result import SweepResult
     from trustmeter._convert import convert_trace
     from trustmeter._report import report
+    from trustmeter._reproduce import reproduce
     from trustmeter._runs import load, run
     from trustmeter._score import score
     from trustmeter._sweep import sweep
@@ -31,6 +32,7 @@ __all__ = [
     "convert_trace",
     "load",
     "report",
+    "reproduce",
     "run",
     "score",
     "sweep",
@@ -46,6 +48,7 @@ _HOMES = {
     "convert_trace": "trustmeter._convert",
     "load": "trustmeter._runs",
     "report": "trustmeter._report",
+    "reproduce": "trustmeter._reproduce",
     "run": "trustmeter._runs",
     "score": "trustmeter._score",
     "sweep": "trustmeter._sweep",

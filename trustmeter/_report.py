@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from experiments import folder as run_folder
+from experiments import studies
 from experiments.errors import InputError
 from experiments.sweep.store import replacing
 
@@ -21,8 +22,8 @@ def report(folder: str | os.PathLike[str]) -> list[Path]:
             f"{folder} holds no finished result: {run_folder.SUMMARY} is missing. Name the --out folder of a run, "
             "a sweep, a score or a study. If that was interrupted, run the same command again."
         )
-    draw = {"sweep": _sweep, "score": _score}.get(str(run_folder.read_summary(folder).get("kind")), _run)
-    return draw(folder)
+    kind = str(run_folder.read_summary(folder).get("kind"))
+    return {"sweep": _sweep, "score": _score, "study": studies.redraw}.get(kind, _run)(folder)
 
 
 def _run(folder: Path) -> list[Path]:

@@ -146,8 +146,8 @@ def _trace_digest(movement: Movement) -> str:
     facts = [movement.ids, movement.duration_s, movement.format, movement.mended, repr(paths and paths.projection)]
     digest = hashlib.sha256(_digest(facts).encode())
     columns = [column for track in (paths.tracks if paths else ()) for column in (track.t, track.x, track.y)]
-    for column in (contacts.a, contacts.b, contacts.start, contacts.end, *columns):
-        digest.update(f"{len(column)} ".encode() + np.ascontiguousarray(column).tobytes())
+    for column in map(np.asarray, (contacts.a, contacts.b, contacts.start, contacts.end, *columns)):
+        digest.update(f"{len(column)} ".encode() + column.tobytes())
     return digest.hexdigest()
 
 

@@ -8,7 +8,7 @@ SMALL = {"nodes": 12, "hours": 2, "droppers": 2, "crypto": "modelled"}
 
 
 def test_the_public_names():
-    functions = ["convert_trace", "load", "report", "run", "score", "sweep", "trace_info"]
+    functions = ["convert_trace", "load", "report", "reproduce", "run", "score", "sweep", "trace_info"]
     classes = ["InputError", "RunResult", "Scenario", "ScoreResult", "SweepResult"]
     assert dir(trustmeter) == [*classes, "__version__", *functions]
     assert all(getattr(trustmeter, name) for name in trustmeter.__all__)

@@ -8,6 +8,7 @@ import click
 
 from experiments.errors import InputError
 from trustmeter.cli.report import report
+from trustmeter.cli.reproduce import reproduce
 from trustmeter.cli.run import run
 from trustmeter.cli.score import score
 from trustmeter.cli.settings import settings
@@ -36,7 +37,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[report, run, score, settings, sweep, trace],
+    commands=[report, reproduce, run, score, settings, sweep, trace],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="trustmeter", message="trustmeter %(version)s")
