@@ -103,20 +103,21 @@ def _with_quick(tables: dict[str, Any], overlay: object, study: Study, origins: 
     if not isinstance(overlay, dict) or overlay.keys() & {"study", "format_version"}:
         raise SettingError(("quick",), "quick must be a table of settings, other than study and format_version.")
     try:
-        merged = _merged(tables, anchor(overlay, kind_of(study.Settings), (origins.path or Path()).parent))
-        convert(merged, study.Settings)
+        small = merged(tables, anchor(overlay, kind_of(study.Settings), (origins.path or Path()).parent))
+        convert(small, study.Settings)
     except SettingError as error:
         lines = lines_of(origins.text)
         at: Address = ("quick", *error.address)
         while at not in lines:
             at = at[:-1]
         raise InputError(f"{origins.path}, line {lines[at]}: in [quick], {error}") from None
-    return merged
+    return small
 
 
-def _merged(base: dict[str, Any], overlay: dict[str, Any]) -> dict[str, Any]:
+def merged(base: dict[str, Any], overlay: dict[str, Any]) -> dict[str, Any]:
+    """Tables are merged, and anything else is replaced."""
     return base | {
-        key: _merged(base[key], value) if isinstance(value, dict) and isinstance(base.get(key), dict) else value
+        key: merged(base[key], value) if isinstance(value, dict) and isinstance(base.get(key), dict) else value
         for key, value in overlay.items()
     }
 

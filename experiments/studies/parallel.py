@@ -1,10 +1,16 @@
-"""Call a function on many points: here, on all cores, or on a Dask cluster."""
+"""Call a function on many points: in this process, or on the workers that sweeps use."""
 
-import multiprocessing
-import os
+import traceback
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import closing
+from functools import partial
 from typing import TypeVar
+
+from experiments.errors import InputError
+from experiments.sweep.cluster import ClusterWorkers
+from experiments.sweep.dispatch import Workers
+from experiments.sweep.local import LocalWorkers, usable_cores
+from experiments.sweep.tasks import Failed, loaded_code
 
 Point = TypeVar("Point")
 Outcome = TypeVar("Outcome")
@@ -13,20 +19,30 @@ Outcome = TypeVar("Outcome")
 def completed(
     function: Callable[[Point], Outcome], points: Sequence[Point], jobs: int | None, scheduler: str | None
 ) -> Iterator[tuple[int, Outcome]]:
-    """Each point's index and outcome, as they finish."""
-    jobs = min(jobs or os.cpu_count() or 1, len(points))
-    if scheduler is not None:
-        from distributed import Client
-
-        with Client(scheduler) as client, client.get_executor(pure=False) as cluster:
-            remote = {cluster.submit(function, point): index for index, point in enumerate(points)}
-            yield from ((remote[future], future.result()) for future in as_completed(remote))
-    elif jobs <= 1:
+    """Each point's index and outcome, as they finish. What the function raises is raised here."""
+    jobs = min(jobs or usable_cores(), len(points))
+    if scheduler is None and jobs <= 1:
         yield from enumerate(map(function, points))
-    else:
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
-        try:
-            futures = {pool.submit(function, point): index for index, point in enumerate(points)}
-            yield from ((futures[future], future.result()) for future in as_completed(futures))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        return
+    workers: Workers = ClusterWorkers(scheduler, loaded_code()) if scheduler else LocalWorkers(jobs)
+    with closing(workers):
+        submitted = 0
+        for done in range(len(points)):
+            while submitted < min(len(points), done + workers.capacity()):
+                workers.submit(submitted, partial(_attempt, function, points[submitted]))
+                submitted += 1
+            index, answer = workers.next_answer()
+            if isinstance(answer, Failed):
+                raise InputError(f"A part of the study failed: {answer.message}")
+            if isinstance(answer, Exception):
+                raise answer
+            yield index, answer[0]
+
+
+def _attempt(function: Callable[[Point], Outcome], point: Point) -> tuple[Outcome] | Exception:
+    """The outcome is wrapped, because workers take an answer of None for a death."""
+    try:
+        return (function(point),)
+    except Exception as error:
+        error.add_note(f"In the worker:\n{traceback.format_exc()}")
+        return error

@@ -3,13 +3,13 @@
 from importlib.metadata import version
 from pathlib import Path
 
-from experiments.errors import InputError
 from experiments.studies import saving
 from experiments.studies.claims import VERDICTS
 from experiments.studies.context import Context, Stage, silent
 from experiments.studies.findings import StudyResult
 from experiments.studies.load import Study
 from experiments.studies.settings import StudySettings
+from experiments.sweep.engine import check_workers
 
 
 def run_study(
@@ -24,10 +24,7 @@ def run_study(
     stage: Stage = silent,
 ) -> StudyResult:
     """`quick` is only recorded: the settings say everything about the size."""
-    if jobs is not None and scheduler is not None:
-        raise InputError("--jobs is for this machine's cores and --scheduler for a cluster. Keep one.")
-    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
-        raise InputError(f"--jobs cannot be {jobs!r}. Allowed: a whole number, 1 or more.")
+    check_workers(jobs, scheduler)
     saving.check_free(out, overwrite)
     seeds = range(settings.first_seed, settings.first_seed + settings.seeds)
     findings = study.measure(settings, Context(seeds, out / saving.STORE, jobs, scheduler, stage))

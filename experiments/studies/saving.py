@@ -58,7 +58,7 @@ def save(
 
 
 def redraw(out: Path) -> list[Path]:
-    summary = folder._read_summary(out)
+    summary = folder.read_summary(out)
     if summary.get("kind") != KIND:
         raise InputError(f"{out} holds no study. Name the --out folder of trustmeter reproduce.")
     with folder.writing_to(out), tempfile.TemporaryDirectory(dir=out, prefix=".unfinished-") as staging:
@@ -67,15 +67,15 @@ def redraw(out: Path) -> list[Path]:
 
 def _draw(source: Path, types: dict[str, dict[str, str]], target: Path) -> list[str]:
     """Always from the files, so that a study which runs can be redrawn too."""
-    from experiments.report.style import to_picture
+    from experiments.sweep.panels import as_png_and_pdf
 
     study, settings = load_study(source / STUDY_FILE)
     tables = {name: read_table(source / f"{name}.csv", columns) for name, columns in types.items()}
     written = []
     for name, figure in study.draw(settings, tables).items():
-        for format in _PICTURE_FORMATS:
+        for format, content in as_png_and_pdf(figure).items():
             written.append(f"{name}.{format}")
-            (target / written[-1]).write_bytes(to_picture(figure, format))
+            (target / written[-1]).write_bytes(content)
     return written
 
 
@@ -89,7 +89,7 @@ def _check_files(out: Path, overwrite: bool, names: Iterable[str]) -> None:
 
 def _files_of_old_result(out: Path) -> list[str]:
     try:
-        listed = folder._read_summary(out).get("figures")
+        listed = folder.read_summary(out).get("figures")
     except InputError:
         listed = None
     pictures = [path.name for format in _PICTURE_FORMATS for path in out.glob(f"*.{format}")]
