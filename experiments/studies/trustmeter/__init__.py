@@ -1,0 +1,1 @@
+"""TrustMeter (Christin et al.): Figs. 2-5 and the traffic shares."""
