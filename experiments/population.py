@@ -45,6 +45,7 @@ def cast_parts(scenario: Scenario, ids: Sequence[str]) -> list[Part]:
     defaults: dict[str, dict[str, Any]] = {
         "dropper": {"rate": attackers.drop_rate},
         "spammer": {"rate": attackers.spam_rate, "error_db": attackers.spam_error_db},
+        "ring": {"timeout_s": exchange.timeout_s},
     }
     find_behaviour = cache(lambda name, key: resolve(name, behaviours.BUILT_IN, Behaviour, key))
     find_strategy = cache(lambda name, key: resolve(name, strategies.BUILT_IN, Strategy, key))

@@ -7,4 +7,6 @@ class Dropper(Attacker):
     role = "dropper"
 
     def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
+        if not self.is_active(now):
+            return triplets
         return [triplet for triplet in triplets if not self.strikes()]

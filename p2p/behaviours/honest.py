@@ -1,3 +1,5 @@
+from math import inf
+
 from numpy.random import Generator
 
 from p2p.behaviours import Place
@@ -7,6 +9,17 @@ from p2p.messages import Report
 def fraction(name: str, value: float) -> float:
     if not 0 <= value <= 1:
         raise ValueError(f"{name} must be a fraction from 0 to 1, not {value}")
+    return value
+
+
+def within(name: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise ValueError(f"{name} must be from {least:g} to {most:g}, not {value}")
+
+
+def one_of(name: str, value: str, *allowed: str) -> str:
+    if value not in allowed:
+        raise ValueError(f"{name} must be {' or '.join(allowed)}, not {value!r}")
     return value
 
 
@@ -38,11 +51,18 @@ class Honest:
 
 
 class Attacker(Honest):
-    """Misbehaves on a share `rate` of its chances."""
+    """Misbehaves on a share `rate` of its chances, from `from_s` until it reforms at `until_s`."""
 
-    def __init__(self, rng: Generator, rate: float = 1.0) -> None:
+    def __init__(self, rng: Generator, rate: float = 1.0, from_s: float = 0.0, until_s: float = inf) -> None:
         super().__init__(rng)
         self.rate = fraction("rate", rate)
+        if not 0 <= from_s <= until_s:
+            raise ValueError(f"from_s and until_s must have 0 <= from_s <= until_s, not {from_s} and {until_s}")
+        self.from_s = from_s
+        self.until_s = until_s
+
+    def is_active(self, now: float) -> bool:
+        return self.from_s <= now < self.until_s
 
     def strikes(self) -> bool:
         return self.rng.random() < self.rate

@@ -1,6 +1,10 @@
+from math import inf
+
 from numpy.random import Generator
 
 from p2p.behaviours.honest import Attacker
+
+ERROR_DB = (15.0, 40.0)
 
 
 class Spammer(Attacker):
@@ -8,12 +12,24 @@ class Spammer(Attacker):
 
     role = "spammer"
 
-    def __init__(self, rng: Generator, rate: float = 1.0, error_db: tuple[float, float] = (15.0, 40.0)) -> None:
-        super().__init__(rng, rate)
+    def __init__(
+        self,
+        rng: Generator,
+        rate: float = 1.0,
+        error_db: tuple[float, float] = ERROR_DB,
+        from_s: float = 0.0,
+        until_s: float = inf,
+    ) -> None:
+        super().__init__(rng, rate, from_s, until_s)
+        if not 0 < error_db[0] <= error_db[1]:
+            raise ValueError(f"error_db must be [least, most] with 0 < least <= most, not {list(error_db)}")
         self.least_error, self.most_error = error_db
 
     def record(self, times: list[float], values: list[float]) -> list[float]:
-        return [value + self._error() if self.strikes() else value for value in values]
+        return [
+            value + self._error() if self.is_active(time) and self.strikes() else value
+            for time, value in zip(times, values, strict=True)
+        ]
 
     def _error(self) -> float:
         size = self.least_error + (self.most_error - self.least_error) * self.rng.random()

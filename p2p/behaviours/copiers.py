@@ -1,0 +1,59 @@
+"""Attackers that send again what the server already has (Section V-C)."""
+
+from math import inf
+
+from numpy.random import Generator
+
+from p2p.behaviours.dropper import Dropper
+from p2p.behaviours.honest import Attacker, one_of, within
+from p2p.triplet import ID_BYTES
+
+
+class Replayer(Attacker):
+    """Sends a share `rate` of each upload again, `copies` times: in its next upload, or into its swaps before that."""
+
+    role = "replayer"
+
+    def __init__(
+        self,
+        rng: Generator,
+        rate: float = 1.0,
+        copies: int = 1,
+        via: str = "upload",
+        from_s: float = 0.0,
+        until_s: float = inf,
+    ) -> None:
+        super().__init__(rng, rate, from_s, until_s)
+        within("copies", copies, 1, 100)
+        self.copies = copies
+        self.via = one_of("via", via, "upload", "swaps")
+        self._stock: list[bytes] = []
+        # Replaying replays would grow without bound among several replayers.
+        self._seen: set[bytes] = set()
+
+    def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
+        return triplets + self._replays(now) if self.via == "swaps" else triplets
+
+    def upload(self, triplets: list[bytes], now: float) -> list[bytes]:
+        replays = self._replays(now) if self.via == "upload" else []
+        self._stock = [triplet for triplet in dict.fromkeys(triplets) if triplet[:ID_BYTES] not in self._seen]
+        self._seen.update(triplet[:ID_BYTES] for triplet in self._stock)
+        return triplets + replays
+
+    def _replays(self, now: float) -> list[bytes]:
+        stock, self._stock = self._stock, []
+        return [triplet for triplet in stock if self.strikes()] * self.copies if self.is_active(now) else []
+
+
+class Padder(Dropper):
+    """Replaces what it drops by fresh seals of its own delivered readings, which pass for retransmissions.
+
+    Its counts always balance, because it drops nothing until it has a reading to copy.
+    """
+
+    role = "padder"
+
+    def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
+        kept = super().keep(triplets, now)
+        padded = kept + self.place.copy_delivered(len(triplets) - len(kept))
+        return padded if len(padded) == len(triplets) else triplets
