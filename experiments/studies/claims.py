@@ -121,8 +121,8 @@ def _judge(
         verdict = "agrees" if least <= mean <= most else "differs"
         if low < least <= high or low <= most < high:
             remarks.append(_UNSETTLED)
-    ends = (None, None) if math.isnan(low) else (float(_shown(low)), float(_shown(high)))
-    return Claim(claim, paper, measured or _shown(mean), verdict, *ends, rule, " ".join(filter(None, remarks)))
+    start, end = (None if math.isnan(edge) else float(_shown(edge)) for edge in (low, high))
+    return Claim(claim, paper, measured or _shown(mean), verdict, start, end, rule, " ".join(filter(None, remarks)))
 
 
 def _numbers(samples: ArrayLike) -> NDArray[np.float64]:

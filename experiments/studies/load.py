@@ -46,6 +46,8 @@ def study_file(source: str | os.PathLike[str]) -> Path:
         return shipped_file(text.lower())
     if not os.path.lexists(text) and not Path(text).suffix:
         raise InputError(f"{_no_such_study(text)} Or give the path of a study file.")
+    if not os.path.lexists(text) or os.path.isdir(text):  # noqa: PTH112
+        raise InputError(f"{text} is not a file. Give the path of a study file, or one of: {', '.join(names())}.")
     return Path(text)
 
 

@@ -13,6 +13,7 @@ import tomli_w
 from experiments import folder
 from experiments.csv_tables import column_type, read_table, write_table
 from experiments.errors import InputError
+from experiments.results import Table
 from experiments.scenario.values import plain
 from experiments.studies.claims import Claim
 from experiments.studies.findings import Findings
@@ -36,8 +37,8 @@ def save(
 ) -> list[Path]:
     """Write everything, and return the figures' paths. An old result stays until the new one is on disk."""
     check_free(out, overwrite, findings.tables)
-    claims = {field.name: [asdict(claim)[field.name] for claim in findings.claims] for field in fields(Claim)}
-    tables = {CLAIMS: claims, **findings.tables}
+    claims: Table = {field.name: [asdict(claim)[field.name] for claim in findings.claims] for field in fields(Claim)}
+    tables: dict[str, Table] = {CLAIMS: claims, **findings.tables}
     types = {name: {key: column_type(column) for key, column in table.items()} for name, table in tables.items()}
     with folder.writing_to(out):
         out.mkdir(parents=True, exist_ok=True)

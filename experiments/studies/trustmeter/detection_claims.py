@@ -30,8 +30,8 @@ def drop_rate(judge: Judge) -> Iterator[Claim]:
     low, high = judge.where(lambda point: point.rate <= LOW_RATE), judge.where(lambda point: point.rate > HIGH_RATE)
     yield low.throughout("Fig. 3: the final MCC is poor at drop rates up to 0.3", paper.poor_mcc, final)
     yield ranking(
-        "Fig. 3: the final MCC is better from drop rate 0.5 on",
-        {"0.5 and above": judge.where(lambda point: point.rate >= HALF).mean(final), "up to 0.3": low.mean(final)},
+        "Fig. 3: the final MCC is better at drop rate 0.5 than at rates up to 0.3",
+        {"0.5": judge.where(lambda point: point.rate == HALF).mean(final), "up to 0.3": low.mean(final)},
     )
     for strategy in STRATEGIES:
         claim = f"Fig. 3: the final MCC is perfect at drop rates above 0.7, {strategy}"
