@@ -8,4 +8,8 @@ class NotAuthentic(PeerError):
 
 
 class OutOfTurn(PeerError):
-    """The request was seen before, or does not follow the sender's last one."""
+    """The request does not follow the sender's last one."""
+
+
+class Replayed(OutOfTurn):
+    """The request's counter is used up. Its sender can sign it afresh; an eavesdropper cannot."""

@@ -6,7 +6,7 @@ from p2p.crypto import KEY_BYTES, Keys, PublicKeys, Suite
 from p2p.errors import PeerError
 from p2p.identity import Certificate, certify
 from p2p.messages import Request, decode_request, signed_part
-from server.errors import NotAuthentic, OutOfTurn
+from server.errors import NotAuthentic, Replayed
 
 
 class Member(Struct):
@@ -23,6 +23,9 @@ class Members:
 
     def __len__(self) -> int:
         return len(self._members)
+
+    def __contains__(self, keys: PublicKeys) -> bool:
+        return keys in self._by_keys
 
     def register(self, keys: PublicKeys) -> Certificate:
         """Give these keys the next number, or the one that they already have."""
@@ -42,7 +45,7 @@ class Members:
         if not self._suite.verify(message, request.signature, member.certificate.keys):
             raise NotAuthentic(f"the signature is not that of node {request.node}")
         if request.counter <= member.counter:
-            raise OutOfTurn("this request is a replay")
+            raise Replayed("this request is a replay")
         return request
 
     def use_up(self, request: Request) -> None:

@@ -1,0 +1,1 @@
+"""From a scenario to a running server, and the client that talks to it."""

@@ -1,0 +1,88 @@
+"""The routes that only read."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from typing import Any
+
+import msgspec
+from msgspec import structs
+from starlette.requests import Request
+from starlette.responses import Response
+
+from p2p.trust_table import Level
+from server.storage.keeper import Keeper
+from server.web.clock import Clock
+from server.web.contract import MSGPACK, Description
+from server.web.refusal import Refusal
+
+_NODES_PER_PAGE = 1000
+
+
+class Views:
+    def __init__(self, keeper: Keeper, clock: Clock, description: Description) -> None:
+        self._keeper = keeper
+        self._clock = clock
+        self._description = description
+
+    def by_path(self) -> dict[str, Callable[[Request], Response]]:
+        return {
+            "/v1/campaign": self._campaign,
+            "/v1/delivered": self._delivered,
+            "/v1/health": self._health,
+            "/v1/trust": self._table,
+            "/v1/trust.json": self._standings,
+            "/": partial(_page_file, "status.html", "text/html"),
+            "/status.css": partial(_page_file, "status.css", "text/css"),
+            "/status.js": partial(_page_file, "status.js", "text/javascript"),
+        }
+
+    def _campaign(self, request: Request) -> Response:
+        return _json(structs.replace(self._description, clock=self._clock.face()))
+
+    def _delivered(self, request: Request) -> Response:
+        return Response(self._keeper.campaign.intake.log.encoded_since(_count(request, "since")), media_type=MSGPACK)
+
+    def _health(self, request: Request) -> Response:
+        self._keeper.check_writable()
+        return _json({"status": "ok", **self._totals()})
+
+    def _table(self, request: Request) -> Response:
+        return Response(self._keeper.campaign.table, media_type="application/octet-stream")
+
+    def _standings(self, request: Request) -> Response:
+        campaign, start = self._keeper.campaign, _count(request, "start")
+        table, nodes = campaign.table, []
+        end = min(start + _NODES_PER_PAGE, len(table))
+        for node in range(start, end):
+            standing = campaign.scheme.standing(node)
+            nodes.append(
+                {
+                    "node": node,
+                    "level": Level(table[node]).label,
+                    "r": float(standing.r),
+                    "r_prime": float(standing.r_prime),
+                    "details": {name: float(value) for name, value in standing.details.items()},
+                }
+            )
+        levels = {level.label: table.count(level) for level in Level}
+        return _json({**self._totals(), "levels": levels, "nodes": nodes, "next": end if end < len(table) else None})
+
+    def _totals(self) -> dict[str, float]:
+        members = len(self._keeper.campaign.members)
+        return {"time_s": self._clock.face().time_s, "members": members, **self._keeper.totals}
+
+
+def _count(request: Request, name: str) -> int:
+    text = request.query_params.get(name, "0")
+    if not (text.isascii() and text.isdigit() and len(text) <= 18):
+        raise Refusal("malformed", f"{name} must be a whole number, 0 or more")
+    return int(text)
+
+
+def _json(value: Any) -> Response:
+    return Response(msgspec.json.encode(value), media_type="application/json")
+
+
+def _page_file(name: str, media_type: str, request: Request) -> Response:
+    return Response(files("server.web").joinpath("page", name).read_bytes(), media_type=media_type)

@@ -1,0 +1,103 @@
+"""`trustmeter serve`."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import click
+
+from experiments.errors import InputError
+from server.web.limits import MEANINGS, Limits
+from trustmeter.cli.options import Command, scenario_options
+
+_PATH = click.Path(readable=False, path_type=Path)
+_FASTEST = 1e6
+
+
+def _limit_options(command: Command) -> Command:
+    for name, default in reversed(Limits._field_defaults.items()):
+        command = click.option(_flag(name), default=default, metavar="N", show_default=True, help=MEANINGS[name])(
+            command
+        )
+    return command
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@click.command()
+@click.option("--store", required=True, metavar="DIR", help="Folder of the campaign: new, or one to carry on with.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="Any but loopback needs TLS and a token.")
+@click.option("--port", default=8470, type=click.IntRange(0, 65535), show_default=True, help="0 picks a free one.")
+@click.option("--tls-cert", metavar="FILE", type=_PATH, help="Serve HTTPS with this PEM certificate.")
+@click.option("--tls-key", metavar="FILE", type=_PATH, help="Its key, unless that is in the same file.")
+@click.option("--token-file", metavar="FILE", type=_PATH, help="Registering needs this token. Made if missing.")
+@click.option("--speed", type=float, metavar="X", help="Campaign seconds per real second.  [default: 1]")
+@click.option("--driven-clock", is_flag=True, help="Take the time from the requests. On loopback only.")
+@click.option("--address-file", metavar="FILE", type=_PATH, help="Write the URL here once requests are answered.")
+@click.option("--exit-with-stdin", is_flag=True, help="Stop when standard input closes, as when a parent dies.")
+@_limit_options
+@scenario_options
+def serve(
+    scenario: str | None,
+    overrides: dict[str, str],
+    store: str,
+    speed: float | None,
+    driven_clock: bool,
+    address_file: Path | None,
+    exit_with_stdin: bool,
+    **given: Any,
+) -> None:
+    """Serve a campaign over HTTP, until Ctrl-C.
+
+    The scenario and its flags set the rules of a new store. Leave them out to carry on with an existing one.
+    """
+    import trio
+
+    from experiments.scenario.load import load_with_origins
+    from experiments.scenario.schema import Scenario
+    from experiments.serving.access import Access
+    from experiments.serving.lifetime import Lifetime
+    from experiments.serving.service import serve_campaign
+    from trustmeter._errors import as_input_error
+
+    limits = Limits(*(_checked_limit(name, given.pop(name)) for name in Limits._fields))
+    if not store:
+        raise InputError("--store is empty. Name a folder for the campaign.")
+    if speed is not None and driven_clock:
+        raise InputError("--driven-clock takes the time from the requests, so it has no --speed. Keep one.")
+    if speed is not None and not 0 < speed <= _FASTEST:
+        raise InputError(f"--speed must be above 0, and at most {_FASTEST:,.0f}.")
+    checked, origins = load_with_origins(scenario, overrides, Scenario)
+    wanted = checked if scenario or overrides else None
+    pace = None if driven_clock else speed or 1.0
+
+    async def main() -> None:
+        lifetime = Lifetime(exit_with_stdin)
+
+        def announce(url: str) -> None:
+            lifetime.begin_serving()
+            if address_file:
+                _write_address(address_file, url)
+            click.echo(f"Serving on {url}")
+
+        await serve_campaign(Path(store), wanted, Access(**given), limits, pace, announce, lifetime.stop)
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    with as_input_error(origins):
+        trio.run(main)
+
+
+def _checked_limit(name: str, value: Any) -> Any:
+    if not (value >= 0.001 and (name.endswith("_rate") or value <= 1e12)):
+        raise InputError(f"{_flag(name)} must be a number above 0, not {value}. Only a rate may be inf.")
+    return value
+
+
+def _write_address(path: Path, url: str) -> None:
+    """Whole or not at all, as a parent may be polling for it."""
+    from trustmeter._output import staged
+
+    with staged(path) as partial:
+        partial.write_text(url + "\n", encoding="utf-8")
