@@ -37,7 +37,7 @@ FLAGS = {
     "drop-rate": Flag("attackers.drop_rate", "P", "Share of what it receives that a dropper discards, from 0 to 1."),
     "spammers": Flag("attackers.spammers", "N", "Number of spammers."),
     "spam-rate": Flag("attackers.spam_rate", "P", "Share of its readings that a spammer falsifies, from 0 to 1."),
-    "scheme": Flag("trust.scheme", "NAME", "Trust scheme: trustmeter, or file.py:Class."),
+    "scheme": Flag("trust.scheme", "NAME", "Trust scheme: trustmeter, flow, or file.py:Class."),
     "spam-check": Flag(
         "spam_check.name", "NAME", "How the server recognises spam: watchdog, shield, oracle, or file.py:Class."
     ),

@@ -8,6 +8,7 @@ from experiments.privacy.settings import PrivacySettings
 from mobility.settings import MobilitySettings
 from mobility.traces.settings import TraceSettings
 from p2p.settings import ExchangeSettings, Fraction, SensingSettings, UploadSettings
+from server.schemes.flow.settings import FlowSettings
 from server.scorers.artsense.settings import ArtSenseSettings
 from server.scorers.dtsrs.settings import DtsrsSettings
 from server.scorers.gompertz.settings import GompertzSettings
@@ -119,6 +120,7 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     offline: OfflineSettings = OfflineSettings()
     attackers: AttackerSettings = AttackerSettings()
     trust: TrustSettings = TrustSettings()
+    flow: FlowSettings = FlowSettings()
     spam_check: SpamCheckSettings = SpamCheckSettings()
     watchdog: WatchdogSettings = WatchdogSettings()
     scoring: ScoringSettings = ScoringSettings()

@@ -8,6 +8,7 @@ from experiments.oracle import Oracle
 from experiments.plugins import build, resolve
 from experiments.scenario.schema import Scenario
 from experiments.streams import stream
+from experiments.swarm.enrolment import rules_of
 from experiments.truth import Truth
 from p2p.crypto import suite_named
 from server import schemes, scorers, spam
@@ -76,7 +77,8 @@ def build_campaign(scenario: Scenario, grid: Grid, authority: Authority, truth: 
     """Only the oracle spam check is shown `truth`."""
     trust = scenario.trust
     kind = resolve(trust.scheme, schemes.BUILT_IN, schemes.Scheme, "trust.scheme")
-    scheme = build(kind, "trust.options", trust, **trust.options)
+    settings = (scenario.flow, rules_of(scenario)) if trust.scheme == "flow" else (trust,)
+    scheme = build(kind, "trust.options", *settings, **trust.options)
     setup = setup_for(scenario, "desk", grid, authority)
     desk = Desk(build_scorers(scenario, grid, authority), setup, scenario.scoring.grace_s)
     return Campaign(authority.suite, authority.keys, scheme, _spam_check(scenario, grid, truth), desk, trust)

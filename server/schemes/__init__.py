@@ -1,4 +1,4 @@
-"""Turns evidence into trust levels. A scheme is built as `Class(settings, **trust.options)`."""
+"""Turns evidence into trust levels. A plug-in is built as `Class(settings, **trust.options)`."""
 
 from collections.abc import Iterable
 from typing import Protocol
@@ -8,7 +8,7 @@ from msgspec import Struct
 from p2p.trust_table import Level
 from server.ledger import Evidence
 
-BUILT_IN = {"trustmeter": "server.schemes.trustmeter:TrustMeter"}
+BUILT_IN = {"trustmeter": "server.schemes.trustmeter:TrustMeter", "flow": "server.schemes.flow.scheme:Flow"}
 
 
 class Standing(Struct, frozen=True):

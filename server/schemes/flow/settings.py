@@ -1,0 +1,24 @@
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+Span = Annotated[float, Meta(ge=0, le=1e9)]
+
+
+class FlowSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    round_s: Annotated[float, Meta(ge=60, le=1e9, description="Time between two rounds of judging")] = 3600.0
+    memory_s: Annotated[float, Meta(ge=3600, le=1e9, description="Older evidence is forgotten")] = 172_800.0
+    conviction_odds: Annotated[
+        float, Meta(ge=1, le=1e12, description="Odds of cheating that make a node untrusted")
+    ] = 1000.0
+    trusted_below: Annotated[float, Meta(gt=0, le=0.5, description="A lower chance of cheating is trusted")] = 0.1
+    pair_limit: Annotated[float, Meta(ge=1, description="One partner's reports weigh as this many at most")] = 6.0
+    max_false_alarms: Annotated[
+        float, Meta(ge=0, le=0.5, description="Spam that is common to all nodes, up to this share, is the check's own")
+    ] = 0.08
+    appeal_s: Annotated[Span, Meta(description="For so long, late evidence can undo a conviction")] = 43_200.0
+    quarantine_s: Annotated[Span, Meta(description="A first conviction lasts at least this long")] = 259_200.0
+    relapse_factor: Annotated[float, Meta(ge=1, le=100, description="Each further one lasts so many times longer")] = (
+        3.0
+    )
+    probation_s: Annotated[Span, Meta(description="A released node is at best indefinite for so long")] = 43_200.0
