@@ -2,6 +2,9 @@
 
 An exchange is *checked* once both sides have reported past its time. A side that said nothing of it is taken to claim
 zero both ways. Schemes see each exchange once when it is checked, and each of its transfers once when it is settled.
+
+Whatever a node reports, it gets one account per exchange, cannot reopen its past or put off a check, and leaves
+nothing behind for longer than `PATIENCE_S` and a day.
 """
 
 from collections import Counter, defaultdict
@@ -9,8 +12,12 @@ from collections import Counter, defaultdict
 from msgspec import Struct
 
 from p2p.errors import PeerError
+from p2p.meeting import CLOCK_SKEW_S
 from p2p.messages import Report, Statement
 from server.intake import Delivery
+
+_DAY_S = 86_400.0
+PATIENCE_S = 30 * _DAY_S
 
 
 class Transfer(Struct, gc=False):
@@ -54,7 +61,12 @@ class Evidence(Struct):
 class Ledger:
     def __init__(self) -> None:
         self.mismatches: Counter[int] = Counter()
+        self.discarded: Counter[int] = Counter()
+        """By reporter: statements that were empty, repeated, or dated outside the time that its report covers."""
         self._reported_until: dict[int, float] = {}
+        self._last_visit: dict[int, float] = {}
+        self._stated: dict[int, set[tuple[int, float]]] = {}  # since `_reported_until`
+        self._next_sweep = PATIENCE_S
         self._awaited: defaultdict[int, dict[tuple[int, float], Exchange]] = defaultdict(dict)
         self._unsettled: dict[tuple[int, int, float], tuple[Transfer, Exchange]] = {}
 
@@ -65,11 +77,13 @@ class Ledger:
 
     def enter(self, delivery: Delivery, report: Report, now: float) -> Evidence:
         node = delivery.uploader
-        evidence = Evidence(node, now, delivery.uploaded, delivery.spam, report.statements)
+        evidence = Evidence(node, now, delivery.uploaded, delivery.spam, self._admit(node, report.statements, now))
+        if now > self._next_sweep:
+            self._sweep(now)
         awaited = self._awaited[node]
-        for statement in report.statements:
+        for statement in evidence.statements:
             self._enter_statement(statement, awaited, evidence)
-        until = self._reported_until[node] = max(min(report.until, now), self._reported_until.get(node, 0.0))
+        until = self._advance(node, report.until, now)
         for key in [key for key in awaited if key[1] < until]:
             self._check(awaited.pop(key), evidence)
         for settlement in report.settlements:
@@ -79,6 +93,39 @@ class Ledger:
                 if exchange.checked:
                     evidence.settled.append(transfer)
         return evidence
+
+    def _admit(self, node: int, statements: list[Statement], now: float) -> list[Statement]:
+        """The rest is discarded, not refused: a phone whose clock was once wrong must be able to finish its visit."""
+        earliest, latest = max(self._reported_until.get(node, 0.0), now - PATIENCE_S), now + CLOCK_SKEW_S
+        stated = self._stated.setdefault(node, set())
+        admitted = []
+        for statement in statements:
+            key = statement.partner, statement.time
+            if earliest <= statement.time <= latest and key not in stated and (statement.given or statement.received):
+                stated.add(key)
+                admitted.append(statement)
+            else:
+                self.discarded[node] += 1
+        return admitted
+
+    def _advance(self, node: int, claimed: float, now: float) -> float:
+        """The time before which the node has had its say.
+
+        A report is made after the visit before it, whatever it claims. The margin is for the node's next exchange,
+        which a caller with a slow clock may date before this report.
+        """
+        covered = max(min(claimed, now), self._last_visit.get(node, 0.0))
+        until = self._reported_until[node] = max(covered - CLOCK_SKEW_S, self._reported_until.get(node, 0.0))
+        self._last_visit[node] = now
+        self._stated[node] = {key for key in self._stated[node] if key[1] >= until}
+        return until
+
+    def _sweep(self, now: float) -> None:
+        """Forget exchanges whose partner never came back, and transfers that were never settled."""
+        self._next_sweep, oldest = now + _DAY_S, now - PATIENCE_S
+        self._unsettled = {key: entry for key, entry in self._unsettled.items() if key[2] >= oldest}
+        for node, awaited in self._awaited.items():
+            self._awaited[node] = {key: exchange for key, exchange in awaited.items() if key[1] >= oldest}
 
     def _enter_statement(
         self, statement: Statement, awaited: dict[tuple[int, float], Exchange], evidence: Evidence
