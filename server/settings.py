@@ -10,7 +10,7 @@ Score = Annotated[float, Meta(ge=0, le=100)]
 
 
 class TrustSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    scheme: Annotated[str, Meta(description="trustmeter or a plug-in")] = "trustmeter"
+    scheme: Annotated[str, Meta(description="trustmeter, flow or a plug-in")] = "trustmeter"
     alpha: Annotated[float, Meta(gt=0, le=1, description="Weight of new evidence in Eqs. 1-4")] = 0.25
     initial_r: Annotated[Score, Meta(description="A newcomer's R")] = 50.0
     initial_r_prime: Annotated[Score, Meta(description="A newcomer's R(1), R(2) and R(3)")] = 50.0
@@ -23,6 +23,20 @@ class TrustSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     replay_is_spam: Annotated[bool, Meta(description="A triplet that arrives again counts as spam")] = True
     max_copies: Annotated[
         Annotated[int, Meta(ge=0)] | None, Meta(description="Resealed copies of a reading beyond this count as spam")
+    ] = None
+    find_liars: Annotated[
+        bool, Meta(description="trustmeter: distrust a node whose accounts differ from those of many partners")
+    ] = False
+    mismatch_tolerance: Annotated[
+        float, Meta(gt=0, lt=1, description="Share of differing accounts that find_liars puts down to bad links")
+    ] = 0.25
+    max_pair_ratio: Annotated[
+        Annotated[float, Meta(ge=1)] | None,
+        Meta(description="trustmeter: ignore a pair that swaps more than this many times as often as is typical"),
+    ] = None
+    diverse_partners: Annotated[
+        Annotated[int, Meta(ge=1)] | None,
+        Meta(description="trustmeter: partners weigh alike in δ, and R rises at full pace only on the word of so many"),
     ] = None
     options: Options = {}
 

@@ -1,4 +1,4 @@
-"""The paper's scheme: Eqs. 1-4, Algorithm 1 and Table I of Christin et al."""
+"""The paper's scheme: Eqs. 1-4, Algorithm 1 and Table I of Christin et al., and the defences of its Section V-A."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from msgspec import Struct
 
 from p2p.trust_table import Level
-from server.ledger import Evidence, Exchange
+from server.ledger import Evidence, Exchange, Transfer
 from server.schemes import Standing
+from server.schemes.liars import Liars
+from server.schemes.pair_rates import PairRates
 from server.settings import TrustSettings
 
 
@@ -39,13 +41,14 @@ class _Scores(Struct):
     r1: float
     r2: float
     r3: float
+    witnesses: int = 0  # the partners behind the last δ
 
 
 class _Tally(Struct):
-    """What has come in about a client since its last visit."""
+    """What has come in about a client since its last visit. Triplets are counted by their giver."""
 
-    handed: int = 0
-    delivered: int = 0
+    handed: dict[int, int] = {}
+    delivered: dict[int, int] = {}
     exchanges: int = 0
     flagged: int = 0
 
@@ -55,21 +58,37 @@ class TrustMeter:
         self._settings = settings
         self._scores: dict[int, _Scores] = {}
         self._tallies: defaultdict[int, _Tally] = defaultdict(_Tally)
+        self._liars = Liars(settings.mismatch_tolerance) if settings.find_liars else None
+        self._pair_rates = PairRates(settings.max_pair_ratio) if settings.max_pair_ratio else None
 
     def observe(self, evidence: Evidence) -> Iterable[int]:
         for exchange in evidence.checked:
+            if self._liars:
+                self._liars.note(exchange)
+            if self._pair_rates:
+                self._pair_rates.note(exchange)
             self._count_flags(exchange)
+        if self._liars:
+            self._liars.judge(evidence.node)
         for transfer in evidence.settled:
-            if transfer.agreed and transfer.delivered is not None:
-                tally = self._tallies[transfer.taker]
-                tally.handed += transfer.sent
-                tally.delivered += transfer.delivered
+            if transfer.delivered is not None and self._is_credible(transfer):
+                tally, giver = self._tallies[transfer.taker], transfer.giver
+                tally.handed[giver] = tally.handed.get(giver, 0) + transfer.sent
+                tally.delivered[giver] = tally.delivered.get(giver, 0) + transfer.delivered
         self._update(evidence)
         return (evidence.node,)
 
+    def _is_credible(self, transfer: Transfer) -> bool:
+        """A busy pair is not punished, as it may share a desk. Its word only stops counting."""
+        if self._liars and transfer.giver in self._liars.found:
+            return False
+        if self._pair_rates and self._pair_rates.is_abnormal(transfer.giver, transfer.taker):
+            return False
+        return transfer.agreed
+
     def _count_flags(self, exchange: Exchange) -> None:
         for transfer in (exchange.forth, exchange.back):
-            if transfer.agreed and transfer.sent:
+            if transfer.sent and self._is_credible(transfer):
                 blamed = (transfer.giver, transfer.taker) if self._settings.blame == "both" else (transfer.giver,)
                 for node in blamed:
                     tally = self._tallies[node]
@@ -82,7 +101,7 @@ class TrustMeter:
         scores = self._scores_of(evidence.node)
         tally = self._tallies.pop(evidence.node, _Tally())
         if tally.handed:
-            scores.r = moving_average(scores.r, tally.delivered / tally.handed, alpha)
+            scores.r, scores.witnesses = self._next_r(scores.r, tally), len(tally.handed)
         gammas = []
         if tally.exchanges:
             gammas.append(tally.flagged / tally.exchanges)
@@ -92,6 +111,14 @@ class TrustMeter:
             scores.r2 = moving_average(scores.r2, 1 - gammas[-1], alpha)
         if gammas:
             scores.r3 = moving_average(scores.r3, 1 - sum(gammas) / len(gammas), alpha)
+
+    def _next_r(self, r: float, tally: _Tally) -> float:
+        alpha, wanted = self._settings.alpha, self._settings.diverse_partners
+        if wanted is None:
+            return moving_average(r, sum(tally.delivered.values()) / sum(tally.handed.values()), alpha)
+        witnesses = len(tally.handed)
+        delta = sum(tally.delivered[giver] / handed for giver, handed in tally.handed.items()) / witnesses
+        return moving_average(r, delta, alpha * min(witnesses / wanted, 1) if 100 * delta > r else alpha)
 
     def _scores_of(self, node: int) -> _Scores:
         if node not in self._scores:
@@ -103,4 +130,12 @@ class TrustMeter:
         scores = self._scores_of(node)
         r_prime = spam_reputation(scores.r1, scores.r2, scores.r3, self._settings)
         level = trust_level(scores.r, r_prime, self._settings)
-        return Standing(scores.r, r_prime, level, {"r1": scores.r1, "r2": scores.r2, "r3": scores.r3})
+        details = {"r1": scores.r1, "r2": scores.r2, "r3": scores.r3}
+        if self._liars:
+            details |= {"disputed": self._liars.disputed(node), "liar": int(node in self._liars.found)}
+            level = Level.UNTRUSTED if details["liar"] else level
+        if self._pair_rates:
+            details["pair_ratio"] = self._pair_rates.highest_ratio(node)
+        if self._settings.diverse_partners:
+            details["witnesses"] = scores.witnesses
+        return Standing(scores.r, r_prime, level, details)
