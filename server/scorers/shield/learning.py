@@ -34,8 +34,7 @@ def cluster(marks: Ints, votes: Floats, epsilon: float, min_share: float) -> Mas
 
 def densities(marks: Ints, votes: Floats, epsilon: float) -> Floats:
     """For every mark, the votes of these reports that lie within `epsilon` of it."""
-    density: Floats = (mark_distances() <= epsilon) @ np.bincount(marks, votes, MARKS)
-    return density
+    return np.asarray((mark_distances() <= epsilon) @ np.bincount(marks, votes, MARKS), dtype=np.float64)
 
 
 def ensemble(marks: Ints, inliers: Mask, trees: int, seed: int) -> Ints:
