@@ -1,0 +1,1 @@
+"""All scorers on the same readings, under the same attacks."""

@@ -1,0 +1,51 @@
+"""A swarm in which a share of the phones falsify their readings."""
+
+from typing import Annotated, Literal, NamedTuple
+
+from msgspec import Meta
+
+from experiments.results import RunResult
+from experiments.run import build_swarm, run_swarm
+from experiments.scenario.load import load_scenario
+from experiments.studies.settings import StudySettings
+from experiments.swarm.swarm import Swarm
+
+NO_ATTACK = "none"
+Behaviour = Literal["pocket", "offset", "noisy", "on-off", "spammer", "colluder"]
+Share = Annotated[float, Meta(gt=0, lt=1)]
+
+
+class Attack(NamedTuple):
+    behaviour: str
+    share: float
+
+
+class AttackSettings(StudySettings, frozen=True, kw_only=True):
+    swarm_size: Annotated[int, Meta(ge=5, le=10_000)]
+    duration_h: Annotated[float, Meta(ge=1, le=720)]
+    attacks: Annotated[tuple[Behaviour, ...], Meta(min_length=1)]
+    shares: Annotated[tuple[Share, ...], Meta(min_length=1)]
+
+    def __post_init__(self) -> None:
+        if len(set(self.attacks)) < len(self.attacks) or list(self.shares) != sorted(set(self.shares)):
+            raise ValueError("attacks must differ from each other, and shares must rise from one to the next")
+        if not all(0 < round(share * self.swarm_size) < self.swarm_size for share in self.shares):
+            raise ValueError("each of the shares must leave one faulty and one honest node at least: raise swarm_size")
+
+    def points(self) -> list[Attack]:
+        return [Attack(NO_ATTACK, 0.0), *(Attack(name, share) for name in self.attacks for share in self.shares)]
+
+
+def attacked_swarm(
+    settings: AttackSettings, scorers: tuple[str, ...], attack: Attack, seed: int
+) -> tuple[Swarm, RunResult]:
+    """The finished run. Whatever is not named here has its default."""
+    faulty = round(attack.share * settings.swarm_size)
+    sections = {
+        "run": {"nodes": settings.swarm_size, "hours": settings.duration_h, "seed": seed, "crypto": "modelled"},
+        "attackers": {"droppers": 0},
+        "scoring": {"scorers": scorers},
+        "groups": [{"count": faulty, "behaviour": attack.behaviour}] if faulty else [],
+    }
+    swarm = build_swarm(load_scenario(sections))
+    return swarm, run_swarm(swarm, plain=True)

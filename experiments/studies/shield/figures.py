@@ -1,0 +1,43 @@
+"""Accuracy and work against the faulty share: a colour per attack, dashed without the filter."""
+
+from itertools import cycle
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from experiments.report import style
+from experiments.results import Table
+from experiments.studies.comparison.attacks import NO_ATTACK, AttackSettings
+from experiments.studies.comparison.curves import curve
+from experiments.studies.findings import rows_of
+
+_COLOURS = (style.PURPLE, style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.SKY)
+_PANELS = {
+    "accuracy": {
+        "accuracy": "Share of right verdicts",
+        "accepted_rmse": "RMSE of accepted readings (dB)",
+        "mcc": "MCC over nodes",
+    },
+    "work": {"passed_filter": "Share of reports that pass", "cpu_s": "CPU time (s)"},
+}
+
+
+def figures(settings: AttackSettings, table: Table) -> dict[str, Figure]:
+    return {name: _figure(settings, table, panels) for name, panels in _PANELS.items()}
+
+
+def _figure(settings: AttackSettings, table: Table, panels: dict[str, str]) -> Figure:
+    figure, handles = style.new_figure(), {}
+    for axes, (column, label) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
+        style.styled(axes, "Faulty nodes (%)", label)
+        for attack, colour in zip(settings.attacks, cycle(_COLOURS)):
+            rows = {
+                state: [row for row in rows_of(table, filter=state) if row["attack"] in (NO_ATTACK, attack)]
+                for state in ("on", "off")
+            }
+            curve(axes, rows["off"], column, colour, linestyle="--")
+            handles[attack] = curve(axes, rows["on"], column, colour, marker="o")
+        axes.set_ylim(bottom=-1.08 if column == "mcc" else 0)
+    dashed = Line2D([], [], color=style.MUTED, linestyle="--")
+    style.legend(figure, [*((handle, name) for name, handle in handles.items()), (dashed, "no filter")])
+    return figure

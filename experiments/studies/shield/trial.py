@@ -1,0 +1,59 @@
+"""One swarm's readings, scored with the reputation filter and without. As in the paper, each has a known author."""
+
+from dataclasses import replace
+from math import nan
+from time import process_time
+from typing import Any
+
+import numpy as np
+
+from experiments.outcome.confusion import Confusion
+from experiments.studies.comparison.attacks import Attack, AttackSettings, attacked_swarm
+from experiments.swarm.campaign import setup_for
+from experiments.swarm.swarm import Swarm
+from server.scorers.shield.learning import cluster, ensemble
+from server.scorers.shield.scorer import Shield
+from server.scorers.shield.settings import ShieldSettings
+
+
+def trial(settings: AttackSettings, attack: Attack, seed: int) -> list[dict[str, Any]]:
+    swarm, _ = attacked_swarm(settings, ("raw",), attack, seed)
+    _load_libraries()
+    point = {"attack": attack.behaviour, "share": attack.share, "seed": seed}
+    # Whichever goes second finds the caches warm, so they take turns.
+    states = ("on", "off") if seed % 2 else ("off", "on")
+    return [point | {"filter": state} | _scored(swarm, state == "on") for state in states]
+
+
+def _load_libraries() -> None:
+    """Their import must not count as the first scorer's time."""
+    marks = np.arange(3)
+    ensemble(marks, cluster(marks, np.ones(3), 1.0, 0.5), 1, 0)
+
+
+def _scored(swarm: Swarm, use_filter: bool) -> dict[str, float]:
+    truth, authors = swarm.truth, swarm.truth.samples.authors()
+    rows = [np.asarray(truth.rows)[scored.serials] for scored in swarm.rounds]
+    batches = [replace(r.readings, participant=authors[own]) for r, own in zip(swarm.rounds, rows, strict=True)]
+    shield = Shield(setup_for(swarm.scenario, "shield", swarm.grid, None), ShieldSettings(reputation_filter=use_filter))
+    start = process_time()
+    weights = [shield.score(batch, scored.time).weight for batch, scored in zip(batches, swarm.rounds, strict=True)]
+    cpu_s = process_time() - start
+
+    accepted, order = np.concatenate(weights) > 0, np.concatenate(rows)
+    false, error = truth.falsified()[order], (np.asarray(truth.recorded) - truth.samples.true_value)[order]
+    falsifier = np.bincount(authors, truth.falsified(), len(swarm.phones)) > 0
+    accused = np.array(shield.reputations(range(len(swarm.phones)))) < shield.suspect_below
+    counters = shield.counters
+    return {
+        "reports": len(order),
+        "faulty_reports": float(false.mean()),
+        "accuracy": float(np.mean(accepted != false)),
+        "accepted_rmse": float(np.sqrt(np.mean(error[accepted] ** 2))) if accepted.any() else nan,
+        "unverified_rmse": float(np.sqrt(np.mean(error**2))),
+        "mcc": Confusion.of_accused(accused, falsifier).mcc if falsifier.any() else nan,
+        "passed_filter": 1 - counters.filtered / len(order),
+        "retrainings": counters.retrainings,
+        "fresh_starts": counters.fresh_starts,
+        "cpu_s": cpu_s,
+    }
