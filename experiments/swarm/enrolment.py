@@ -1,6 +1,8 @@
 """Makes a scenario's nodes, whichever driver carries their messages."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+
+from numpy.random import Generator
 
 from experiments.population import Part
 from experiments.scenario.schema import Scenario
@@ -26,12 +28,14 @@ def build_node(
     suite: Suite,
     services: Mapping[str, Service],
     earlier_names: int = 0,
+    streams: Callable[[int, str, int], Generator] = stream,
 ) -> Node:
     """The node of phone `index`. `services` lend it their apps."""
     seed, again = scenario.run.seed, f" name {earlier_names}" if earlier_names else ""
-    node = Node(identity, rules_of(scenario), suite, part.strategy, part.behaviour, stream(seed, f"node{again}", index))
+    rng = streams(seed, f"node{again}", index)
+    node = Node(identity, rules_of(scenario), suite, part.strategy, part.behaviour, rng)
     for name, service in services.items():
-        rng = stream(seed, f"app {name}{again}", index)
+        rng = streams(seed, f"app {name}{again}", index)
         node.apps[name] = service.app(Host(identity, suite, scenario.run.crypto, rng))
     if not earlier_names:
         part.behaviour.join(Place(node.number, part.accomplices, node.copy_delivered))

@@ -5,7 +5,10 @@ from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct, field
 
+from experiments.swarm.link import Link
 from experiments.swarm.sensor import Sensor
+from p2p.errors import LocalError
+from p2p.meeting import Caller
 from p2p.messages import Upload
 from p2p.node import Node
 
@@ -51,7 +54,8 @@ class Phone:
         self.names = [node]
         self.sensor = sensor
         self.counts = Counts()
-        self._resealed: set[bytes] = set()
+        self.resealed: set[bytes] = set()
+        self.last_visits: dict[int, float] = {}
 
     def catch_up(self, now: float) -> None:
         """Take the readings that have fallen due. Nobody can tell that this waits until the buffer is needed."""
@@ -60,14 +64,41 @@ class Phone:
 
     def count_batch(self, size: int) -> None:
         """Count a batch that this phone has just sent."""
-        self.counts.traffic.exchanges += size - self._count_resealed() if self._resealed else size
+        self.counts.traffic.exchanges += size - self._count_resealed() if self.resealed else size
+
+    def take_welcome(
+        self, caller: Caller, hello: bytes, welcome: bytes, partner_refused: bool, link: Link | None
+    ) -> bytes | None:
+        """The batch that reaches the partner, if any does. No link is a perfect one."""
+        counts, greeting = self.counts, len(hello) + len(welcome)
+        counts.traffic.handshakes += greeting
+        if link and not link.carries(greeting):
+            return None
+        batch = caller.receive(welcome)
+        if batch is None:
+            counts.refused += caller.refused or partner_refused
+            return None
+        self.count_batch(len(batch))
+        if link and not link.carries_batch(len(batch)):
+            counts.cut += 1
+            return None
+        return batch
+
+    def take_reply(self, caller: Caller, partner: int, reply: bytes, link: Link | None) -> None:
+        if link and not link.carries_batch(len(reply)):
+            self.counts.cut += 1
+        else:
+            caller.receive(reply)
+        if (swapped := caller.statement) and (moved := swapped.given + swapped.received):
+            self.counts.note_swap(partner, moved)
 
     def visit(self, now: float) -> Dialogue:
         """One visit under each name that has anything to do. It takes up a visit that was cut short."""
         self.catch_up(now)
         for node in self.names:
-            if node is self.node or node.is_busy():
+            if (node is self.node or node.is_busy()) and self.last_visits.get(node.number) != now:
                 yield from self._visit_as(node, now)
+                self.last_visits[node.number] = now
         if self.node.apps:
             yield from self.errands(now)
 
@@ -75,10 +106,10 @@ class Phone:
         traffic, unanswered = self.counts.traffic, node.state.outgoing
         request = node.upload(now) if unanswered is None else node.request()
         if isinstance(node.state.outgoing, Upload):
-            traffic.uploads += len(request) - self._count_resealed() if self._resealed else len(request)
+            traffic.uploads += len(request) - self._count_resealed() if self.resealed else len(request)
             delivered = yield "upload", request
             request = node.report(delivered, now)
-            self._resealed.update(node.resealed)
+            self.resealed.update(node.resealed)
             self.counts.retransmitted += len(node.resealed)
             traffic.id_lists += delivered.id_bytes
             traffic.scorers += delivered.notice_bytes
@@ -95,9 +126,23 @@ class Phone:
             app.answer(reply, now)
             self.counts.traffic.scorers += len(request) + len(reply)
 
+    def next_name(self, now: float) -> int | None:
+        """After a visit: the index of the name to change to, if any. One past the last is yet to be registered."""
+        names, table = self.names, self.node.state.table
+        choice = self.node.behaviour.choose_name([not table[node.number] for node in names], now)
+        if not 0 <= choice <= len(names):
+            raise LocalError(f"a behaviour chose name {choice}, but its phone has {len(names)}")
+        return None if choice < len(names) and names[choice] is self.node else choice
+
+    def take_name(self, choice: int, now: float) -> Dialogue:
+        table = self.node.state.table
+        self.node = self.names[choice]
+        self.node.state.table = table
+        return self.errands(now)
+
     def _count_resealed(self) -> int:
-        gone = self._resealed.difference(*(node.state.buffer for node in self.names))
-        self._resealed -= gone
+        gone = self.resealed.difference(*(node.state.buffer for node in self.names))
+        self.resealed -= gone
         size = sum(map(len, gone))
         self.counts.traffic.retransmissions += size
         return size

@@ -20,10 +20,11 @@ from experiments.swarm.phone import Dialogue, Phone
 from experiments.swarm.sensor import Sensor
 from experiments.truth import Truth
 from mobility.movement import Movement
-from p2p.errors import LocalError
+from p2p.crypto import suite_named
 from p2p.identity import Identity
 from p2p.meeting import Answerer, Caller
 from p2p.node import Node
+from server.campaign import Campaign
 from server.scorers.desk import Round
 
 
@@ -38,19 +39,26 @@ class Swarm:
         self.history = History()
         self._progress = progress
         self.grid = grid_for(scenario, movement.paths.projection if movement.paths else None)
-        authority = fresh_authority(scenario.run.crypto)
-        self._suite = authority.suite
-        self.campaign = build_campaign(scenario, self.grid, authority, self.truth)
+        self._suite = suite_named(scenario.run.crypto)
+        self.campaign = self._open_campaign()
         self.campaign.on_delivery.append(self.truth.note_delivery)
         self.overheard = Overheard(scenario, self.campaign)
         self.rounds: list[Round] = []
         if self.campaign.desk:
             self.campaign.desk.on_round.append(self.rounds.append)
-        nodes, samples = len(self.parts), self.truth.samples
+        nodes = len(self.parts)
         self._link_rngs = [] if scenario.link == LinkSettings() else [stream(seed, "link", n) for n in range(nodes)]
+        self.phones: list[Phone] = []
+        self._gather_phones()
+
+    def _open_campaign(self) -> Campaign:
+        return build_campaign(self.scenario, self.grid, fresh_authority(self.scenario.run.crypto), self.truth)
+
+    def _gather_phones(self) -> None:
+        samples = self.truth.samples
         self.phones = [
             Phone(index, self._enrol(index), Sensor(index, samples, self.truth.note_sensed, visits.tolist()))
-            for index, visits in enumerate(visit_times(scenario, nodes, movement.duration_s))
+            for index, visits in enumerate(visit_times(self.scenario, len(self.parts), self.movement.duration_s))
         ]
         for phone in self.phones:
             self._converse(phone.errands(0.0), 0.0)
@@ -71,7 +79,10 @@ class Swarm:
         elif kind == VISIT:
             phone = self.phones[owner]
             self._converse(phone.visit(now), now)
-            self._choose_name(phone, now)
+            if (choice := phone.next_name(now)) is not None:
+                if choice == len(phone.names):
+                    phone.names.append(self._enrol(owner, choice))
+                self._converse(phone.take_name(choice, now), now)
         else:
             self._observe(now)
 
@@ -91,56 +102,32 @@ class Swarm:
             else:
                 answer = campaign.errand(request, route == "anonymous", now)
 
-    def _choose_name(self, phone: Phone, now: float) -> None:
-        names, table = phone.names, phone.node.state.table
-        choice = phone.node.behaviour.choose_name([not table[node.number] for node in names], now)
-        if not 0 <= choice <= len(names):
-            raise LocalError(f"a behaviour chose name {choice}, but its phone has {len(names)}")
-        if choice == len(names):
-            names.append(self._enrol(phone.index, choice))
-        if names[choice] is not phone.node:
-            phone.node = names[choice]
-            phone.node.state.table = table
-            self._converse(phone.errands(now), now)
-
     def _observe(self, now: float) -> None:
         if now == self.movement.duration_s:
             for phone in self.phones:
                 phone.catch_up(now)
-            self.campaign.score(now, final=True)
-        self.history.add(now, [self.campaign.scheme.standing(phone.node.number) for phone in self.phones])
-        for name, scorer in self.campaign.scorers.items():
-            aliases = [phone.node.alias(name) for phone in self.phones]
-            self.history.reputations[name].append(np.array(scorer.reputations(aliases), dtype=np.float64))
+        nodes = [phone.node for phone in self.phones]
+        aliases = {name: [node.alias(name) for node in nodes] for name in self.campaign.scorers}
+        self.note_standings(now, [node.number for node in nodes], aliases)
         if self._progress:
             self._progress(now / self.movement.duration_s)
 
+    def note_standings(self, now: float, numbers: list[int], aliases: dict[str, list[int | bytes]]) -> None:
+        """`numbers` and each scorer's `aliases` are the names that the phones go by at this moment."""
+        if now == self.movement.duration_s:
+            self.campaign.score(now, final=True)
+        self.history.add(now, [self.campaign.scheme.standing(number) for number in numbers])
+        for name, scorer in self.campaign.scorers.items():
+            self.history.reputations[name].append(np.array(scorer.reputations(aliases[name]), dtype=np.float64))
+
 
 def _meet(one: Phone, other: Phone, now: float, link: Link | None) -> None:
-    """No link is a perfect one."""
     one.catch_up(now)
     other.catch_up(now)
     caller, answerer = Caller(one.node, now), Answerer(other.node, now)
     hello = caller.start()
     welcome = answerer.receive(hello)
-    counts = one.counts
-    greeting = len(hello) + len(welcome)
-    counts.traffic.handshakes += greeting
-    if link and not link.carries(greeting):
-        return
-    batch = caller.receive(welcome)
-    if batch is None:
-        counts.refused += caller.refused or answerer.refused
-        return
-    one.count_batch(len(batch))
-    if link and not link.carries_batch(len(batch)):
-        counts.cut += 1
-        return
-    reply = answerer.receive(batch)
-    other.count_batch(len(reply))
-    if link and not link.carries_batch(len(reply)):
-        counts.cut += 1
-    else:
-        caller.receive(reply)
-    if (swapped := caller.statement) and (moved := swapped.given + swapped.received):
-        counts.note_swap(other.index, moved)
+    if batch := one.take_welcome(caller, hello, welcome, answerer.refused, link):
+        reply = answerer.receive(batch)
+        other.count_batch(len(reply))
+        one.take_reply(caller, other.index, reply, link)
