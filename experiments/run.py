@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from msgspec import structs
+
 from experiments.errors import InputError
 from experiments.outcome.tables import result_of
 from experiments.population import with_attacker_counts
@@ -19,7 +21,11 @@ Progress = Callable[[float], None]
 def build_swarm(scenario: Scenario, progress: Progress | None = None, movement: Movement | None = None) -> Swarm:
     """A swarm at time 0, whose `scenario` has every default filled in. `movement` spares computing it again."""
     movement = movement or movement_for(scenario)
-    return Swarm(with_attacker_counts(with_size_of(scenario, movement), len(movement.ids)), movement, progress)
+    scenario = with_attacker_counts(with_size_of(scenario, movement), len(movement.ids))
+    if scenario.privacy.curious_server is None:
+        privacy = structs.replace(scenario.privacy, curious_server=bool(scenario.scoring.chosen))
+        scenario = structs.replace(scenario, privacy=privacy)
+    return Swarm(scenario, movement, progress)
 
 
 def run_swarm(swarm: Swarm, plain: bool | None = None) -> RunResult:

@@ -12,6 +12,7 @@ from experiments.outcome.confusion import Confusion
 from experiments.outcome.readings import Fates
 from experiments.outcome.scoring import Scoring, spam_check_quality
 from experiments.outcome.warnings import warnings_for
+from experiments.privacy.measure import Privacy
 from experiments.results import RunResult, Table
 from experiments.scenario.dump import to_toml
 from experiments.swarm.swarm import Swarm
@@ -23,16 +24,18 @@ _LABELS = np.array([level.label for level in Level], dtype=object)
 def result_of(swarm: Swarm) -> RunResult:
     unconfirmed = [text for phone in swarm.phones for node in phone.names for text in node.state.unconfirmed.values()]
     fates = Fates(swarm.truth, unconfirmed)
+    privacy = Privacy(swarm)
     hostile = np.array([part.behaviour.role != "honest" for part in swarm.parts])
     confusions = [Confusion.of(levels, hostile) for levels in swarm.history.levels]
     tables = {
         "mcc": mcc_table(swarm.history.times, confusions),
-        "nodes": _nodes(swarm, fates),
+        "nodes": _nodes(swarm, fates, privacy),
         "history": _history(swarm),
         "pairs": _pairs(swarm),
         "latency": fates.latency_table(),
+        "privacy": privacy.table(),
     }
-    summary = _summary(swarm, fates, confusions[-1])
+    summary = _summary(swarm, fates, privacy, confusions[-1])
     if swarm.campaign.scorers:
         scoring = Scoring(swarm)
         tables |= scoring.tables()
@@ -45,7 +48,7 @@ def mcc_table(times: list[float], confusions: list[Confusion]) -> Table:
     return {"time_s": list(times), **counts, "mcc": [row.mcc for row in confusions]}
 
 
-def _nodes(swarm: Swarm, fates: Fates) -> Table:
+def _nodes(swarm: Swarm, fates: Fates, privacy: Privacy) -> Table:
     contacts, history, mismatches = swarm.movement.contacts, swarm.history, swarm.campaign.ledger.mismatches
     exchanges = [0] * len(swarm.phones)
     for phone in swarm.phones:
@@ -72,6 +75,7 @@ def _nodes(swarm: Swarm, fates: Fates) -> Table:
         "mismatches": [sum(mismatches[node.number] for node in phone.names) for phone in swarm.phones],
         "names": [len(phone.names) for phone in swarm.phones],
         "jumbling": fates.jumbling(),
+        **privacy.node_columns(),
         **{f"{name}_reputation": series[-1] for name, series in history.reputations.items()},
     }
 
@@ -105,7 +109,7 @@ def _ever_untrusted(swarm: Swarm) -> dict[str, int]:
     return {role: counts[role] for role in sorted({part.behaviour.role for part in swarm.parts})}
 
 
-def _summary(swarm: Swarm, fates: Fates, final: Confusion) -> dict[str, Any]:
+def _summary(swarm: Swarm, fates: Fates, privacy: Privacy, final: Confusion) -> dict[str, Any]:
     scenario, movement, truth = swarm.scenario, swarm.movement, swarm.truth
     counts = [phone.counts for phone in swarm.phones]
     traffic: Counter[str] = Counter()
@@ -144,7 +148,7 @@ def _summary(swarm: Swarm, fates: Fates, final: Confusion) -> dict[str, Any]:
         },
         "scoring": None,
         "latency_s": fates.latency_summary(),
-        "privacy": {"jumbling": fates.overall_jumbling()},
+        "privacy": {"jumbling": fates.overall_jumbling(), **privacy.summary()},
         "mended": dict(movement.mended),
         "warnings": warnings_for(swarm, final),
     }

@@ -11,6 +11,7 @@ from experiments.report.detection import confusion_section, mcc_section
 from experiments.report.exchange_graph import graph_section
 from experiments.report.noise_map import noise_map_section
 from experiments.report.overview import headlines, mended_section, settings_section, subtitle
+from experiments.report.privacy import privacy_section
 from experiments.report.reputations import reputation_section
 from experiments.report.scorers import scorer_section, spam_check_section
 from experiments.report.section import Section
@@ -26,6 +27,7 @@ SECTIONS: tuple[Callable[[RunResult], Section | None], ...] = (
     spam_check_section,
     scorer_section,
     noise_map_section,
+    privacy_section,
     latency_section,
     traffic_section,
     graph_section,

@@ -67,14 +67,14 @@ def label(text: str) -> str:
     return shown if len(shown) <= _LONGEST_LABEL else shown[: _LONGEST_LABEL - 1] + "…"
 
 
-def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
+def legend(figure: Figure, entries: Sequence[tuple[Artist, str]], on_the_right: bool = False) -> None:
     # Some matplotlib versions hide a label that starts with an underscore; the space prevents it.
     labels = [f" {label(text)}" for _, text in entries]
     figure.legend(
         [handle for handle, _ in entries],
         labels,
-        loc="outside upper left",
-        ncols=7 if max(map(len, labels)) <= 12 else 3,
+        loc="outside upper right" if on_the_right else "outside upper left",
+        ncols=7 if on_the_right or max(map(len, labels)) <= 12 else 3,
         frameon=False,
         fontsize=9,
         labelcolor=INK,

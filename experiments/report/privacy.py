@@ -1,0 +1,95 @@
+"""How much path hiding hid, and what a curious server still finds out."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from experiments.report import style
+from experiments.report.section import Facts, Section
+from experiments.report.wording import MISSING, percent
+from experiments.results import RunResult, Table
+
+_NAMINGS = {
+    "named_by_uploader": ("The uploader", style.ORANGE),
+    "named_by_reports": ("Following the reports", style.VERMILION),
+    "named_by_both": ("Reports and positions", style.PURPLE),
+}
+_MOST_MARKERS = 48
+
+
+def privacy_section(result: RunResult) -> Section | None:
+    if "privacy" not in result.tables:
+        return None
+    if not np.sum(result.table("privacy")["readings"]):
+        return Section("Privacy", "No reading reached the server, so there is nothing to measure.")
+    privacy = result.summary["privacy"]
+    distance, curious = privacy["path_distance_m"], privacy["curious_server"]
+    hidden = [
+        ["Jumbling", percent(privacy["jumbling"]), percent(0)],
+        ["Path distance", *([MISSING] * 2 if distance is None else [f"{distance:,.0f} m", "0 m"])],
+    ]
+    facts = [Facts(["Uploads", "This run", "No swapping"], hidden)]
+    text = (
+        "Jumbling is the share of uploads that others sensed. Path distance is how far an uploaded reading lies from "
+        "where its uploader was at that time. Each point covers the readings that arrived since the one before. "
+    )
+    if curious:
+        text += (
+            "A curious server names each reading's author from what it is sent anyway: the exchange reports that the "
+            "trust schemes need also show where readings went. A better attacker may find out more."
+        )
+        facts += _curious_facts(curious)
+    else:
+        text += "Set privacy.curious_server to see how often a server can still name a reading's author."
+    return Section("Privacy", text, privacy_figure(result), facts)
+
+
+def _curious_facts(curious: dict[str, Any]) -> list[Facts]:
+    guesses = [[name, percent(curious[key])] for key, (name, _) in _NAMINGS.items()]
+    rows = [["Chance", percent(curious["named_by_chance"])], *guesses, ["The uploader, with no swapping", percent(1)]]
+    facts = [Facts(["Naming the author by", "Right"], rows)]
+    if curious["outliers_precision"] is not None:
+        rows = [
+            ["By spatial outliers", percent(curious["outliers_precision"]), percent(curious["outliers_recall"])],
+            ["Taking all for its own", percent(curious["named_by_uploader"]), percent(1)],
+        ]
+        facts.append(Facts(["Finding the uploader's own readings", "Precision", "Recall"], rows))
+    return facts
+
+
+def privacy_figure(result: RunResult) -> Figure:
+    table, privacy = result.table("privacy"), result.summary["privacy"]
+    distance, curious = privacy["path_distance_m"], privacy["curious_server"]
+    figure = style.new_figure(3.2)
+    panels = iter(figure.subplots(1, 1 + (distance is not None) + bool(curious), squeeze=False)[0])
+    _line(_shares(style.styled(next(panels), ylabel="Jumbling")), table, "jumbling", style.BLUE)
+    if distance is not None:
+        axes = style.styled(next(panels), ylabel="Path distance (m)")
+        _line(axes, table, "path_distance_m", style.BLUE)
+        axes.set_ylim(0, max(1.05 * axes.get_ylim()[1], 1))
+    if curious:
+        axes = _shares(style.styled(next(panels), ylabel="Authors named"))
+        chance = axes.axhline(curious["named_by_chance"], color=style.INK, linewidth=1.2, linestyle=":")
+        marks: list[tuple[Artist, str]] = [(chance, "Chance")]
+        for key, (name, colour) in _NAMINGS.items():
+            if curious[key] is not None:
+                marks.append((_line(axes, table, key, colour), name))
+        style.legend(figure, marks, on_the_right=True)
+    return figure
+
+
+def _shares(axes: Axes) -> Axes:
+    axes.set_ylim(0, 1.03)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return axes
+
+
+def _line(axes: Axes, table: Table, column: str, colour: str) -> Artist:
+    times, values = np.asarray(table["time_s"], dtype=float), np.asarray(table[column], dtype=float)
+    scale, known = style.time_axis(axes, times[-1]), ~np.isnan(values)
+    marker = "." if known.sum() <= _MOST_MARKERS else ""
+    return axes.plot(times[known] / scale, values[known], color=colour, linewidth=1.5, marker=marker, clip_on=False)[0]
