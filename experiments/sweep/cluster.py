@@ -1,5 +1,6 @@
 """Workers of a Dask cluster. They share no folder with us: all that a task needs travels with it."""
 
+import logging
 import queue
 import time
 import warnings
@@ -73,8 +74,14 @@ class ClusterWorkers:
 
     def close(self) -> None:
         """The scheduler drops the tasks of a client that has gone."""
-        with suppress(OSError):
-            self._client.close()
+        # Closing without a scheduler logs Dask's own tracebacks, and our message already says what happened.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            with suppress(OSError):
+                self._client.close()
+        finally:
+            log.disabled = was_disabled
 
     def _look(self) -> None:
         """Workers may come and go."""
@@ -92,7 +99,11 @@ class ClusterWorkers:
 
     def _check_code(self, code: str) -> None:
         """Each task checks this too, for workers that join later."""
-        for worker, theirs in self._client.run(loaded_code, on_error="return").items():
+        try:
+            versions = self._client.run(loaded_code, on_error="return")
+        except OSError as error:
+            raise self._lost() from error
+        for worker, theirs in versions.items():
             # A worker that has just died is no reason to stop.
             if theirs != code and not isinstance(theirs, OSError):
                 has = f"runs the code version {theirs}" if isinstance(theirs, str) else f"fails with {theirs!r}"

@@ -52,11 +52,11 @@ def dask(tmp_path_factory):
             except (OSError, ValueError):
                 return None
 
-        start("scheduler", "scheduler", "--port", "0", "--scheduler-file", root / "scheduler.json")
+        scheduler = start("scheduler", "scheduler", "--port", "0", "--scheduler-file", root / "scheduler.json")
         workers = [start(name, "worker", wait_for(address), "--nthreads", "1", "--no-nanny") for name in "ab"]
         with distributed.Client(address(), timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
-        yield SimpleNamespace(address=address(), root=root, workers=workers)
+        yield SimpleNamespace(address=address(), root=root, scheduler=scheduler, workers=workers)
 
 
 @pytest.mark.parametrize("world", [{"trace": "in/t.csv"}, {"map": "in/m.wkt", "nodes": 6, "hours": 4}], ids=str)
@@ -90,6 +90,18 @@ def test_the_sweep_outlives_one_worker_and_says_so_when_none_is_left(dask, tmp_p
     monkeypatch.setattr(cluster, "WITHOUT_WORKERS_S", 0)
     with pytest.raises(trustmeter.InputError, match="has had no worker"):
         trustmeter.sweep(**grid, seeds=9, progress=lambda _: dask.workers[1].kill())
+
+
+def test_a_lost_scheduler_stops_the_sweep(dask, tmp_path, monkeypatch):
+    submit = cluster.ClusterWorkers.submit
+
+    def submit_and_lose(*arguments):
+        submit(*arguments)
+        dask.scheduler.kill()
+
+    monkeypatch.setattr(cluster.ClusterWorkers, "submit", submit_and_lose)
+    with pytest.raises(trustmeter.InputError, match="no longer answers"):
+        trustmeter.sweep(out=tmp_path, scheduler=dask.address, nodes=5, hours=1)
 
 
 def test_an_address_where_nothing_listens(tmp_path, monkeypatch):
