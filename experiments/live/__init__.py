@@ -1,0 +1,1 @@
+"""Nodes as real processes, which swap over TCP and visit a real server."""

@@ -1,0 +1,114 @@
+"""The phones of one process, with their stores, their radio and their way to the server."""
+
+import resource
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, asynccontextmanager, closing, contextmanager, suppress
+
+from experiments.errors import InputError
+from experiments.live.board import Board
+from experiments.live.radio import Limits, Radio
+from experiments.live.resident import Resident
+from experiments.live.store import NodeStore
+from experiments.live.turns import FINISH, Turn
+from experiments.live.uplink import Uplink
+from experiments.plugins import resolve
+from experiments.population import cast_parts
+from experiments.scenario.schema import Scenario
+from experiments.serving.client import ServerClient
+from experiments.swarm.agenda import MEET
+from experiments.swarm.campaign import build_scorer, grid_for, scorer_label
+from experiments.swarm.enrolment import rules_of
+from p2p.errors import LocalError, PeerError
+from server import scorers
+from server.scorers.interface import Scorer, Service
+
+
+class Host:
+    def __init__(self, residents: dict[int, Resident], radio: Radio, uplink: Uplink) -> None:
+        self.residents = residents
+        self.radio = radio
+        self.uplink = uplink
+
+    async def take(self, turn: Turn) -> bool:
+        """Take the owner's side of a turn. False if it is a meeting, and the partner could not be reached."""
+        resident = self.residents[turn.owner]
+        if turn.number <= resident.passed:
+            return True
+        resident.begin(turn)
+        if turn.kind == MEET:
+            if not await self.radio.call(resident, turn):
+                return False
+        elif turn.kind == FINISH:
+            resident.phone.catch_up(turn.time)
+        else:
+            await self.uplink.visit(resident, turn.time)
+        resident.finish(turn)
+        return True
+
+
+@asynccontextmanager
+async def open_host(
+    scenario: Scenario,
+    ids: Sequence[str],
+    measured: Mapping[int, bytes],
+    board: Board,
+    client: ServerClient,
+    on_outage: Callable[[str], None],
+) -> AsyncIterator[Host]:
+    """It holds the phones that `measured` has samples for. Its radio is not listening yet."""
+    allow_many_files()
+    parts, services = cast_parts(scenario, ids), services_of(scenario)
+    with ExitStack() as stores, _plainly_failing():
+        async with client:
+            residents = {}
+            for phone, samples in measured.items():
+                store = stores.enter_context(closing(NodeStore(board.store(phone))))
+                residents[phone] = Resident(scenario, phone, parts[phone], services, samples, store)
+            uplink = Uplink(client, on_outage)
+            await uplink.connect()
+            _check_server(uplink, scenario, services, residents, board)
+            yield Host(residents, Radio(residents, board, len(ids), Limits()), uplink)
+
+
+def services_of(scenario: Scenario) -> dict[str, Service]:
+    """The scorers that put an app on each phone. They need only their settings for that."""
+    services: dict[str, Service] = {}
+    for name in scenario.scoring.chosen:
+        if issubclass(resolve(name, scorers.BUILT_IN, Scorer, "scoring.scorers"), Service):
+            service = build_scorer(scenario, name, grid_for(scenario), None)
+            assert isinstance(service, Service)
+            services[scorer_label(name)] = service
+    return services
+
+
+def allow_many_files() -> None:
+    """Each store and each child process takes a few, and the usual soft limit is 1,024 or less."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, hard), hard))
+
+
+def _check_server(
+    uplink: Uplink, scenario: Scenario, services: Mapping[str, Service], residents: Mapping[int, Resident], board: Board
+) -> None:
+    served = uplink.description
+    if (served.crypto, served.rules, served.services) != (scenario.run.crypto, rules_of(scenario), list(services)):
+        raise InputError("The server's campaign has other rules or scorers. Give both the same scenario and flags.")
+    if any(node.identity.server != served.keys for resident in residents.values() for node in resident.names):
+        raise InputError(f"The nodes in {board.folder} are members of another campaign. Change --server or --dir.")
+
+
+@contextmanager
+def _plainly_failing() -> Iterator[None]:
+    """The radio deals with peers itself, so a PeerError that gets here is the server's."""
+    try:
+        yield
+    except* LocalError as errors:
+        raise InputError(f"a plug-in broke the protocol: {first_of(errors)}") from errors
+    except* PeerError as errors:
+        raise InputError(f"The server broke the protocol: {first_of(errors)}") from errors
+
+
+def first_of(error: BaseException) -> BaseException:
+    """trio wraps whatever a task raises in groups."""
+    return first_of(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error

@@ -1,0 +1,34 @@
+"""What is worked out before live nodes start: the resolved scenario, the contacts and each sensor's measurements."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from msgspec import structs
+
+from experiments.errors import InputError
+from experiments.live.turns import measured_by
+from experiments.run import build_swarm
+from experiments.scenario.schema import Scenario
+from experiments.swarm.campaign import build_campaign, fresh_authority
+from mobility.movement import Movement
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    scenario: Scenario
+    movement: Movement
+    measured: list[bytes]
+
+
+def plan_for(scenario: Scenario) -> Plan:
+    """Whatever a node or the server would refuse is refused here, in one message and before any process starts."""
+    if scenario.run.crypto != "real":
+        raise InputError("run.crypto: modelled envelopes hide nothing, so live nodes use real ciphers. Leave it out.")
+    rehearsal = build_swarm(_with_crypto(scenario, "modelled"))
+    build_campaign(rehearsal.scenario, rehearsal.grid, fresh_authority("modelled"), truth=None)
+    measured = [measured_by(phone.index, rehearsal.truth.samples) for phone in rehearsal.phones]
+    return Plan(_with_crypto(rehearsal.scenario, "real"), rehearsal.movement, measured)
+
+
+def _with_crypto(scenario: Scenario, crypto: Literal["real", "modelled"]) -> Scenario:
+    return structs.replace(scenario, run=structs.replace(scenario.run, crypto=crypto))
