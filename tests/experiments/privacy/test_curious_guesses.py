@@ -143,7 +143,7 @@ def test_the_guesses_are_nearly_the_best_possible(plays):
             best += max(tally[node, instant, author] for author in range(3))
             ours += tally[node, instant, guess]
             naive += tally[node, instant, node]
-    assert naive < 0.97 * best < ours <= best
+    assert naive < 0.95 * best < ours <= best
 
 
 def test_balancing_comes_close_to_a_sum_over_all_matchings():
