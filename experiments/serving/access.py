@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from experiments.errors import InputError
-from experiments.scenario.source import read_text
+from mobility.files.encoding import marked_encoding
 from server.web.contract import is_loopback
 
 _SHORTEST_TOKEN = 16
@@ -73,9 +73,12 @@ class Access:
 
 
 def read_token(path: Path) -> str:
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Name the file that holds the enrolment token.")
-    token = read_text(path).strip()
+    try:
+        with path.open("rb") as file:
+            data = file.read(1 << 16)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Name the file with the enrolment token.") from error
+    token = data.decode(marked_encoding(data) or "utf-8", "replace").strip("\ufeff\x1a").strip()
     if not (_SHORTEST_TOKEN <= len(token) <= 1024 and all("!" <= letter <= "~" for letter in token)):
         raise InputError(
             f"{path} must hold one token of {_SHORTEST_TOKEN} to 1024 ASCII characters, without spaces. "

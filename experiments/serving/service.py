@@ -15,7 +15,6 @@ from experiments.swarm.enrolment import rules_of
 from server.storage.keeper import Keeper
 from server.web.clock import Clock
 from server.web.contract import Description, is_loopback
-from server.web.gate import Gate
 from server.web.limits import Limits
 from server.web.listener import Listener
 from server.web.routes import Routes
@@ -46,7 +45,7 @@ async def serve_campaign(
             _log.warning("%d logged requests now get another answer: a rule or plug-in differs.", keeper.differing)
         clock = Clock(keeper, speed)
         views = Views(keeper, clock, _description(scenario, keeper, clock, limits))
-        app = Gate(Routes(keeper, clock, limits, token).app(views), is_loopback(access.host))
+        app = Routes(keeper, clock, limits, token).app(views, is_loopback(access.host))
         listeners = await _listen(access)
         host, port = listeners[0].socket.getsockname()[:2]
         try:

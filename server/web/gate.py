@@ -2,6 +2,7 @@
 
 import logging
 import re
+from contextlib import aclosing
 
 import trio
 from starlette.requests import ClientDisconnect, Request
@@ -80,12 +81,13 @@ async def read_body(request: Request, limits: Limits) -> bytes:
         raise too_large
     body = bytearray()
     with trio.move_on_after(limits.stall_s) as patience:
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > limits.max_body_bytes:
-                raise too_large
-            # Bytes buy time, so that a slow link gets through and a trickle does not.
-            earned = patience.deadline + len(chunk) / SLOWEST_BYTES_PER_S
-            patience.deadline = min(earned, trio.current_time() + limits.stall_s)
+        async with aclosing(request.stream()) as chunks:
+            async for chunk in chunks:
+                body += chunk
+                if len(body) > limits.max_body_bytes:
+                    raise too_large
+                # Bytes buy time, so that a slow link gets through and a trickle does not.
+                earned = patience.deadline + len(chunk) / SLOWEST_BYTES_PER_S
+                patience.deadline = min(earned, trio.current_time() + limits.stall_s)
         return bytes(body)
     raise Refusal("stalled", f"the body fell {limits.stall_s:g} s behind {SLOWEST_BYTES_PER_S} bytes a second")

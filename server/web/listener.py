@@ -14,7 +14,6 @@ import trio
 from hypercorn.app_wrappers import ASGIWrapper
 from hypercorn.config import Config
 from hypercorn.trio.tcp_server import TCPServer
-from hypercorn.trio.worker_context import WorkerContext
 from hypercorn.typing import ConnectionState
 from starlette.types import ASGIApp
 
@@ -36,7 +35,8 @@ class Listener:
         self._tls = tls
         self._open: Counter[bytes] = Counter()
         self._refusing = 0
-        self._context = WorkerContext(None)
+        self._talking: set[Connection] = set()
+        self._stopping = False
         self._config = config = Config()
         config.keep_alive_timeout = limits.stall_s
         config.include_server_header = False
@@ -52,7 +52,9 @@ class Listener:
                 accepting.start_soon(lambda: trio.serve_listeners(self._admit, listeners, handler_nursery=connections))
                 await stop.wait()
                 accepting.cancel_scope.cancel()
-            await self._context.terminated.set()
+            self._stopping = True
+            for connection in list(self._talking):
+                await connection.context.terminated.set()
             connections.cancel_scope.deadline = trio.current_time() + _GRACE_S
 
     async def _admit(self, plain: trio.SocketStream) -> None:
@@ -78,15 +80,18 @@ class Listener:
         if stream is None:
             return
         connection = Connection(stream, plain.socket, stall_s)
-        if refusal is None:
+        if refusal is None and not self._stopping:
+            self._talking.add(connection)
             try:
-                await TCPServer(self._app, self._config, self._context, ConnectionState({}), cast(Any, connection))
+                await TCPServer(self._app, self._config, connection.context, ConnectionState({}), cast(Any, connection))
             except Exception as error:
                 _log.debug("A connection broke.", exc_info=error)
                 return
-            if connection.is_mid_request:
+            finally:
+                self._talking.remove(connection)
+            if connection.has_stalled:
                 refusal = Refusal("stalled", f"the request's headers were not complete within {stall_s:g} s")
-        if not self._context.terminated.is_set():
+        if not self._stopping:
             await connection.finish(refusal)
 
     async def _secured(self, plain: trio.SocketStream) -> "Stream | None":

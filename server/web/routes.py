@@ -6,20 +6,20 @@ from functools import partial
 from typing import get_args
 
 import trio
+from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
-from starlette.middleware.exceptions import ExceptionMiddleware
+from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route as Path
-from starlette.routing import Router
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp
 
 from p2p.errors import PeerError
 from server.storage.keeper import Keeper
 from server.storage.log import Route, decode_keys
 from server.web.clock import Clock
 from server.web.contract import MSGPACK, TIME_HEADER
-from server.web.gate import read_body
+from server.web.gate import Gate, read_body
 from server.web.limits import Limits
 from server.web.rates import Allowance, caller_at
 from server.web.refusal import Refusal
@@ -35,11 +35,13 @@ class Routes:
         self._members = Allowance(limits.member_rate, limits.burst_s, "this member")
         self._addresses = Allowance(limits.address_rate, limits.burst_s, "this address")
 
-    def app(self, views: Views) -> ASGIApp:
+    def app(self, views: Views, loopback: bool) -> ASGIApp:
         posts = [Path(f"/v1/{route}", partial(self._post, route), methods=["POST"]) for route in get_args(Route)]
         gets = [Path(path, partial(self._get, view)) for path, view in views.by_path().items()]
-        router = Router([*posts, *gets], redirect_slashes=False, default=self._not_found)
-        return ExceptionMiddleware(router, {405: _wrong_method})
+        gate = Middleware(Gate, loopback)
+        app = Starlette(routes=[*posts, *gets], middleware=[gate], exception_handlers={HTTPException: self._unrouted})
+        app.router.redirect_slashes = False
+        return app
 
     async def _get(self, view: Callable[[Request], Response], request: Request) -> Response:
         self._charge_address(request)
@@ -59,9 +61,13 @@ class Routes:
         now = self._clock.time_of(request.headers.get(TIME_HEADER))
         return Response(self._keeper.submit(route, body, now), media_type=MSGPACK)
 
-    async def _not_found(self, scope: Scope, receive: Receive, send: Send) -> None:
-        self._charge_address(Request(scope))
-        raise Refusal("not_found", "there is no such route")
+    async def _unrouted(self, request: Request, error: Exception) -> Response:
+        self._charge_address(request)
+        if not (isinstance(error, HTTPException) and error.status_code == 405):
+            raise Refusal("not_found", "there is no such route")
+        response = Refusal("wrong_method", f"this route does not take {request.method}").response()
+        response.headers.update(error.headers or {})
+        return response
 
     def _charge_address(self, request: Request) -> None:
         self._addresses.spend(request.client and caller_at(request.client.host), trio.current_time())
@@ -86,10 +92,3 @@ class Routes:
         members = self._keeper.campaign.members
         if len(members) >= self._limits.max_members and decode_keys(body) not in members:
             raise Refusal("campaign_full", f"this campaign takes {self._limits.max_members} members at most")
-
-
-async def _wrong_method(request: Request, error: Exception) -> Response:
-    response = Refusal("wrong_method", "this route does not take that method").response()
-    if isinstance(error, HTTPException):
-        response.headers.update(error.headers or {})
-    return response

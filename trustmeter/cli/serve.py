@@ -1,6 +1,8 @@
 """`trustmeter serve`."""
 
 import logging
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +71,8 @@ def serve(
         raise InputError("--driven-clock takes the time from the requests, so it has no --speed. Keep one.")
     if speed is not None and not 0 < speed <= _FASTEST:
         raise InputError(f"--speed must be above 0, and at most {_FASTEST:,.0f}.")
+    if address_file:
+        _check_address_file(address_file)
     checked, origins = load_with_origins(scenario, overrides, Scenario)
     wanted = checked if scenario or overrides else None
     pace = None if driven_clock else speed or 1.0
@@ -93,6 +97,14 @@ def _checked_limit(name: str, value: Any) -> Any:
     if not (value >= 0.001 and (name.endswith("_rate") or value <= 1e12)):
         raise InputError(f"{_flag(name)} must be a number above 0, not {value}. Only a rate may be inf.")
     return value
+
+
+def _check_address_file(path: Path) -> None:
+    """An earlier server's address is replaced, and nothing else."""
+    with suppress(OSError):
+        is_small = path.is_file() and path.stat().st_size < 200
+        if path.exists() and not (is_small and re.fullmatch(rb"(https?://\S+\s*)?", path.read_bytes())):
+            raise InputError(f"{path} exists, and holds no server's address. Give --address-file another name.")
 
 
 def _write_address(path: Path, url: str) -> None:

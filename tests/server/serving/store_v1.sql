@@ -1,0 +1,269 @@
+-- A store as schema version 1 wrote it. Its keys were made for this test, and guard nothing.
+PRAGMA application_id = 1416777061;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE facts (name TEXT PRIMARY KEY, value NOT NULL);
+INSERT INTO "facts" VALUES('scenario','format_version = 1
+groups = []
+
+[run]
+seed = 1
+crypto = "real"
+sample_s = 3600.0
+
+[mobility]
+model = "street"
+range_m = 10.0
+speed_mps = [
+    0.5,
+    1.5,
+]
+pause_s = [
+    0.0,
+    120.0,
+]
+block_m = 120.0
+max_trip_m = 1500.0
+walk_leg_m = [
+    20.0,
+    200.0,
+]
+gauss_step_s = 20.0
+gauss_memory = 0.75
+gauss_turn_deg = 60.0
+levy_flight_m = [
+    10.0,
+    1000.0,
+]
+levy_flight_exponent = 1.0
+levy_pause_exponent = 0.5
+routine_start_h = 0.0
+routine_leave_h = [
+    7.0,
+    9.0,
+]
+routine_work_h = [
+    7.0,
+    9.0,
+]
+routine_outing_h = [
+    1.0,
+    3.0,
+]
+routine_outing_rate = 0.5
+
+[mobility.options]
+
+[trace]
+start_s = 0.0
+
+[field]
+mean_db = 60.0
+spatial_db = 4.0
+wavelength_m = 2000.0
+daily_db = 5.0
+change_at_s = 0.0
+change_db = 0.0
+
+[sensing]
+interval_s = 150.0
+reading_bytes = 150
+noise_db = 1.0
+
+[exchange]
+strategy = "random-fair"
+probability = 0.5
+timeout_s = 7200.0
+
+[exchange.options]
+
+[upload]
+interval_s = 3600.0
+staggered = true
+min_exchanges = 0
+min_jumbling = 0.0
+max_hold_s = 14400.0
+
+[link]
+setup_s = 0.0
+loss = 0.0
+
+[offline]
+share = 0.0
+online_s = 21600.0
+offline_s = 7200.0
+
+[attackers]
+drop_rate = 1.0
+spam_rate = 1.0
+spam_error_db = [
+    15.0,
+    40.0,
+]
+
+[trust]
+scheme = "trustmeter"
+alpha = 0.5
+initial_r = 50.0
+initial_r_prime = 50.0
+untrusted_below = 30.0
+trusted_above = 70.0
+blame = "givers"
+quarantine = true
+replay_is_spam = true
+find_liars = false
+mismatch_tolerance = 0.25
+
+[trust.options]
+
+[flow]
+round_s = 3600.0
+memory_s = 172800.0
+conviction_odds = 1000.0
+trusted_below = 0.1
+pair_limit = 6.0
+max_false_alarms = 0.08
+appeal_s = 43200.0
+quarantine_s = 259200.0
+relapse_factor = 3.0
+probation_s = 43200.0
+
+[spam_check]
+name = "watchdog"
+miss_rate = 0.0
+false_alarm_rate = 0.0
+
+[spam_check.options]
+
+[watchdog]
+deviations = 6.0
+least_error_db = 3.0
+slot_s = 300.0
+memory_s = 10800.0
+history_s = 259200.0
+quorum = 3
+
+[scoring]
+scorers = [
+    "none",
+]
+cell_m = 250.0
+epoch_s = 1800.0
+grace_s = 5400.0
+uploads_table = true
+
+[scoring.options]
+
+[artsense]
+initial = 0.5
+level_step = 0.1
+lowest_level = 0.3
+suspect_below = 0.4
+location_sensitivity = 2.0
+time_sensitivity = 2.0
+gamma = 0.5
+agree_within = 3.0
+conflict_from = 10.0
+cloaking = 2.0
+cloak_readings = false
+data_type = "text"
+travel_mode = "walking"
+task_s = 3600.0
+ahead_s = 3600.0
+patience_s = 21600.0
+delay_s = 7200.0
+expiry_s = 604800.0
+penalty = 0.06
+key_bits = 2048
+
+[gompertz]
+a = 1.0
+b = -2.5
+c = -0.85
+standard_ageing = 0.7
+penalty_ageing = 0.8
+beta_ageing = 0.7
+initial = 0.5
+start = "initial"
+epsilon = 1.0
+tolerance = 0.0001
+min_participants = 3
+suspect_below = 0.08
+baseline_suspect_below = 0.25
+
+[dtsrs]
+trusted_share = 0.6
+initial_epochs = 10
+min_participants = 3
+min_range = 0.0
+quality_weight = 0.4
+feedback_weight = 0.0
+proximity_weight = 0.2
+reputation_weight = 0.4
+phenomenon = "stable"
+proximity_a = 1.0
+proximity_b = 10.0
+proximity_c = 0.3
+quality_threshold = 0.6
+reward = 0.02
+penalty = 0.5
+initial_reputation = 0.0
+suspect_below = 0.5
+
+[shield]
+epsilon = 0.07
+min_share = 0.15
+min_reports = 12
+min_participants = 3
+window_epochs = 6
+merge_alpha = 0.01
+trees = 5
+drift_deviations = 2.0
+fresh_start_share = 0.25
+reputation_filter = true
+suspect_below = 0.2
+initial = 0.5
+b = -2.5
+c = -0.85
+standard_ageing = 0.7
+penalty_ageing = 0.8
+normalise = "fixed"
+pseudonym_s = 43200.0
+overlap_s = 7200.0
+classes = [
+    0.01,
+    0.25,
+    0.5,
+    0.8,
+]
+key_bits = 2048
+
+[privacy]
+');
+INSERT INTO "facts" VALUES('projection','null');
+CREATE TABLE members (node INTEGER PRIMARY KEY, time_s REAL NOT NULL, sign_key BLOB NOT NULL, box_key BLOB NOT NULL);
+INSERT INTO "members" VALUES(0,0.0,X'AC65D1E29E863C3AF5014E26F90FD330993DA60B65FA3F0CB93424589FCD13A0',X'EC94F8E2BD356648EBA9F4CA4B049C8026A9719261CAEF844ABE34933A621743');
+INSERT INTO "members" VALUES(1,0.0,X'E915EA04A7C15D05661EBB7A73DAF6FAE33C04B9A823CF76DCC5B9A23BA32789',X'0177E0C8D72877D9A2DAC013AA966E9D15CDB68F335578F70717F12BD58F862B');
+CREATE TABLE readings (
+    request INTEGER NOT NULL REFERENCES uploads, nonce BLOB NOT NULL, time_s REAL NOT NULL,
+    x_m REAL NOT NULL, y_m REAL NOT NULL, value REAL NOT NULL, flagged INTEGER NOT NULL
+);
+INSERT INTO "readings" VALUES(3,X'E43288B2F2E21D213743177D869EAB39',0.0,1.0,2.0,60.0,0);
+INSERT INTO "readings" VALUES(3,X'0B3A443B62F62A993FB9C76D88A43079',0.0,1.0,2.0,60.0,0);
+INSERT INTO "readings" VALUES(3,X'8A126CD254A04A87B43ECE3A1AA8432A',0.0,1.0,2.0,60.0,0);
+CREATE TABLE requests (
+    serial INTEGER PRIMARY KEY, time_s REAL NOT NULL, route TEXT NOT NULL, body BLOB NOT NULL, answer BLOB NOT NULL
+);
+INSERT INTO "requests" VALUES(1,0.0,'register',X'92C420AC65D1E29E863C3AF5014E26F90FD330993DA60B65FA3F0CB93424589FCD13A0C420EC94F8E2BD356648EBA9F4CA4B049C8026A9719261CAEF844ABE34933A621743',X'2A3C38CEF5BD4325');
+INSERT INTO "requests" VALUES(2,0.0,'register',X'92C420E915EA04A7C15D05661EBB7A73DAF6FAE33C04B9A823CF76DCC5B9A23BA32789C4200177E0C8D72877D9A2DAC013AA966E9D15CDB68F335578F70717F12BD58F862B',X'FF5BFAA271013A48');
+INSERT INTO "requests" VALUES(3,9.0,'upload',X'940001C502BD94010193C4E6E4F4B571EF0FA926BD99CCD6D64FC169764D0280E4BD12EA8D36A0AC7721D862C8E8710F3EDB8E9B6943D42A01736B4C6B6FF3B688C5EF3F6F30261662D534783FCA1EB9BF9700064AC38FE379210457FF253FC9A3929E33A8BC579761816FE97A402DC0FC060868A87ED742E56C4E82F83B7212C12951E598B589A568E4035A415DEF3E18215C01A25CFF08811D887880DC79876BEE8EA564F264BB8F46EAD2A536DCB73D9E7F9DDEF4AE2530EB554357A98C13B951BEF159F8949C4FDE3FF926143293B4D08359EC96C1BE4165AEA09E0386003C39B7F95C2DD5764779481ACAED8A421296C4E6B782D1CBA2DB08D6F1A86771372201FE29D2E7343D402B88FC6B3EA618CA6BB030C16C27670A49177BE22FCCD99A3F726826D054E8A50247BEA9CF42FD14967B2DE82AD52C972DB848D29CDEFCBFDEE4D8B754EF79A07B29E0B6B0E77C8B843EC8E76BD8F40B6834FFC0C48EED26FDCA371C678E72F3310E24F2D4E0C23204CC704363F7B20ABE0EA4616067C65DFFA7C99BEB397C21963124A01CD95C7CF2C27BDF74E537A5E64B6DF4F4AE82575BDBB533B8B62A1C34452B379E6203F54B8DE945371FC31E73A7C73E535242EB885924CC5CEB31EB6A923640AF1E66C8744274B682D87FBFC4E61123908E9C8B0E47613B1CBFABAFAC9A93830EC6E7E30898FE622DE72251AE8423E496B1527C9980379C1C964C75833E441472CF5BFC657B9687C1302932C335F9A056F7D82F81642CEE7545330B14223FA79D8DCDC96C1D7B289E4CA6B4475FD4559DD8EE3773B9FA451C36FB79D0B2FC9477CDFDB848A61091483A94D3ADBAA5362DB35E8808F02ECEBAE5BFB31309DF9480E1363FE559C7531D2413CBB25A6C109AD192944D232B4386A3C980D20E1067417782289F70EC3EFEA2385E231C44C4E1483A274208A7687D9625406374D5227A971CC84604F7B1629D7C8D3A080F861F9439DB00C440FA9FA4E8E852E840979A68007FB7E9423E13701A6021AFDC2AD913D3A456AF07AE15710EFF50C02B8E92B916E933AEAA7DEBF2244B493A92E28867C950619C0F',X'6E340B9CFFB37A98');
+INSERT INTO "requests" VALUES(4,9.0,'report',X'940002C40E950201CB40220000000000009090C4400CF9DE861C4D8D92B351B3B272E0B8D072773E84BC5C56E1A2B4D8A2DC38429B1AE7DEBFB27514FB059D5A3B5030E2FA8D096A4B32E9C7E4DA121FB1DDCF550A',X'699615762070577E');
+CREATE TABLE secrets (name TEXT PRIMARY KEY, value BLOB NOT NULL);
+INSERT INTO "secrets" VALUES('campaign',X'9392C4209A8B1D46D4BA1EAFC206F8C4245D1ED2627FBAC1A69DD6E5CA55B64EB86E896AC42017ED893A90161CDA4CC5D452A6F9E0535F681FABC1A377CFD5D852510AAAA674C44020EF6FE390D988D23963C98B9D6E78F9FB50B9296B8A92903A9608142E17EB779A8B1D46D4BA1EAFC206F8C4245D1ED2627FBAC1A69DD6E5CA55B64EB86E896AC4203ACF9369CF51611BAA0379322F63291397B2E51194DB69CBC4A60FAE48EA56F4');
+CREATE TABLE uploads (
+    request INTEGER PRIMARY KEY REFERENCES requests, node INTEGER NOT NULL REFERENCES members,
+    visit INTEGER NOT NULL, time_s REAL NOT NULL, triplets INTEGER NOT NULL, readings INTEGER NOT NULL,
+    duplicates INTEGER NOT NULL, replayed INTEGER NOT NULL, unopenable INTEGER NOT NULL, spam INTEGER NOT NULL
+);
+INSERT INTO "uploads" VALUES(3,0,1,9.0,3,3,0,0,0,0);
+COMMIT;
