@@ -8,7 +8,7 @@ from operator import attrgetter
 from experiments.live.board import Board
 from experiments.live.plan import Plan
 from experiments.live.resident import Resident
-from experiments.live.store import Names, NodeStore
+from experiments.live.store import Names
 from experiments.swarm.agenda import observation_times
 from experiments.swarm.swarm import Swarm
 from p2p.triplet import Reading
@@ -37,7 +37,7 @@ class Aftermath(Swarm):
     def _gather_phones(self) -> None:
         truth, samples = self.truth, self.truth.samples
         for index, part in enumerate(self.parts):
-            with closing(NodeStore(self._board.store(index))) as store:
+            with closing(self._board.open_store(index)) as store:
                 resident = Resident(self.scenario, index, part, self.campaign.services, self._measured[index], store)
                 sensed = store.sensed()
             first = int(samples.first[index])

@@ -12,6 +12,7 @@ import msgspec
 from msgspec import Struct
 
 from experiments.errors import InputError
+from experiments.live.store import NodeStore
 from experiments.scenario.dump import to_toml
 from experiments.scenario.load import load_scenario
 from experiments.scenario.schema import Scenario
@@ -30,26 +31,23 @@ class _Swarm(_Version):
 
 
 class Board:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, scratch: bool = False) -> None:
         self.folder = folder
+        self._scratch = scratch
 
     def claim(self, scenario: Scenario) -> None:
         """The first process says what is played here. The others must agree."""
-        path = self.folder / "swarm.json"
+        path, text = self.folder / "swarm.json", to_toml(scenario)
         with self._explained():
             for name in ("addresses", "nodes"):
                 (self.folder / name).mkdir(0o700, parents=True, exist_ok=True)
-        self._write_once(path, _Swarm(FORMAT_VERSION, to_toml(scenario)))
+        self._write_once(path, _Swarm(FORMAT_VERSION, text))
         if (version := self._read(path, _Version).format_version) > FORMAT_VERSION:
             raise InputError(
                 f"{path} has format_version {version}, and this TrustMeter reads {FORMAT_VERSION}. Upgrade TrustMeter."
             )
         found = self._read(path, _Swarm)
-        try:
-            same = to_toml(load_scenario(tomllib.loads(found.scenario))) == to_toml(scenario)
-        except tomllib.TOMLDecodeError:
-            same = False
-        if not same:
+        if found.scenario != text and _rewritten(found.scenario) != text:
             raise InputError(
                 f"{self.folder} holds the nodes of another scenario. Give the same file and flags, or another --dir."
             )
@@ -63,8 +61,8 @@ class Board:
             raise InputError(f"{self.folder} runs at speed {speed:g}. Leave out --speed, or choose another --dir.")
         return speed
 
-    def store(self, phone: int) -> Path:
-        return self.folder / "nodes" / f"{phone}.sqlite"
+    def open_store(self, phone: int) -> NodeStore:
+        return NodeStore(self.folder / "nodes" / f"{phone}.sqlite", self._scratch)
 
     def announce(self, phone: int, port: int) -> None:
         with self._staged(port) as staged:
@@ -118,3 +116,11 @@ class Board:
             raise InputError(
                 f"Cannot keep nodes in {self.folder}: {error.strerror or error}. Choose a writable folder with room."
             ) from None
+
+
+def _rewritten(scenario_toml: str) -> str | None:
+    """With the settings that a later TrustMeter has added."""
+    try:
+        return to_toml(load_scenario(tomllib.loads(scenario_toml)))
+    except (tomllib.TOMLDecodeError, InputError):
+        return None

@@ -101,6 +101,7 @@ class Conductor:
         command = ["serve", scenario, "--store", self._folder / SERVER_STORE, "--address-file", address]
         command += ["--driven-clock", "--exit-with-stdin", *(f"{flag}={n}" for flag, n in _SERVER_LIMITS.items())]
         while True:
+            address.unlink(missing_ok=True)
             async with python_child("trustmeter", *command, "--port", self._url.rpartition(":")[2] or 0) as server:
                 while not self._url and server.poll() is None:
                     await trio.sleep(_POLL_S)

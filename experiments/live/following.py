@@ -24,7 +24,7 @@ _MOST_DIALS = 3000
 async def follow_orders(folder: Path, descriptor: int) -> None:
     parent = orders.line_over(trio.socket.from_stdlib_socket(socket.socket(fileno=descriptor)))
     try:
-        await _follow(parent, Board(folder))
+        await _follow(parent, Board(folder, scratch=True))
     except* (InputError, LinkDown) as errors:
         with suppress(LinkDown):
             await parent.send(encode(str(first_of(errors))))

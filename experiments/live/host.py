@@ -8,7 +8,6 @@ from experiments.errors import InputError
 from experiments.live.board import Board
 from experiments.live.radio import Limits, Radio
 from experiments.live.resident import Resident
-from experiments.live.store import NodeStore
 from experiments.live.turns import FINISH, Turn
 from experiments.live.uplink import Uplink
 from experiments.plugins import resolve
@@ -60,13 +59,19 @@ async def open_host(
     parts, services = cast_parts(scenario, ids), services_of(scenario)
     with ExitStack() as stores, _plainly_failing():
         async with client:
-            residents = {}
-            for phone, samples in measured.items():
-                store = stores.enter_context(closing(NodeStore(board.store(phone))))
-                residents[phone] = Resident(scenario, phone, parts[phone], services, samples, store)
             uplink = Uplink(client, on_outage)
             await uplink.connect()
-            _check_server(uplink, scenario, services, residents, board)
+            served = uplink.description
+            if (served.crypto, served.rules, served.services) != ("real", rules_of(scenario), list(services)):
+                raise InputError("The server's campaign has other rules or scorers. Give both the same scenario.")
+            # Only now, so that a mistaken scenario does not claim the folder.
+            board.claim(scenario)
+            residents = {}
+            for phone, samples in measured.items():
+                store = stores.enter_context(closing(board.open_store(phone)))
+                residents[phone] = Resident(scenario, phone, parts[phone], services, samples, store)
+                if any(node.identity.server != served.keys for node in residents[phone].names):
+                    raise InputError(f"{board.folder} holds members of another campaign. Change --server or --dir.")
             yield Host(residents, Radio(residents, board, len(ids), Limits()), uplink)
 
 
@@ -86,16 +91,6 @@ def allow_many_files() -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, hard), hard))
-
-
-def _check_server(
-    uplink: Uplink, scenario: Scenario, services: Mapping[str, Service], residents: Mapping[int, Resident], board: Board
-) -> None:
-    served = uplink.description
-    if (served.crypto, served.rules, served.services) != (scenario.run.crypto, rules_of(scenario), list(services)):
-        raise InputError("The server's campaign has other rules or scorers. Give both the same scenario and flags.")
-    if any(node.identity.server != served.keys for resident in residents.values() for node in resident.names):
-        raise InputError(f"The nodes in {board.folder} are members of another campaign. Change --server or --dir.")
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """What is worked out before live nodes start: the resolved scenario, the contacts and each sensor's measurements."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from msgspec import structs
@@ -24,6 +25,9 @@ def plan_for(scenario: Scenario) -> Plan:
     """Whatever a node or the server would refuse is refused here, in one message and before any process starts."""
     if scenario.run.crypto != "real":
         raise InputError("run.crypto: modelled envelopes hide nothing, so live nodes use real ciphers. Leave it out.")
+    for key, path in (("trace.path", scenario.trace.path), ("mobility.map", scenario.mobility.map)):
+        if path is not None and Path(path).is_fifo():
+            raise InputError(f"{key}: the server reads {path} too, so it cannot be a pipe. Save it as a file.")
     rehearsal = build_swarm(_with_crypto(scenario, "modelled"))
     build_campaign(rehearsal.scenario, rehearsal.grid, fresh_authority("modelled"), truth=None)
     measured = [measured_by(phone.index, rehearsal.truth.samples) for phone in rehearsal.phones]

@@ -12,7 +12,7 @@ calling, any number of connections may try, so one that stalls keeps nobody out.
 
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
-from typing import Any, Literal
+from typing import Literal
 
 import trio
 from msgspec import Struct
@@ -55,7 +55,6 @@ class Radio:
         self._board = board
         self._limits = limits
         self._free_lines = nodes + limits.spare_connections
-        self._before_offer: dict[int, tuple[int, Mapping[str, Any]]] = {}
 
     async def listen(self, task_status: trio.TaskStatus[list[trio.SocketListener]]) -> None:
         (listener,) = await trio.open_tcp_listeners(0, host=LOOPBACK)
@@ -139,32 +138,19 @@ class Radio:
     async def _answer(self, resident: Resident, turn: Turn, hello: bytes, frames: Frames) -> None:
         phone = resident.phone
         phone.catch_up(turn.time)
-        self._offer_as_before(resident, turn)
+        resident.rewind_offer(turn)
         answerer = Answerer(phone.node, turn.time)
         welcome = answerer.receive(hello)
-        try:
-            await frames.send(bytes([answerer.refused]) + welcome)
-            batch = None if answerer.done else await frames.receive(self._limits.batch_bytes)
-        except LinkDown:
-            batch = None
-        if not _open_contact(resident, turn.number):
+        resident.save()
+        await frames.send(bytes([answerer.refused]) + welcome)
+        if answerer.done:
             return
-        if batch is None:
-            resident.save()
-            return
-        reply = answerer.receive(batch)
-        phone.count_batch(len(reply))
-        resident.finish(turn)
-        await frames.send(reply)
-
-    def _offer_as_before(self, resident: Resident, turn: Turn) -> None:
-        """A second try at one contact draws the same offer, so failed tries change no result."""
-        generator = resident.phone.node.rng.bit_generator
-        number, state = self._before_offer.get(resident.index, (None, {}))
-        if number == turn.number:
-            generator.state = state
-        else:
-            self._before_offer[resident.index] = turn.number, generator.state
+        batch = await frames.receive(self._limits.batch_bytes)
+        if _open_contact(resident, turn.number):
+            reply = answerer.receive(batch)
+            phone.count_batch(len(reply))
+            resident.finish(turn)
+            await frames.send(reply)
 
 
 def _is_at(resident: Resident, number: int) -> bool:

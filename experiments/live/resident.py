@@ -99,6 +99,14 @@ class Resident:
         self.save()
         self.pass_up_to(turn.number)
 
+    def rewind_offer(self, turn: Turn) -> None:
+        """A second try at one contact draws the same offer as the first, so failed tries change no result."""
+        number, state = self.memory.before_offer
+        if number == turn.number:
+            restore(self.phone.node.rng, state)
+        else:
+            self.memory.before_offer = turn.number, snapshot(self.phone.node.rng)
+
     def pass_up_to(self, number: int) -> None:
         self.passed = max(self.passed, number)
         self._moved_on.set()

@@ -31,8 +31,7 @@ def run_live(
     processes = min(processes or usual, len(plan.movement.ids))
     allow_many_files()
     with tempfile.TemporaryDirectory(prefix="trustmeter-live-") as name:
-        board = Board(Path(name))
-        board.claim(plan.scenario)
+        board = Board(Path(name), scratch=True)
         conductor = Conductor(plan, board.folder, speed, processes, say, progress)
         try:
             trio.run(conductor.run)

@@ -52,7 +52,6 @@ class Standalone:
     async def run(self, client: ServerClient, speed: float | None, start_now: bool) -> list[Resident]:
         """Until the scenario's end. `speed` and `start_now` are for a server that keeps no time of its own."""
         scenario, ids, measured, board = self.scenario, self.movement.ids, self._measured, self._board
-        board.claim(scenario)
         async with open_host(scenario, ids, measured, board, client, self._say) as host, trio.open_nursery() as radio:
             clock = host.uplink.description.clock
             if clock.speed is None:

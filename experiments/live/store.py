@@ -52,15 +52,16 @@ class Memory(Struct):
     resealed: set[bytes] = set()
     last_visits: dict[int, float] = {}
     snapshots: list[Any] = []
+    before_offer: tuple[int, Any] = (-1, None)
 
 
 _decode = msgspec.msgpack.Decoder(Memory).decode
 
 
 class NodeStore:
-    """Only one process at a time can have it open."""
+    """Only one process at a time can have it open. A `scratch` store need not outlast the machine, only a process."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, scratch: bool = False) -> None:
         self.path = path
         with self._explained():
             # It holds secret keys. SQLite gives its log the same mode.
@@ -69,12 +70,12 @@ class NodeStore:
             self._db = sqlite3.connect(path, timeout=1)
         try:
             with self._explained():
-                self._prepare()
+                self._prepare(scratch)
         except InputError:
             self.close()
             raise
 
-    def _prepare(self) -> None:
+    def _prepare(self, scratch: bool) -> None:
         self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
         (version,) = self._db.execute("PRAGMA user_version").fetchone()
         if version > FORMAT_VERSION:
@@ -83,8 +84,10 @@ class NodeStore:
                 "Upgrade TrustMeter."
             )
         self._db.executescript(f"""
+            PRAGMA synchronous = {"OFF" if scratch else "NORMAL"};
+            PRAGMA page_size = 32768;
             PRAGMA journal_mode = WAL;
-            PRAGMA synchronous = NORMAL;
+            PRAGMA wal_autocheckpoint = {16 if scratch else 128};
             BEGIN IMMEDIATE;
             CREATE TABLE IF NOT EXISTS memory (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
             CREATE TABLE IF NOT EXISTS sensed (sample INTEGER PRIMARY KEY, nonce BLOB NOT NULL, value REAL);

@@ -21,6 +21,7 @@ def _end_with_parent(folder: Path) -> None:
 
 def main(folder: Path, descriptor: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.stdout = sys.stderr  # for what a plug-in prints
     threading.Thread(target=_end_with_parent, args=(folder,), daemon=True).start()
     import trio
 
