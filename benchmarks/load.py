@@ -37,9 +37,9 @@ class Server:
 
 @contextmanager
 def running(store: Path) -> Iterator[Server]:
-    # All clients share one address here, so its allowance is lifted. The members' stays.
+    # All clients share one address here, so its limits are lifted. The members' rate stays.
     flags = ["--store", str(store), "--port", "0", "--exit-with-stdin", "--driven-clock", "--address-rate", "inf"]
-    command = [sys.executable, "-c", _SERVE, *flags, "--address-connections", "1000"]
+    command = [sys.executable, "-c", _SERVE, *flags, "--address-connections", "2000", "--max-connections", "2000"]
     server = Server()
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as child:
         assert child.stdin is not None

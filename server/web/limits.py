@@ -9,7 +9,7 @@ class Limits(NamedTuple):
     member_rate: float = 20.0
     address_rate: float = 50.0
     burst_s: float = 10.0
-    max_connections: int = 1000
+    max_connections: int = 900  # within the usual 1,024 open files
     address_connections: int = 250
     max_members: int = 100_000
 

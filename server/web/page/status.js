@@ -21,6 +21,8 @@ function figure(value, digits = 0) {
   return typeof value === "number" ? value.toLocaleString("en", style) : "–";
 }
 
+const heading = (name) => element("th", name.replaceAll("_", " "));
+
 function showTotals(status) {
   recent.push({ at: performance.now(), readings: status.readings });
   const first = recent.length > RATE_POLLS ? recent.shift() : recent[0];
@@ -31,7 +33,7 @@ function showTotals(status) {
     Members: figure(status.members),
     Uploads: figure(status.uploads),
     Readings: figure(status.readings),
-    "Readings a second": figure(seconds ? (status.readings - first.readings) / seconds : null, 1),
+    "Readings / s": figure(seconds ? (status.readings - first.readings) / seconds : null, 1),
     "Spam in uploads": status.triplets ? `${figure((100 * status.spam) / status.triplets, 1)} %` : "–",
   };
   const cards = Object.entries(totals).map(([name, text]) => [element("dt", name), element("dd", text)]);
@@ -50,7 +52,7 @@ function showLevels(levels) {
 
 function showNodes({ nodes, next }) {
   const details = [...new Set(nodes.flatMap((node) => Object.keys(node.details)))];
-  byId("columns").replaceChildren(...["Node", "Level", "R", "R′", ...details].map((name) => element("th", name)));
+  byId("columns").replaceChildren(...["Node", "Level", "R", "R′", ...details].map(heading));
   const rows = nodes.map((node) => {
     const scores = [figure(node.r, 1), figure(node.r_prime, 1), ...details.map((name) => figure(node.details[name], 2))];
     const cells = [element("td", String(node.node)), element("td", node.level, node.level)];

@@ -13,7 +13,7 @@ from experiments.serving.stored import replay_store
 from p2p.messages import decode_request, decode_upload
 from tests.server.serving.rig import Web, process, signed, state_of, transcript
 
-KILLS = 20
+KILLS = 25  # twenty of them at random moments, five after an answer that is thrown away
 TOWN = {
     "nodes": 10,
     "hours": 8,
@@ -37,9 +37,9 @@ def test_twenty_kills_lose_nothing_and_count_nothing_twice(tmp_path):
     swarm, said = transcript(tmp_path, TOWN)
     keys = {phone.node.number: phone.node.identity.keys for phone in swarm.phones}
     rng, counters, waiting, acknowledged = random.Random(7), count(1), deque(said), []
-    share = len(said) // (KILLS + 2)
+    share, unheard = len(said) // (KILLS + 2), ["upload", "errand", "upload", "report", "errand"]
 
-    def send(web):
+    def send(web, is_heard=True):
         route, body, now, answer = waiting[0]
         if route not in ("register", "anonymous"):
             request = decode_request(body)
@@ -51,6 +51,8 @@ def test_twenty_kills_lose_nothing_and_count_nothing_twice(tmp_path):
             assert response.content == answer or is_retry
         else:
             assert response.content == answer
+        if not is_heard:
+            return None
         if route == "upload":
             acknowledged.append((request.node, decode_upload(request.body).visit))
         waiting.popleft()
@@ -62,7 +64,13 @@ def test_twenty_kills_lose_nothing_and_count_nothing_twice(tmp_path):
             took_s = [send(web)]
             is_retry = False
             took_s += [send(web) for _ in range(len(waiting) if life == KILLS else rng.randrange(1, share))]
-            if life < KILLS:
+            if life % 5 == 4:
+                # Chance seldom hits the moment between the write and the answer, so here an answer is thrown away.
+                while waiting[0][0] != unheard[life // 5]:
+                    send(web)
+                send(web, is_heard=False)
+                child.kill()
+            elif life < KILLS:
                 killer = threading.Timer(rng.uniform(0, 2 * min(took_s)), child.kill)
                 killer.start()
                 try:
@@ -71,7 +79,7 @@ def test_twenty_kills_lose_nothing_and_count_nothing_twice(tmp_path):
                 except httpx.TransportError:
                     pass
                 killer.join()
-                assert child.wait() == -9
+            assert life == KILLS or child.wait() == -9
         stored = stored_uploads(tmp_path)
         assert stored[: len(acknowledged)] == acknowledged
         assert len(stored) - len(acknowledged) <= 1

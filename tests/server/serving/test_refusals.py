@@ -8,11 +8,14 @@ from urllib.parse import urlsplit
 import pytest
 import trio
 import trio.testing
+from starlette.requests import Request
 
 from experiments.serving.client import ServerClient, ServerError
 from p2p.id_list import decode_id_list
 from p2p.messages import Errand, Report, decode_request, encode
 from server.web.connection import Connection
+from server.web.gate import read_body
+from server.web.limits import Limits
 from server.web.rates import Allowance, caller_at
 from server.web.refusal import Refusal
 from tests.rig import sense
@@ -133,6 +136,22 @@ def test_a_client_that_never_reads_is_dropped():
         assert trio.current_time() == pytest.approx(10 + 65_536 / 16_384)
 
     trio.run(main, clock=trio.testing.MockClock(autojump_threshold=0))
+
+
+@pytest.mark.parametrize(("bytes_per_s", "given_up_at"), [(20_000, None), (1024, 10 + 10 * 1024 / 16_384)])
+def test_a_slow_link_gets_through_and_a_trickle_does_not(bytes_per_s, given_up_at):
+    async def receive():
+        await trio.sleep(1)
+        return {"type": "http.request", "body": bytes(bytes_per_s), "more_body": trio.current_time() < 60}
+
+    async def main():
+        request = Request({"type": "http", "headers": [(b"content-type", b"application/msgpack")]}, receive)
+        try:
+            assert len(await read_body(request, Limits())) == 60 * bytes_per_s
+        except Refusal:
+            return trio.current_time()
+
+    assert trio.run(main, clock=trio.testing.MockClock(autojump_threshold=0)) == given_up_at
 
 
 def test_a_flood_of_forgeries_does_not_use_up_the_member_it_names(guarded):
