@@ -27,6 +27,7 @@ class Blame:
     takers: Floats
     givers: Floats
     lying: Floats
+    truthful: Floats  # the likelihood, if the giver told the truth
     innocence: Floats  # the chance that both sides are honest
     weight: Floats
 
@@ -67,7 +68,7 @@ def share_blame(
         giver_beliefs, shares = believe(by_share, keys // nodes, _LYING_PRIOR)
         lying = np.einsum("k,kp->p", _LYING_SHARES, shares)[pair]
     innocence = (kinds[0] * shares[0])[pair]
-    return Blame(log_odds(taker_beliefs), log_odds(giver_beliefs), lying, innocence, pair_weight[pair])
+    return Blame(log_odds(taker_beliefs), log_odds(giver_beliefs), lying, truthful, innocence, pair_weight[pair])
 
 
 def _sums(bins: Ints, lines: Floats, size: int) -> Floats:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from server.grid import Floats
+from server.grid import Floats, Ints
 from server.ledger import Exchange
-from server.schemes.flow.blame import UNKNOWN_GIVER, share_blame
+from server.schemes.flow.blame import UNKNOWN_GIVER, log_odds, share_blame
 from server.schemes.flow.settings import FlowSettings
 from server.schemes.flow.window import Window
 
@@ -55,9 +55,7 @@ class Disputes:
         return float(np.clip(odds / (1 + odds), _RARE, 0.9))
 
 
-def _without_disputes(transfers: "np.ndarray[tuple[int], np.dtype[np.intp]]") -> Floats:
-    """The usual case needs no propagation: every transfer speaks for both its sides."""
-    odds: Floats = (
-        np.log(2) + np.logaddexp.reduce(_PRIOR[1:, None] + np.log1p(-_DENIAL_SHARES[1:]) * transfers / 2) - _PRIOR[0]
-    )
+def _without_disputes(transfers: Ints) -> Floats:
+    """The usual case needs no propagation. A node gives in half of its transfers, and takes in the other half."""
+    odds: Floats = np.log(2) + log_odds(_PRIOR[:, None] + np.log1p(-_DENIAL_SHARES) * transfers / 2)
     return odds

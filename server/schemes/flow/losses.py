@@ -15,7 +15,7 @@ from server.schemes.flow.window import Window
 # A kind of dropper loses a share of the triplets in a share of its transfers. None does so in all of them, or a few
 # accomplices' praise would outweigh any number of complaints.
 _RATES, _DUTIES = np.array(
-    [(0, 0), (0.1, 0.85), (0.25, 0.85), (0.5, 0.85), (0.8, 0.85), (1, 0.85), (0.4, 0.25), (1, 0.25)]
+    [(0, 0), (0.1, 0.85), (0.25, 0.85), (0.5, 0.85), (0.8, 0.85), (1, 0.85), (0.4, 0.5), (1, 0.5)]
 ).T[:, :, None]
 _PRIOR = np.log([0.95, *[0.009] * 5, 0.0025, 0.0025])
 _LATE = 0.002  # the chance that a triplet is merely late, in a way that the reports do not show
@@ -26,8 +26,7 @@ _LEAST_MISHAPS = 0.01  # the share of honest rows that fit no model
 class LossFindings:
     dropping: Floats  # log odds
     slander: Floats
-    rate: Floats
-    error: Floats
+    estimates: Floats  # three lines: the drop rate, its standard error, and the triplets that it rests on
 
 
 def expected_deliveries(stint: Stint, timeout_s: float) -> list[tuple[Transfer, float]]:
@@ -79,14 +78,16 @@ class Losses:
         rows.columns["lying"] = blame.lying
         # Outages and held buffers make honest rows misfit more often. Those between the innocent tell how often.
         misfits = blame.innocence * mishaps * if_lying / (if_truthful[0] + 1e-30)
-        self._mishaps = max(_LEAST_MISHAPS, 2 * float(misfits.sum() / (blame.innocence.sum() + 100)))
-        self._mishaps = min(self._mishaps, 0.3)
-        weight = blame.weight * (1 - blame.lying)
+        self._mishaps = float(np.clip(2 * misfits.sum() / (blame.innocence.sum() + 100), _LEAST_MISHAPS, 0.3))
+        # A rate is taken from the rows that are neither lies nor mishaps.
+        weight = blame.weight * (1 - blame.lying) * (1 - mishaps * if_lying / (blame.truthful + 1e-30))
         due = np.bincount(takers, weight * rows["due"], nodes)
         lost = (due - np.bincount(takers, weight * rows["delivered"], nodes)).clip(0)
-        smoothed = (lost + 1) / (due + 2)
-        error = np.sqrt(smoothed * (1 - smoothed) / (due + 2))
-        return LossFindings(blame.takers, blame.givers, lost / np.maximum(due, 1e-9), error)
+        rate, smoothed = lost / np.maximum(due, 1e-9), (lost + 1) / (due + 2)
+        # Losses that come in bursts scatter more than a binomial's.
+        scatter = np.bincount(takers, (weight * (rows["due"] * (1 - rate[takers]) - rows["delivered"])) ** 2, nodes)
+        error = np.sqrt(np.maximum(smoothed * (1 - smoothed), scatter / (due + 2)) / (due + 2))
+        return LossFindings(blame.takers, blame.givers, np.array([rate, error, due], dtype=np.float64))
 
     def _settled(self, oldest: float) -> list[tuple[Transfer, float]]:
         waiting = []

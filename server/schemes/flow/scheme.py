@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from p2p.settings import Rules
 from p2p.trust_table import Level
+from server.grid import Floats
 from server.ledger import Evidence
 from server.schemes import Standing
 from server.schemes.flow.disputes import Disputes
@@ -17,10 +19,16 @@ from server.schemes.flow.settings import FlowSettings
 from server.schemes.flow.spam import Spam
 from server.schemes.flow.stints import Stints
 
-_DETAILS = ("drop_rate", "drop_rate_error", "spam_rate", "spam_rate_error", "lying")
-_NEWCOMER = Standing(
-    50.0, 50.0, Level.INDEFINITE, dict(zip((*_DETAILS, "convictions"), (0, 0.35, 0, 0.35, 0.06, 0), strict=True))
-)
+# With what is known of a newcomer: an error of 0.35 is that of no evidence.
+_DETAILS = {
+    "drop_rate": 0.0,
+    "drop_rate_error": 0.35,
+    "spam_rate": 0.0,
+    "spam_rate_error": 0.35,
+    "lying": 0.06,
+    "convictions": 0,
+}
+_NEWCOMER = Standing(50.0, 50.0, Level.INDEFINITE, _DETAILS)
 
 
 class Flow:
@@ -35,6 +43,7 @@ class Flow:
         self._nodes = 0
         self._next_round = settings.round_s
         self._records: list[Record] = []
+        self._drop_rates: Floats = np.empty((3, 0))
         self._standings: list[Standing] = []
 
     def observe(self, evidence: Evidence) -> Iterable[int]:
@@ -64,12 +73,19 @@ class Flow:
         self._records += [Record() for _ in range(nodes - len(self._records))]
         for record, odds in zip(self._records, np.logaddexp(as_relay, spam.spamming).tolist(), strict=True):
             record.review(odds, now, self._settings)
+        is_quarantined = np.array([record.level == Level.UNTRUSTED for record in self._records])
+        self._keep_drop_rates(losses.estimates, is_quarantined)
         scores = 100 * expit(-np.array([as_relay, spam.spamming]))
         # Rounded, because the last digits of exp and log differ between processors.
-        rows = np.array([*scores, losses.rate, losses.error, spam.rate, spam.error, expit(lying)]).round(4).T.tolist()
+        rows = np.array([*scores, *self._drop_rates[:2], spam.rate, spam.error, expit(lying)]).round(4).T.tolist()
         self._standings = [
-            Standing(
-                r, r_prime, record.level, dict(zip(_DETAILS, details, strict=True), convictions=record.convictions)
-            )
+            Standing(r, r_prime, record.level, dict(zip(_DETAILS, [*details, record.convictions], strict=True)))
             for record, (r, r_prime, *details) in zip(self._records, rows, strict=True)
         ]
+
+    def _keep_drop_rates(self, latest: Floats, is_quarantined: NDArray[np.bool_]) -> None:
+        """Nobody swaps with a quarantined node, so it keeps its best estimate while the evidence is forgotten."""
+        known = self._drop_rates.shape[1]
+        is_worse = is_quarantined[:known] & (latest[2, :known] < self._drop_rates[2])
+        latest[:, :known][:, is_worse] = self._drop_rates[:, is_worse]
+        self._drop_rates = latest

@@ -15,7 +15,9 @@ from server.schemes.flow.stints import Stint
 from server.schemes.flow.window import Window
 
 _RATES = np.array([0.0, 0.1, 0.25, 0.5, 1.0])
-_PRIOR = np.log([0.95, *[0.0125] * 4])
+# A replayer adds its spam to its own uploads alone, as such a share of each.
+_ADDED_SHARES = np.array([0.1, 0.25, 0.5])
+_PRIOR = np.log([0.95, *[0.011] * 4, *[0.002] * 3])
 _MISHAPS = 0.01  # the share of uploads whose spam fits no model, such as a burst of false alarms
 _LEAST_FALSE_ALARMS = 0.002
 _FIT_STEPS = 25
@@ -41,7 +43,7 @@ class Spam:
         spam, lengths = self._uploads["spam"], self._uploads["origins"]
         origin, held = self._shares["origin"], self._shares["held"]
         make_up = csr_array((held, origin, np.append(0, lengths.cumsum())), shape=(len(spam), nodes))
-        sensed = np.bincount(origin, held, nodes)
+        sensed = np.bincount(origin, held, nodes).astype(np.float64)
         start = np.append(self._rates, np.zeros(nodes - len(self._rates)))
         self._rates = rates = _fit(make_up, spam, sensed, start + 0.01)
         usual = rates <= self._settings.max_false_alarms
@@ -63,26 +65,31 @@ class Spam:
         origin, held = self._shares["origin"], self._shares["held"]
         fitted = np.maximum(rates, false_alarms)
         others = np.maximum(np.repeat(make_up @ fitted, lengths) - held * fitted[origin], _LEAST_FALSE_ALARMS)
-        count, ways = np.repeat(spam, lengths), np.repeat(gammaln(spam + 1), lengths)
-        mishap = np.repeat(_MISHAPS / (sizes + 1), lengths)
-        beliefs = np.empty((len(_RATES), len(rates)))
-        for kind, rate in enumerate(_RATES):
-            mean = others + held * (false_alarms + rate)
-            poisson = np.exp(np.maximum(count * np.log(mean) - mean - ways, -50))
-            beliefs[kind] = _PRIOR[kind] + np.bincount(origin, np.log(poisson + mishap), len(rates))
-        return log_odds(beliefs)
+        means = others + held * (false_alarms + _RATES[:, None])
+        by_rate = _log_likelihoods(np.repeat(spam, lengths), np.repeat(sizes, lengths), means)
+        own = np.flatnonzero(origin == np.repeat(self._uploads["uploader"], lengths))
+        by_share = _log_likelihoods(spam, sizes, means[0, own] + sizes * _ADDED_SHARES[:, None]) - by_rate[0, own]
+        beliefs = [np.bincount(origin, line, len(rates)) for line in by_rate]
+        beliefs += [beliefs[0] + np.bincount(origin[own], line, len(rates)) for line in by_share]
+        return log_odds(np.array(beliefs, dtype=np.float64) + _PRIOR[:, None])
 
     def _add(self, uploads: list[tuple[Stint, Mix]], oldest: float) -> None:
-        table = [(stint.upload_time, stint.uploaded, stint.spam, len(mix)) for stint, mix in uploads]
-        time, size, spam, origins = np.array(table, dtype=np.float64).reshape(-1, 4).T
+        table = [(stint.upload_time, stint.node, stint.uploaded, stint.spam, len(mix)) for stint, mix in uploads]
+        time, uploader, size, spam, origins = np.array(table, dtype=np.float64).reshape(-1, 5).T
         lengths = origins.astype(np.int64)
-        self._uploads.advance(oldest, time=time, size=size, spam=spam, origins=lengths)
+        self._uploads.advance(oldest, time=time, uploader=uploader, size=size, spam=spam, origins=lengths)
         self._shares.advance(
             oldest,
             time=np.repeat(time, lengths),
             origin=np.fromiter(chain.from_iterable(mix for _, mix in uploads), np.int64),
             held=np.fromiter(chain.from_iterable(mix.values() for _, mix in uploads), np.float64),
         )
+
+
+def _log_likelihoods(spam: Floats, sizes: Floats, means: Floats) -> Floats:
+    poisson = np.exp(np.maximum(spam * np.log(means) - means - gammaln(spam + 1), -50))
+    likelihoods: Floats = np.log(poisson + _MISHAPS / (sizes + 1))
+    return likelihoods
 
 
 def _fit(
@@ -93,7 +100,8 @@ def _fit(
     forward, counts = make_up[tainted], spam[tainted]
     backward, base = forward.T, 1e-9 + (0 if explained is None else explained[tainted])
     for _ in range(_FIT_STEPS):
-        rates = rates * (backward @ (counts / (forward @ rates + base))) / (sensed + 1e-9)
+        expected = np.asarray(forward @ rates) + base
+        rates = rates * np.asarray(backward @ (counts / expected)) / (sensed + 1e-9)
     return rates
 
 
