@@ -56,10 +56,12 @@ def decode_id_list(data: bytes) -> IdList:
 def id_list_of(pages: Sequence[Page], pages_seen: int) -> IdList:
     arrivals: dict[bytes, float] = {}
     notices: dict[bytes, bytes] = {}
-    for page in pages:
+    # A replayed id is listed again. Its first arrival counts.
+    for page in reversed(pages):
         if len(page.ids) % ID_BYTES:
             raise PeerError("the id list holds part of an id")
         arrivals.update((page.ids[at : at + ID_BYTES], page.time) for at in range(0, len(page.ids), ID_BYTES))
+    for page in pages:
         notices.update(page.notices)
     sizes = [page_bytes(page) for page in pages]
     return IdList(arrivals, notices, pages_seen, sum(ids for ids, _ in sizes), sum(rest for _, rest in sizes))

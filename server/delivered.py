@@ -1,6 +1,7 @@
 """The public list, page by page."""
 
 from collections.abc import Collection
+from itertools import filterfalse
 
 from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
 from server.archive import RECENT_S, Archive
@@ -8,7 +9,7 @@ from server.archive import RECENT_S, Archive
 
 class DeliveredLog:
     def __init__(self) -> None:
-        # When each id last arrived. Of a packed id it is only known that it did.
+        # When each id first arrived. Of a packed id it is only known that it did.
         self._ids = Archive[float](key_bytes=12, value_type=bool)
         self._notices: dict[bytes, bytes] = {}
         self._pages: list[Page] = []
@@ -20,10 +21,8 @@ class DeliveredLog:
         self._ids.recall(ids)
         arrivals = self._ids.recent
         known = set(filter(arrivals.__contains__, ids))
-        for id_ in known:
-            del arrivals[id_]  # to enter it again as the youngest
         if ids:
-            arrivals.update(dict.fromkeys(ids, now))
+            arrivals.update(dict.fromkeys(filterfalse(known.__contains__, ids), now))
             self._append(Page(now, b"".join(ids), {}))
         return known
 

@@ -135,9 +135,8 @@ class Phone:
         return None if choice < len(names) and names[choice] is self.node else choice
 
     def take_name(self, choice: int, now: float) -> Dialogue:
-        table = self.node.state.table
-        self.node = self.names[choice]
-        self.node.state.table = table
+        before, self.node = self.node.state, self.names[choice]
+        self.node.state.table, self.node.state.last_upload = before.table, before.last_upload
         return self.errands(now)
 
     def _count_resealed(self) -> int:

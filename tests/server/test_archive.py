@@ -36,7 +36,8 @@ def test_the_shared_list_holds_all_that_the_encoded_one_does(steps):
         listed.update(ids)
     for seen in range(len(steps) + 1):
         shared, encoded = log.shared_since(seen), decode_id_list(log.encoded_since(seen))
-        assert encoded.arrivals.items() <= shared.arrivals.items()
+        # The shared list may also know of a replayed id's earlier arrival.
+        assert all(shared.arrivals[id_] <= time for id_, time in encoded.arrivals.items())
         assert (shared.pages_seen, shared.id_bytes) == (encoded.pages_seen, encoded.id_bytes)
 
 
