@@ -46,7 +46,7 @@ def write_table(path: Path, table: Table) -> None:
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         file.write(",".join(map(_text_cell, table)) + "\n")
         for start in range(0, max(lengths.values()), _ROWS_PER_WRITE):
-            cells = [map(_cell, plain_values(column[start : start + _ROWS_PER_WRITE])) for column in table.values()]
+            cells = [map(csv_cell, plain_values(column[start : start + _ROWS_PER_WRITE])) for column in table.values()]
             # A lone empty cell is quoted, or it would read as a blank line.
             file.writelines((",".join(row) or '""') + "\n" for row in zip(*cells, strict=True))
 
@@ -100,7 +100,7 @@ def _read_rows(path: Path) -> tuple[list[str], list[list[str]], list[int]]:
     return header, rows, lines
 
 
-def _cell(value: Any) -> str:
+def csv_cell(value: Any) -> str:
     if isinstance(value, float):
         return format_float(value)
     if isinstance(value, bool):

@@ -27,7 +27,7 @@ MCC_PICTURE = "mcc.png"
 ANIMATION = "swarm.gif"
 
 _FIXED_FILES = (SUMMARY, SCENARIO, REPORT_PAGE, MCC_PICTURE, ANIMATION, SCORE_PICTURE)
-_USUAL_TABLES = ("mcc", "nodes", "history", "pairs", "latency", "uploads", "estimates", "scorer_mcc")
+_USUAL_TABLES = ("mcc", "nodes", "history", "pairs", "latency", "privacy", "uploads", "estimates", "scorer_mcc")
 _TABLE_NAME = re.compile(r"\w[\w-]*")
 _COLUMN_TYPES = ("text", "integer", "number", "boolean")
 # What every summary of this format holds. A key that is added later does not belong here: older runs lack it.
@@ -84,7 +84,7 @@ def save(result: RunResult, out: str | Path, overwrite: bool = False) -> None:
                 write_table(staging / _file_name(name), table)
             (staging / SCENARIO).write_bytes(result.scenario_toml.encode("utf-8", "backslashreplace"))
             (staging / SUMMARY).write_bytes(json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n")
-            for name in _files_of_old_result(out):
+            for name in files_of_old_result(out):
                 (out / name).unlink(missing_ok=True)
             for name in (*map(_file_name, result.tables), SCENARIO, SUMMARY):
                 (staging / name).replace(out / name)
@@ -131,7 +131,7 @@ def _file_name(table: str) -> str:
     return f"{table}.csv"
 
 
-def _files_of_old_result(out: Path) -> list[str]:
+def files_of_old_result(out: Path) -> list[str]:
     try:
         return [*_FIXED_FILES, *map(_file_name, read_summary(out)["tables"])]
     except InputError:

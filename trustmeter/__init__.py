@@ -11,8 +11,10 @@ if _typing.TYPE_CHECKING:
     from experiments.results import RunResult
     from experiments.scenario.schema import Scenario
     from experiments.scoring.result import ScoreResult
+    from experiments.studies.findings import StudyResult
     from experiments.sweep.result import SweepResult
     from trustmeter._convert import convert_trace
+    from trustmeter._live import live
     from trustmeter._report import report
     from trustmeter._reproduce import reproduce
     from trustmeter._runs import load, run
@@ -27,9 +29,11 @@ __all__ = [
     "RunResult",
     "Scenario",
     "ScoreResult",
+    "StudyResult",
     "SweepResult",
     "__version__",
     "convert_trace",
+    "live",
     "load",
     "report",
     "reproduce",
@@ -44,8 +48,10 @@ _HOMES = {
     "RunResult": "experiments.results",
     "Scenario": "experiments.scenario.schema",
     "ScoreResult": "experiments.scoring.result",
+    "StudyResult": "experiments.studies.findings",
     "SweepResult": "experiments.sweep.result",
     "convert_trace": "trustmeter._convert",
+    "live": "trustmeter._live",
     "load": "trustmeter._runs",
     "report": "trustmeter._report",
     "reproduce": "trustmeter._reproduce",

@@ -1,7 +1,7 @@
 """What the schema says about a setting: its type, its description and the values that it allows."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import msgspec
@@ -17,9 +17,7 @@ def dotted(address: Address) -> str:
     return ".".join(map(str, address))
 
 
-@functools.cache
-def kind_of(schema: type) -> types.Type:
-    return types.type_info(schema)
+kind_of: Callable[[type], types.Type] = functools.cache(types.type_info)
 
 
 def bare(kind: types.Type) -> types.Type:

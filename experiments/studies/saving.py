@@ -95,6 +95,6 @@ def _files_of_old_result(out: Path) -> list[str]:
         listed = None
     pictures = [path.name for format in _PICTURE_FORMATS for path in out.glob(f"*.{format}")]
     return [
-        *folder._files_of_old_result(out),
+        *folder.files_of_old_result(out),
         *(name for name in pictures if isinstance(listed, list) and name in listed),
     ]

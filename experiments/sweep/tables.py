@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from experiments.csv_tables import _cell, column_type
+from experiments.csv_tables import column_type, csv_cell
 from experiments.sweep.engine import Runs
 from experiments.sweep.grid import points_of
 from experiments.sweep.means import mcc_over_time
@@ -65,7 +65,7 @@ def warnings_of(runs: Runs) -> list[str]:
 
 def _writer(stack: ExitStack, path: Path) -> Callable[[Iterable[Any]], int]:
     file = stack.enter_context(path.open("w", encoding="utf-8", errors="backslashreplace", newline=""))
-    return lambda row: file.write(",".join(map(_cell, row)) + "\n")
+    return lambda row: file.write(",".join(map(csv_cell, row)) + "\n")
 
 
 def _figure_types(runs: Runs) -> dict[str, str]:

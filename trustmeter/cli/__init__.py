@@ -7,10 +7,13 @@ from typing import Any
 import click
 
 from experiments.errors import InputError
+from trustmeter.cli.live import live
+from trustmeter.cli.node import node
 from trustmeter.cli.report import report
 from trustmeter.cli.reproduce import reproduce
 from trustmeter.cli.run import run
 from trustmeter.cli.score import score
+from trustmeter.cli.serve import serve
 from trustmeter.cli.settings import settings
 from trustmeter.cli.sweep import sweep
 from trustmeter.cli.text import printable
@@ -37,7 +40,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[report, reproduce, run, score, settings, sweep, trace],
+    commands=[live, node, report, reproduce, run, score, serve, settings, sweep, trace],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="trustmeter", message="trustmeter %(version)s")
