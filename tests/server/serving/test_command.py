@@ -151,3 +151,10 @@ def test_a_disk_that_takes_no_more_gives_503_until_it_does(tmp_path):
         resource.prlimit(child.pid, resource.RLIMIT_FSIZE, before)
         assert web.call("upload", upload).status_code == 200
         assert web.totals().items() >= {"uploads": 1, "readings": 500, "spam": 0}.items()
+
+
+def test_a_token_that_others_can_read_draws_a_warning(tmp_path, caplog):
+    (token := tmp_path / "token").write_text("correct-horse-battery")
+    token.chmod(0o644)
+    with serving(tmp_path / "store", access=Access(port=0, token_file=token)):
+        assert f"Other users can read {token}" in caplog.text

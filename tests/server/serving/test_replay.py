@@ -8,6 +8,7 @@ from experiments.serving.stored import keep_campaign, replay_store
 from p2p.errors import PeerError
 from p2p.messages import decode_request
 from server import schemes, scorers
+from server.errors import Replayed
 from server.storage.log import perform
 from tests.server.serving.rig import signed, state_of, transcript
 
@@ -95,3 +96,19 @@ def test_a_refused_errand_changes_nothing(tmp_path):
                     refused += 1
                     assert state_of([campaign.scorers, campaign.members]) == before
     assert refused > 100
+
+
+def test_after_a_restart_an_eavesdropper_gains_nothing_by_repeating_requests(tmp_path):
+    _, said = transcript(tmp_path, TOWN | {"nodes": 3, "hours": 3, "scorers": "artsense,shield"})
+    with keep_campaign(tmp_path, None) as (_, keeper):
+        for route, body, now, _ in said:
+            keeper.submit(route, body, now)
+    with keep_campaign(tmp_path, None) as (_, keeper):
+        before = state_of(keeper.campaign)
+        for route, body, now, answer in said:
+            if route in ("register", "anonymous"):
+                assert keeper.submit(route, body, now) == answer
+            else:
+                with pytest.raises(Replayed):
+                    keeper.submit(route, body, now)
+        assert state_of(keeper.campaign) == before
