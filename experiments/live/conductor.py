@@ -84,7 +84,9 @@ class Conductor:
                     self._outboxes[number].send_nowait(turn)
             if schedule.lost_s and not has_warned:
                 has_warned = True
-                self._say(f"The swarm cannot keep up with {self._speed:g}×, so the clock slows. No contact is skipped.")
+                self._say(
+                    f"This machine cannot keep up with {self._speed:,.10g}×. The clock slows, and skips no contact."
+                )
             self._progress(min(schedule.done_until / self._movement.duration_s, 1.0))
             self._news = trio.Event()
             with trio.move_on_after(min(schedule.wait_s(), _TICK_S)):

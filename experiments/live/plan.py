@@ -13,6 +13,8 @@ from experiments.scenario.schema import Scenario
 from experiments.swarm.campaign import build_campaign, fresh_authority
 from mobility.movement import Movement
 
+_OWN_STREAMS = ("/dev/stdin", "/dev/fd/", "/proc/self/")
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -26,8 +28,8 @@ def plan_for(scenario: Scenario) -> Plan:
     if scenario.run.crypto != "real":
         raise InputError("run.crypto: modelled envelopes hide nothing, so live nodes use real ciphers. Leave it out.")
     for key, path in (("trace.path", scenario.trace.path), ("mobility.map", scenario.mobility.map)):
-        if path is not None and Path(path).is_fifo():
-            raise InputError(f"{key}: the server reads {path} too, so it cannot be a pipe. Save it as a file.")
+        if path is not None and (Path(path).is_fifo() or path.startswith(_OWN_STREAMS)):
+            raise InputError(f"{key}: the server reads {path} too, so it cannot be a stream. Name a file.")
     rehearsal = build_swarm(_with_crypto(scenario, "modelled"))
     build_campaign(rehearsal.scenario, rehearsal.grid, fresh_authority("modelled"), truth=None)
     measured = [measured_by(phone.index, rehearsal.truth.samples) for phone in rehearsal.phones]

@@ -141,6 +141,7 @@ def test_a_plug_in_that_breaks_the_protocol_ends_the_run_and_its_processes():
         ("--speed nan", "--speed must be"),
         ("--jobs 0", "--jobs must be"),
         ("--jobs 2 --processes", "Keep one"),
+        ("--trace /dev/stdin", "cannot be a stream"),
         ("--spammers 9", "do not fit"),
     ],
 )
