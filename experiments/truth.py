@@ -1,7 +1,8 @@
 """Whose reading is whose, which were false, and what became of each."""
 
 from array import array
-from operator import attrgetter
+from itertools import compress
+from operator import attrgetter, ne
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,13 +29,16 @@ class Truth:
         self.duplicate_uploaders = array("i")
         self.phone_of: dict[int, int] = {}
         """By node number. They differ only for a phone that takes a second name."""
-        self._measured = samples.measured.data
+        self._false_nonces: set[bytes] = set()
         self._row_of = Archive[int](NONCE_BYTES, np.int32)
 
     def note_sensed(self, first_row: int, readings: list[Reading]) -> None:
         end_row = first_row + len(readings)
         self._row_of.recent.update(zip(map(_NONCE, readings), range(first_row, end_row), strict=True))
-        self.recorded[first_row:end_row] = array("d", map(_VALUE, readings))
+        measured, recorded = self.recorded[first_row:end_row], array("d", map(_VALUE, readings))
+        if recorded != measured:
+            self.recorded[first_row:end_row] = recorded
+            self._false_nonces.update(compress(map(_NONCE, readings), map(ne, recorded, measured)))
 
     def note_delivery(self, delivery: Delivery) -> None:
         count, uploader = len(delivery.readings), self.phone_of[delivery.uploader]
@@ -49,12 +53,10 @@ class Truth:
 
     def rows_of(self, readings: list[Reading]) -> list[int]:
         self._row_of.recall(map(_NONCE, readings))
-        row_of = self._row_of.recent
-        return [row_of[reading.nonce] for reading in readings]
+        return list(map(self._row_of.recent.__getitem__, map(_NONCE, readings)))
 
     def are_false(self, readings: list[Reading]) -> list[bool]:
-        recorded, measured = self.recorded, self._measured
-        return [recorded[row] != measured[row] for row in self.rows_of(readings)]
+        return list(map(self._false_nonces.__contains__, map(_NONCE, readings)))
 
     def falsified(self) -> NDArray[np.bool_]:
         """For every row, whether its author recorded something other than a good sensor would have."""

@@ -24,7 +24,9 @@ from p2p.messages import Errand, Report, Request, Upload, encode, signed_part
 from p2p.settings import Rules
 from p2p.strategies import Strategy
 from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, ids_of, join_attachments, pack, seal_triplets
-from p2p.trust_table import is_untrusted
+from p2p.trust_table import has_untrusted
+
+_SECRETS_KEPT = 128
 
 
 class NodeState(Struct):
@@ -56,7 +58,7 @@ class Node:
         self.apps: dict[str, App] = {}
         self.state = NodeState()
         self.resealed: list[bytes] = []
-        self._delivered: list[bytes] = []
+        self.last_delivered: list[bytes] = []  # plaintexts
         self._secrets: dict[Certificate, bytes] = {}
 
     def sense(self, times: list[float], xs: list[float], ys: list[float], values: list[float]) -> list[Reading]:
@@ -93,7 +95,7 @@ class Node:
 
     def copy_delivered(self, count: int) -> list[bytes]:
         """Fresh seals of readings that have already arrived. An honest node has no use for them."""
-        return seal_triplets(list(islice(cycle(self._delivered), count)), self.suite, self.identity.server)
+        return seal_triplets(list(islice(cycle(self.last_delivered), count)), self.suite, self.identity.server)
 
     def is_busy(self) -> bool:
         """Whether a visit would have anything to upload, report or wait for."""
@@ -107,7 +109,7 @@ class Node:
     def refuses(self, partner: int) -> bool:
         """Whether the table from the last visit rules out a swap: it marks either side untrusted."""
         table = self.state.table
-        return self.rules.quarantine and (is_untrusted(table, partner) or is_untrusted(table, self.number))
+        return self.rules.quarantine and has_untrusted(table, partner, self.number)
 
     def secret_with(self, peer: Certificate) -> bytes:
         secret = self._secrets.get(peer)
@@ -117,6 +119,8 @@ class Node:
             secret = self.suite.shared_secret(self.identity.keys, peer.keys)
             if secret is None:
                 raise PeerError("the peer's key is unusable")
+            if len(self._secrets) >= _SECRETS_KEPT:
+                del self._secrets[next(iter(self._secrets))]
             self._secrets[peer] = secret
         return secret
 
@@ -164,7 +168,7 @@ class Node:
         state.pages_seen = delivered.pages_seen
         unconfirmed = state.unconfirmed
         if confirmed := list(filter(arrivals.__contains__, unconfirmed)):
-            self._delivered = list(map(unconfirmed.pop, confirmed))
+            self.last_delivered = list(map(unconfirmed.pop, confirmed))
         settlements, lost = state.journal.settle(arrivals, now, self.rules.exchange.timeout_s)
         own_lost = [unconfirmed.pop(id_) for id_ in lost if id_ in unconfirmed]
         self.resealed = self._seal(own_lost) if own_lost else []

@@ -13,6 +13,7 @@ class Level(IntEnum):
         return self.name.lower()
 
 
-def is_untrusted(table: bytes, node: int) -> bool:
+def has_untrusted(table: bytes, one: int, other: int) -> bool:
     """A node that joined after the table was made gets the benefit of the doubt."""
-    return node < len(table) and table[node] == 0
+    size = len(table)
+    return (one < size and not table[one]) or (other < size and not table[other])

@@ -1,6 +1,6 @@
 """The public list, page by page."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import filterfalse
 
 from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
@@ -14,6 +14,7 @@ class DeliveredLog:
         self._notices: dict[bytes, bytes] = {}
         self._pages: list[Page] = []
         self._bytes_before = [(0, 0)]
+        self._released = 0
 
     def add(self, ids: Collection[bytes], now: float) -> set[bytes]:
         """List these ids, and give those that had been listed before."""
@@ -39,10 +40,17 @@ class DeliveredLog:
     def shared_since(self, pages_seen: int) -> IdList:
         """What `encoded_since` would decode to, without a copy for each client in the same process."""
         total = len(self._pages)
+        arrivals: Mapping[bytes, float] = self._ids.recent
         if pages_seen < total and self._pages[pages_seen].time < self._pages[-1].time - RECENT_S / 2:
-            return id_list_of(self._pages[pages_seen:], total)
+            arrivals = id_list_of(self._pages[pages_seen:], total).arrivals
         before, after = self._bytes_before[min(pages_seen, total)], self._bytes_before[total]
-        return IdList(self._ids.recent, self._notices, total, after[0] - before[0], after[1] - before[1])
+        return IdList(arrivals, self._notices, total, after[0] - before[0], after[1] - before[1])
+
+    def release(self, pages_seen: int) -> None:
+        """Free the ids on pages that every client has seen. A later newcomer has nothing to look for there."""
+        for page in self._pages[self._released : pages_seen]:
+            page.ids = b""
+        self._released = max(self._released, pages_seen)
 
     def encoded_since(self, pages_seen: int) -> bytes:
         return encode_id_list(self._pages[pages_seen:], len(self._pages))

@@ -8,14 +8,13 @@ from contextlib import contextmanager
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with the fraction done."""
+    if not (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        yield _log_quarters(label)
+        return
     from rich.console import Console
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter):
-        yield _log_quarters(label)
-        return
-    with Progress(console=console, transient=True, refresh_per_second=4, redirect_stdout=False) as bar:
+    with Progress(console=Console(stderr=True), transient=True, refresh_per_second=4, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=1.0)
         yield lambda fraction: bar.update(task, completed=fraction)
 

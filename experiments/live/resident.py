@@ -133,7 +133,7 @@ class Resident:
         memory = self.memory
         for name in memory.names:
             node = self.add_name(name.identity)
-            node.state, node._delivered = name.state, name.delivered
+            node.state, node.last_delivered = name.state, name.delivered
             for scorer, app in node.apps.items():
                 app.state = msgspec.msgpack.decode(name.apps[scorer], type=type(app.state))
             for generator, kept in zip(self._generators[-1], name.generators, strict=True):
@@ -151,4 +151,4 @@ class Resident:
 
 def _stored(node: Node, generators: list[Generator]) -> Name:
     apps = {scorer: msgspec.Raw(msgspec.msgpack.encode(app.state)) for scorer, app in node.apps.items()}
-    return Name(node.identity, node.state, apps, node._delivered, list(map(snapshot, generators)))
+    return Name(node.identity, node.state, apps, node.last_delivered, list(map(snapshot, generators)))

@@ -106,6 +106,7 @@ class Swarm:
         if now == self.movement.duration_s:
             for phone in self.phones:
                 phone.catch_up(now)
+        self.campaign.intake.log.release(min(node.state.pages_seen for phone in self.phones for node in phone.names))
         nodes = [phone.node for phone in self.phones]
         aliases = {name: [node.alias(name) for node in nodes] for name in self.campaign.scorers}
         self.note_standings(now, [node.number for node in nodes], aliases)

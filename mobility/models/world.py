@@ -9,7 +9,6 @@ import numpy as np
 from mobility.errors import MobilityError
 from mobility.geo import Projection
 from mobility.maps.generate import generate_streets
-from mobility.maps.load import load_map
 from mobility.maps.streets import StreetMap
 from mobility.settings import MobilitySettings
 
@@ -66,6 +65,8 @@ def lay_out(settings: MobilitySettings, wanted_m2: float, areas: Sequence[Box], 
 def _on_map(path: str, settings: MobilitySettings) -> World:
     if settings.width_m or settings.height_m:
         raise MobilityError("a map sets the size of the world: leave out mobility.width_m and mobility.height_m")
+    from mobility.maps.load import load_map
+
     loaded = load_map(path, settings.map_crs)
     town = loaded.streets
     left, bottom = float(town.x.min()), float(town.y.min())
