@@ -1,0 +1,1 @@
+"""Measurements that need an idle machine, and so are no tests."""

@@ -1,0 +1,125 @@
+"""Every speed target, in cipher floors measured in the same run: python -m benchmarks.speed [PART ...]"""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import click
+
+from benchmarks.timing import Cost, cipher_floor, command_cost
+from experiments.scenario.load import load_scenario
+from experiments.world import movement_for
+from mobility.movement import Movement
+
+MODELLED = "run --crypto modelled --scorers none --spam-check oracle --no-report --out out"
+_MORE_RATES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+
+
+class Row(NamedTuple):
+    what: str
+    raw: str
+    figure: float
+    unit: str
+    target: float
+    at_least: bool = False
+
+    def __str__(self) -> str:
+        is_met = self.figure >= self.target if self.at_least else self.figure <= self.target
+        figure = f"{self.figure:,.0f}" if self.figure >= 100 else f"{self.figure:.3g}"
+        target = f"{'>=' if self.at_least else '<='} {self.target:,g}"
+        return f"{self.what:<40}{self.raw:<28}{figure:>7} {self.unit:<8}{target:<11}{'met' if is_met else 'MISSED'}"
+
+
+@cache
+def floor() -> float:
+    return min(cipher_floor(), cipher_floor())
+
+
+def in_floors(what: str, seconds: float, target: float) -> Row:
+    return Row(what, f"{seconds:.2f} s", seconds / floor(), "floors", target)
+
+
+@cache
+def modelled(nodes: int = 100, scheme: str = "trustmeter", hours: int = 24) -> Cost:
+    """A tenth of the nodes are droppers."""
+    flags = f"--nodes {nodes} --droppers {nodes // 10} --scheme {scheme} --hours {hours}"
+    return command_cost(f"{MODELLED} {flags}", repeats=3 if nodes * hours <= 2400 else 1)
+
+
+def day() -> Iterator[Row]:
+    yield in_floors("modelled run", modelled(100, "trustmeter").seconds, 0.3)
+    yield in_floors("run with every default", command_cost("run --out out", repeats=2).seconds, 2)
+    sweep = "sweep --spam-check oracle --seeds 1 --jobs 1 --out out --vary drop-rate=1"
+    one, more = (command_cost(sweep + "".join(f",{rate}" for rate in rates), 2) for rates in ((), _MORE_RATES))
+    yield in_floors("one more run in a sweep", (more.seconds - one.seconds) / len(_MORE_RATES), 0.1)
+    yield Row("--help", "", command_cost("--help", repeats=5).seconds, "s", 0.3)
+
+
+def _moved(**flags: object) -> tuple[float, Movement]:
+    scenario, times = load_scenario(None, flags), []
+    for _ in range(5):
+        start = time.perf_counter()
+        movement = movement_for(scenario)
+        times.append(time.perf_counter() - start)
+    return min(times), movement
+
+
+def contacts() -> Iterator[Row]:
+    yield in_floors("paths and contacts, in process", _moved()[0], 0.06)
+    if find_spec("pons") is None:
+        click.echo("PONS is not installed, so its row is left out: pip install '.[bench]'", err=True)
+        return
+    from benchmarks.pons_contacts import pons_contacts
+
+    ours, movement = _moved(mobility="random-waypoint", hours=1, range=10)
+    assert movement.paths is not None
+    theirs, found = pons_contacts(movement.paths, movement.duration_s, 10.0)
+    what = f"PONS, 1 h ({found} of {len(movement.contacts)} contacts)"
+    yield Row(what, f"{theirs:.1f} s against {ours:.3f} s", theirs / ours, "times", 500, at_least=True)
+
+
+def _growth(what: str, small: Cost, large: Cost, target: float) -> Row:
+    return Row(
+        what, f"{large.seconds:.1f} s against {small.seconds:.1f} s", large.seconds / small.seconds, "times", target
+    )
+
+
+def crowd(nodes: int, megabytes: float) -> Iterator[Row]:
+    for scheme in ("trustmeter", "flow"):
+        small, large = modelled(nodes // 10, scheme), modelled(nodes, scheme)
+        yield _growth(f"{nodes:,} nodes, {scheme}: time", small, large, 15)
+        yield Row(f"{nodes:,} nodes, {scheme}: memory", "", large.megabytes, "MB", megabytes)
+
+
+def days() -> Iterator[Row]:
+    one, ten = modelled(100, "trustmeter"), modelled(hours=240)
+    yield _growth("10 days: time", one, ten, 12)
+    raw = f"{ten.megabytes:.0f} MB against {one.megabytes:.0f} MB"
+    yield Row("10 days: memory", raw, ten.megabytes / one.megabytes, "times", 2)
+
+
+PARTS: dict[str, Callable[[], Iterator[Row]]] = {
+    "day": day,
+    "days": days,
+    "town": partial(crowd, 1000, 2000),
+    "city": partial(crowd, 10_000, 12_000),
+    # Last, because a child's peak memory starts at what its parent holds.
+    "contacts": contacts,
+}
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    """Measure these parts, or all. Use an idle machine."""
+    click.echo(f"Cipher floor: {floor():.2f} s")
+    for name, part in PARTS.items():
+        if name in parts or not parts:
+            for row in part():
+                click.echo(str(row))
+
+
+if __name__ == "__main__":
+    main()
