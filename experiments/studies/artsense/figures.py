@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from experiments.results import Table
-from experiments.studies.artsense import panels
+from experiments.studies import panels
 from experiments.studies.artsense.settings import Settings
 from experiments.studies.findings import rows_of
 

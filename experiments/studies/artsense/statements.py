@@ -7,8 +7,8 @@ import numpy as np
 from experiments.studies import claims
 from experiments.studies.artsense.settings import NEGATIVE_THRESHOLDS, POSITIVE_THRESHOLDS, Settings
 from experiments.studies.artsense.trial import ADVERSARIES, NATURES, pair_name, pairs
-from experiments.studies.artsense.variants import Samples, by_series
 from experiments.studies.claims import Claim
+from experiments.studies.readings import Samples, by_series
 from experiments.studies.settings import Expected
 from server.grid import Floats
 

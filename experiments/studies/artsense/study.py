@@ -11,10 +11,10 @@ from experiments.studies.artsense import statements
 from experiments.studies.artsense.blinding import blinding_ms
 from experiments.studies.artsense.settings import Settings
 from experiments.studies.artsense.trial import trial
-from experiments.studies.artsense.variants import compared
 from experiments.studies.claims import interval
 from experiments.studies.context import Context
 from experiments.studies.findings import Findings, table_from_rows
+from experiments.studies.readings import compared
 from server.grid import Floats
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from experiments.streams import stream
 from experiments.studies.artsense.settings import NEGATIVE_THRESHOLDS, POSITIVE_THRESHOLDS, Settings
 from experiments.studies.artsense.simulation import History, Model, simulate
-from experiments.studies.artsense.variants import Trial
+from experiments.studies.readings import Trial
 
 NATURES = (0, 0.2, 0.5, 0.8)
 ADVERSARIES = (10, 20, 30, 40, 50, 60)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from experiments.studies import claims
-from experiments.studies.artsense.variants import Samples, by_series
 from experiments.studies.claims import Claim
 from experiments.studies.dtsrs.settings import PAPERS_COLLUDERS, Expectations, Settings
 from experiments.studies.dtsrs.trial import FALSE_LEVELS, NATURES, QUALITY_WEIGHTS, STARTS
+from experiments.studies.readings import Samples, by_series
 
 
 def statements(settings: Settings, samples: Samples) -> list[Claim]:

@@ -5,12 +5,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from experiments.results import Table
-from experiments.studies.artsense.variants import compared
 from experiments.studies.context import Context
 from experiments.studies.dtsrs.settings import Settings
 from experiments.studies.dtsrs.statements import statements
 from experiments.studies.dtsrs.trial import trial
 from experiments.studies.findings import Findings
+from experiments.studies.readings import compared
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,9 +4,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from experiments.streams import stream
-from experiments.studies.artsense.variants import Trial, first_step
 from experiments.studies.dtsrs.settings import PAPERS_COLLUDERS, Settings
 from experiments.studies.dtsrs.simulation import SETUP, Model, Start, campaign, follow, started
+from experiments.studies.readings import Trial, first_step
 from server.grid import Floats
 from server.scorers.estimates import weighted_means
 from server.scorers.gompertz.scorer import Gompertz

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from experiments.report import style
 from experiments.results import Table
-from experiments.studies.artsense import panels
+from experiments.studies import panels
 from experiments.studies.findings import rows_of
 from experiments.studies.gompertz.recordings import TABLE_1
 from experiments.studies.gompertz.settings import Settings

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from experiments.studies import claims
-from experiments.studies.artsense.variants import Samples, by_series
 from experiments.studies.claims import Claim
 from experiments.studies.gompertz.settings import Settings
 from experiments.studies.gompertz.trial import AVERAGES
+from experiments.studies.readings import Samples, by_series
 from experiments.studies.settings import Expected
 
 _OWN_RECORDINGS = "An error in dB depends on the recordings, and ours are synthetic."

@@ -5,12 +5,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from experiments.results import Table
-from experiments.studies.artsense.variants import compared
 from experiments.studies.context import Context
 from experiments.studies.findings import Findings
 from experiments.studies.gompertz.settings import Settings
 from experiments.studies.gompertz.statements import statements
 from experiments.studies.gompertz.trial import trial
+from experiments.studies.readings import compared
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

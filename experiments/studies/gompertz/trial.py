@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from experiments.streams import stream
-from experiments.studies.artsense.variants import Trial, first_step
 from experiments.studies.gompertz.recordings import (
     EPOCH_S,
     EPOCHS,
@@ -16,6 +15,7 @@ from experiments.studies.gompertz.recordings import (
     scenario_two,
 )
 from experiments.studies.gompertz.settings import Expectations, Model
+from experiments.studies.readings import Trial, first_step
 from server.grid import Floats
 from server.scorers.gompertz.baselines import Beta, Raw, Robust
 from server.scorers.gompertz.history import RatedScorer

@@ -5,10 +5,10 @@ import pytest
 
 from experiments.errors import InputError
 from experiments.studies.artsense.simulation import Model, simulate
-from experiments.studies.artsense.variants import Trial, compared, first_step
 from experiments.studies.claims import at_least
 from experiments.studies.findings import rows_of
 from experiments.studies.load import load_study
+from experiments.studies.readings import Trial, compared, first_step
 from experiments.studies.run import run_study
 from experiments.studies.settings import Expected
 
