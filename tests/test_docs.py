@@ -1,4 +1,4 @@
-"""Run the examples of README.md and docs/*.md, each page from top to bottom in a temporary folder of its own.
+"""Run the examples of README.md and docs/, each page from top to bottom in a temporary folder of its own.
 
 - ```python blocks share one namespace per page.
 - ```toml blocks must load as scenarios.
@@ -13,11 +13,15 @@ HTML comments directly before a block change how it is tested:
   Before a Python block, the same flags override those of each `trustmeter.run(...)`.
 - `<!-- exits: 2 -->` expects that status of the block's commands.
 
+A study is too long for a test, so `trustmeter reproduce` stops once it has read and checked its settings. The studies'
+own tests run them at a small size.
+
 A path that starts with `../shared/data/` is a real trace: its command runs where that folder exists.
 """
 
 import re
 import shlex
+import sys
 import textwrap
 from pathlib import Path
 
@@ -29,7 +33,7 @@ from experiments.scenario.load import load_scenario
 from trustmeter.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/**/*.md")])
 BLOCK = re.compile(r"((?:^ *<!--[^\n]*-->\n+)*)^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"\s*(?:\$ )?(?:\.venv/bin/)?(?:python3? -m )?trustmeter\s(.*)")
 
@@ -72,13 +76,15 @@ def run_command(words, extra, status):
         return
     words = [str(ROOT / word) if word.startswith("../shared/data/") else word for word in words]
     words, target = (words[:-2], words[-1]) if words[-2:-1] == [">"] else (words, None)
-    result = CliRunner().invoke(main, words + (extra if words[0] == "run" else []), catch_exceptions=False)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("trustmeter._reproduce.run_study", lambda *args, **given: sys.exit(0))
+        result = CliRunner().invoke(main, words + (extra if words[0] == "run" else []), catch_exceptions=False)
     assert result.exit_code == status, f"trustmeter {shlex.join(words)}\n{result.output}"
     if target:
         Path(target).write_bytes(result.stdout_bytes)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_page(page, monkeypatch)
@@ -100,3 +106,13 @@ def test_a_broken_example_is_noticed(example, failure, tmp_path, monkeypatch):
     page.write_text(example + "\n")
     with pytest.raises(failure):
         run_page(page, monkeypatch)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
