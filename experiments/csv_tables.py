@@ -2,9 +2,11 @@
 
 import csv
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from experiments.errors import InputError
 from experiments.results import Column, Table, plain_values
@@ -15,6 +17,7 @@ _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r\n])")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 # Readers of traces take a line that begins with # % // or ``` for a comment.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:#|%|//|```)')
+_FLOAT_FORMAT = ".12g"
 _ROWS_PER_WRITE = 20_000
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "integer": int,
@@ -25,12 +28,17 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 
 def format_float(value: float) -> str:
     """Twelve significant digits; nothing for NaN. Adding zero turns -0 into 0."""
-    return "" if value != value else f"{value + 0.0:.12g}"
+    return "" if value != value else f"{value + 0.0:{_FLOAT_FORMAT}}"
 
 
 def column_type(column: Column) -> str:
     """`boolean`, `integer`, `number` or `text`: what `read_table` needs to give the column back."""
-    kinds = {type(value) for value in plain_values(column) if value is not None and value == value}
+    if isinstance(column, np.ndarray) and column.dtype.kind == "f":
+        return "number"
+    values = plain_values(column)
+    kinds = set(map(type, values))
+    if not kinds <= {bool, int, str}:
+        kinds = {type(value) for value in values if value is not None and value == value}
     if kinds == {bool}:
         return "boolean"
     if kinds == {int}:
@@ -46,9 +54,19 @@ def write_table(path: Path, table: Table) -> None:
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         file.write(",".join(map(_text_cell, table)) + "\n")
         for start in range(0, max(lengths.values()), _ROWS_PER_WRITE):
-            cells = [map(csv_cell, plain_values(column[start : start + _ROWS_PER_WRITE])) for column in table.values()]
+            cells = [_cells(column[start : start + _ROWS_PER_WRITE]) for column in table.values()]
             # A lone empty cell is quoted, or it would read as a blank line.
             file.writelines((",".join(row) or '""') + "\n" for row in zip(*cells, strict=True))
+
+
+def _cells(column: Column) -> Iterable[str]:
+    """`csv_cell` of each value, without a Python call per cell where the column is of one kind."""
+    if isinstance(column, np.ndarray) and column.dtype == np.float64 and not np.isnan(column).any():
+        return (f"%{_FLOAT_FORMAT} " * len(column) % tuple((column + 0.0).tolist())).split()
+    values = plain_values(column)
+    if set(map(type, values)) in ({str}, {int}, {bool}):
+        return map({value: csv_cell(value) for value in set(values)}.__getitem__, values)
+    return map(csv_cell, values)
 
 
 def read_table(path: Path, types: Mapping[str, str]) -> Table:

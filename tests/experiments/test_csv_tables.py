@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from experiments import csv_tables
@@ -14,3 +15,21 @@ def test_an_id_that_begins_like_a_comment_stays_a_row(tmp_path, name, others):
     assert csv_tables.read_table(path, {"level": "integer"}) == table
     names, codes = read_table(open_bundle(path).members[0]).column(0).labels()
     assert [names[code] for code in codes] == ids
+
+
+@pytest.mark.parametrize(
+    ("column", "kind", "cells"),
+    [
+        (np.array([-0.0, 1 / 3, 1e22, -np.inf, 150.0]), "number", ["0", "0.333333333333", "1e+22", "-inf", "150"]),
+        (np.array([0.5, np.nan]), "number", ["0.5", '""']),
+        (np.array([True, False, True]), "boolean", ["true", "false", "true"]),
+        (np.array([1, 0, 1]), "integer", ["1", "0", "1"]),
+        ([1, None], "integer", ["1", '""']),
+        ([1, True, 1.0], "text", ["1", "true", "1"]),
+        (np.array(["=a", "b", "=a"], dtype=object), "text", ["'=a", "b", "'=a"]),
+    ],
+)
+def test_each_kind_of_column_is_written_by_the_same_rules(tmp_path, column, kind, cells):
+    csv_tables.write_table(path := tmp_path / "t.csv", {"x": column})
+    assert path.read_text().splitlines() == ["x", *cells]
+    assert csv_tables.column_type(column) == kind
