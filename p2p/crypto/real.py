@@ -1,6 +1,7 @@
 """libsodium: sealed boxes, Ed25519 signatures, and XSalsa20-Poly1305 between peers."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from hashlib import sha256
 
 from nacl import bindings as sodium
@@ -8,8 +9,15 @@ from nacl.exceptions import CryptoError
 
 from p2p.crypto import KEY_BYTES, SIGNATURE_BYTES, Keys, PublicKeys
 
+# Room for a member's certificate.
+_SHORT_MESSAGE_BYTES = 128
+
 
 class RealSuite:
+    def __init__(self) -> None:
+        # The phones of one process share a suite, and all check the same few certificates.
+        self._verify_short = lru_cache(16384)(_verify)
+
     def new_keys(self) -> Keys:
         sign_public, sign_secret = sodium.crypto_sign_keypair()
         box_public, box_secret = sodium.crypto_box_keypair()
@@ -30,11 +38,8 @@ class RealSuite:
     def verify(self, message: bytes, signature: bytes, signer: PublicKeys) -> bool:
         if len(signature) != SIGNATURE_BYTES or len(signer.sign) != KEY_BYTES:
             return False
-        try:
-            sodium.crypto_sign_open(signature + message, signer.sign)
-        except CryptoError:
-            return False
-        return True
+        verify = self._verify_short if len(message) <= _SHORT_MESSAGE_BYTES else _verify
+        return verify(signature + message, signer.sign)
 
     def shared_secret(self, keys: Keys, peer: PublicKeys) -> bytes | None:
         try:
@@ -50,6 +55,14 @@ class RealSuite:
             return sodium.crypto_secretbox_open(box, nonce, secret)
         except CryptoError:
             return None
+
+
+def _verify(signed: bytes, signer: bytes) -> bool:
+    try:
+        sodium.crypto_sign_open(signed, signer)
+    except CryptoError:
+        return False
+    return True
 
 
 def _unseal(seal: bytes, keys: Keys) -> bytes | None:

@@ -57,3 +57,12 @@ def test_a_relay_cannot_open_what_it_carries():
 @pytest.mark.parametrize("value", [float("nan"), float("inf"), 1e200])
 def test_a_reading_that_is_no_number_does_not_unpack(value):
     assert unpack(pack([Reading(bytes(16), 0.0, 0.0, 0.0, value)], 150)) == []
+
+
+def test_a_signature_that_passed_once_does_not_pass_for_anything_else(suite):
+    keys, other = suite.new_keys(), suite.new_keys()
+    signature = suite.sign(b"member 1", keys)
+    for _ in range(2):
+        assert suite.verify(b"member 1", signature, keys.public)
+        assert not suite.verify(b"member 1", signature, other.public)
+        assert not suite.verify(b"1", signature + b"member ", keys.public)

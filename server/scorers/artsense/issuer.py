@@ -29,6 +29,8 @@ class Issuer:
         # Many hold the same certificate and feedback.
         self._level_certificate = lru_cache(1024)(self._sign_level)
         self._hidden = lru_cache(1024)(self._hide)
+        # A named one comes back within hours, to be redeemed.
+        self._named_certificate = lru_cache(16384)(self._sign_named)
 
     def sign_token(self, application: wire.Application) -> bytes:
         token = self._blind.sign(application.blinded_token, self._token_secret, application.task)
@@ -74,7 +76,7 @@ class Issuer:
         expected = self._level_certificate(certificate.task, certificate.level)
         return hmac.compare_digest(certificate.signature, expected.signature)
 
-    def _named_certificate(self, node: int, task: int, level: float) -> wire.NamedCertificate:
+    def _sign_named(self, node: int, task: int, level: float) -> wire.NamedCertificate:
         signature = self._suite.sign(encode(("artsense named", node, task, level)), self._keys)
         return wire.NamedCertificate(node, task, level, signature)
 
