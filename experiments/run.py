@@ -29,6 +29,11 @@ def build_swarm(scenario: Scenario, progress: Progress | None = None, movement: 
 
 
 def run_swarm(swarm: Swarm, plain: bool | None = None) -> RunResult:
+    play(swarm, plain)
+    return result_of(swarm)
+
+
+def play(swarm: Swarm, plain: bool | None = None) -> None:
     """`plain` performs the events in a loop instead of a trio task per node. The tables are the same.
 
     It is the default with modelled crypto, where waking a task would cost more than the event itself.
@@ -46,7 +51,6 @@ def run_swarm(swarm: Swarm, plain: bool | None = None) -> RunResult:
             run_tasks(len(swarm.phones), events, swarm.perform)
     except LocalError as error:
         raise InputError(f"a plug-in broke the protocol: {error}") from error
-    return result_of(swarm)
 
 
 def run_scenario(scenario: Scenario, progress: Progress | None = None) -> RunResult:

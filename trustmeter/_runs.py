@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
 from experiments import folder as run_folder
+from experiments.ahead import second_core
 from experiments.errors import InputError
 from experiments.results import RunResult
 from experiments.scenario.flags import FLAGS
@@ -44,18 +45,32 @@ def run(
         raise InputError("animate=True writes swarm.gif, so it needs a folder: give out=.")
     if out is not None:
         run_folder.check_free(Path(out), overwrite)
-    with as_input_error(origins):
+    report = report and out is not None
+    with as_input_error(origins), ExitStack() as stack:
         with progress_bar("Running the swarm") if progress is True else nullcontext(progress or None) as advance:
-            from experiments.run import build_swarm, run_swarm
+            from experiments.outcome.tables import result_of
+            from experiments.run import build_swarm, play
+            from experiments.world import movement_for
 
-            swarm = build_swarm(checked, advance)
-            result = run_swarm(swarm)
+            movement = movement_for(checked)
+            readings = len(movement.ids) * movement.duration_s / checked.sensing.interval_s
+            worker = stack.enter_context(second_core(checked.run.crypto, readings, report))
+            swarm = build_swarm(checked, advance, movement)
+            play(swarm)
+            drawing = None
+            if worker and report:
+                from experiments.ahead.drawing import Drawing
+
+                drawing = Drawing(worker)
+            result = result_of(swarm)
         if out is not None:
+            if drawing:
+                drawing.begin(result)
             run_folder.save(result, Path(out), overwrite)
             if report:
                 from experiments.report import write_report
 
-                write_report(result, Path(out))
+                write_report(result, Path(out), drawing.ready if drawing else None)
             if animate:
                 from experiments.report.animation import swarm_gif
                 from trustmeter._subject import streets_of

@@ -1,12 +1,19 @@
 """The pictures and the page of a run, made from its `RunResult` alone."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from experiments.folder import MCC_PICTURE, REPORT_PAGE, writing_to
 from experiments.results import RunResult
 
+if TYPE_CHECKING:
+    from experiments.report.section import DrawnSection
 
-def write_report(result: RunResult, out: str | Path) -> Path:
+
+def write_report(
+    result: RunResult, out: str | Path, ready: "Callable[[int], DrawnSection | None] | None" = None
+) -> Path:
     """Write mcc.png and report.html into `out`, replacing older ones, and return the page's path."""
     # Imported here, so that a run without a report never loads matplotlib.
     from experiments.report.detection import mcc_figure
@@ -16,7 +23,7 @@ def write_report(result: RunResult, out: str | Path) -> Path:
     out = Path(out)
     files = {
         MCC_PICTURE: to_png(mcc_figure(result, titled=True)),
-        REPORT_PAGE: render_page(result).encode("utf-8", "backslashreplace"),
+        REPORT_PAGE: render_page(result, ready).encode("utf-8", "backslashreplace"),
     }
     with writing_to(out):
         out.mkdir(parents=True, exist_ok=True)

@@ -4,7 +4,6 @@ from base64 import b64encode
 from collections.abc import Callable
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from experiments.report.delivery import latency_section
 from experiments.report.detection import confusion_section, mcc_section
@@ -14,7 +13,7 @@ from experiments.report.overview import headlines, mended_section, settings_sect
 from experiments.report.privacy import privacy_section
 from experiments.report.reputations import reputation_section
 from experiments.report.scorers import scorer_section, spam_check_section
-from experiments.report.section import Section
+from experiments.report.section import DrawnSection, Section
 from experiments.report.style import to_png
 from experiments.report.traffic import traffic_section
 from experiments.results import RunResult
@@ -36,7 +35,18 @@ SECTIONS: tuple[Callable[[RunResult], Section | None], ...] = (
 )
 
 
-def render_page(result: RunResult) -> str:
+def drawn(section: Section | None) -> DrawnSection | None:
+    if section is None:
+        return None
+    picture = to_png(section.figure) if section.figure else b""
+    return DrawnSection(section.title, section.text, picture, section.facts, section.listing)
+
+
+def render_page(result: RunResult, ready: Callable[[int], DrawnSection | None] | None = None) -> str:
+    """`ready` may have a section drawn already. It is asked for each, by its distance from the last."""
+    sections = [
+        (ready and ready(len(SECTIONS) - number)) or drawn(build(result)) for number, build in enumerate(SECTIONS, 1)
+    ]
     environment = Environment(
         loader=PackageLoader("experiments.report", "."),
         autoescape=True,
@@ -50,9 +60,9 @@ def render_page(result: RunResult) -> str:
         summary=result.summary,
         subtitle=subtitle(result),
         headlines=headlines(result),
-        sections=[section for build in SECTIONS if (section := build(result))],
+        sections=list(filter(None, sections)),
     )
 
 
-def _data_url(figure: Figure) -> str:
-    return "data:image/png;base64," + b64encode(to_png(figure)).decode()
+def _data_url(png: bytes) -> str:
+    return "data:image/png;base64," + b64encode(png).decode()

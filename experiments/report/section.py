@@ -21,3 +21,14 @@ class Section:
     figure: Figure | None = None
     facts: Sequence[Facts] = ()
     listing: str = ""
+
+
+@dataclass(frozen=True)
+class DrawnSection:
+    """A section as plain data. `picture` is a PNG, or empty."""
+
+    title: str
+    text: str
+    picture: bytes
+    facts: Sequence[Facts]
+    listing: str

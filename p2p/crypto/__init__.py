@@ -5,6 +5,8 @@ from typing import Protocol
 
 from msgspec import Struct
 
+from p2p.crypto import stand_ins
+
 KEY_BYTES = 32
 SEAL_OVERHEAD = 48
 SIGNATURE_BYTES = 64
@@ -56,6 +58,8 @@ def suite_named(name: str) -> Suite:
         from p2p.crypto.modelled import ModelledSuite
 
         return ModelledSuite()
+    if supplied := stand_ins.current.get():
+        return supplied.suite
     from p2p.crypto.real import RealSuite
 
     return RealSuite()

@@ -15,6 +15,8 @@ from typing import Protocol
 
 from msgspec import Struct
 
+from p2p.crypto import stand_ins
+
 PREFIX_BYTES = 32
 SERIES_LIMIT = 1 << 48
 
@@ -52,6 +54,8 @@ def blind_suite_named(name: str) -> BlindSuite:
         from p2p.crypto.blind_modelled import ModelledBlindSuite
 
         return ModelledBlindSuite()
+    if supplied := stand_ins.current.get():
+        return supplied.blind
     from p2p.crypto.blind_rsa import BlindRsa
 
     return BlindRsa()

@@ -54,6 +54,7 @@ class ArtSenseApp:
         self.state = ArtSenseState()
         self._host = host
         self._blind = blind_suite_named(host.crypto)
+        self._prepared: dict[int, Applied] = {}
 
     @property
     def alias(self) -> int:
@@ -117,9 +118,16 @@ class ArtSenseApp:
         state = self.state
         tasks = range(max(state.next_task, int(now // terms.task_s)), int((now + terms.ahead_s) // terms.task_s) + 1)
         for task in tasks[: wire.MOST_PER_CALL]:
-            serial = os.urandom(wire.SERIAL_BYTES)
-            state.applied[task] = Applied(serial, self._blind.blind(serial, terms.token_key, task))
+            prepared = self._prepared.pop(task, None)
+            state.applied[task] = prepared or self._application(terms, task)
             state.next_task = task + 1
+        if tasks:
+            # Blinded a visit early, so that a swarm can have it signed on another core. Losing it costs nothing.
+            self._prepared = {state.next_task: self._application(terms, state.next_task)}
+
+    def _application(self, terms: wire.Terms, task: int) -> Applied:
+        serial = os.urandom(wire.SERIAL_BYTES)
+        return Applied(serial, self._blind.blind(serial, terms.token_key, task))
 
     def _file(self, receipt: wire.Receipt) -> None:
         state = self.state

@@ -1,0 +1,64 @@
+"""What the worker can be asked to do. A job yields its answers. Its tag is its rank: the lowest is done first."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from typing import TypeAlias
+
+from msgspec import Struct, msgpack
+
+from p2p.crypto import Keys
+from p2p.crypto.blind_rsa import BlindRsa
+from p2p.crypto.real import RealSuite
+from p2p.crypto.seal_halves import HalfSeal, begin_seal
+
+_SUITE, _BLIND = RealSuite(), BlindRsa()
+
+
+class LoadDrawing(Struct, array_like=True, tag=0):
+    def run(self) -> Iterator[None]:
+        import_module("experiments.report.page")
+        yield None
+
+
+class Draw(Struct, array_like=True, tag=1):
+    """`result` is a summary, tables and settings in msgpack. Answers for each section, from the last one up."""
+
+    result: bytes
+
+    def run(self) -> Iterator[object]:
+        from experiments.report.page import SECTIONS, drawn
+        from experiments.results import RunResult
+
+        result = RunResult(*msgpack.decode(self.result))
+        for build in reversed(SECTIONS):
+            yield drawn(build(result))
+
+
+class Open(Struct, array_like=True, gc=False, tag=2):
+    seals: list[bytes]
+    keys: Keys
+
+    def run(self) -> Iterator[list[bytes | None]]:
+        yield _SUITE.unseal(self.seals, self.keys)
+
+
+class Sign(Struct, frozen=True, array_like=True, gc=False, tag=3):
+    request: bytes
+    secret: bytes
+    series: int | None
+
+    def run(self) -> Iterator[bytes | None]:
+        yield _BLIND.sign(self.request, self.secret, self.series)
+
+
+class BeginSeals(Struct, array_like=True, gc=False, tag=4):
+    """Last in rank, because it is never too late. The swarm seals the rest itself, which evens out the two loads."""
+
+    recipient: bytes
+    count: int
+
+    def run(self) -> Iterator[list[HalfSeal]]:
+        yield [begin_seal(self.recipient) for _ in range(self.count)]
+
+
+Job: TypeAlias = LoadDrawing | Draw | Open | Sign | BeginSeals
