@@ -99,7 +99,7 @@ class Registry:
     def _register(self, node: int, application: wire.Application, token: bytes) -> wire.Grant:
         registrations = self.books.setdefault(application.task, Book()).registrations
         if node not in registrations:
-            level = float(self._reputations.levels([node])[0])
+            level = self._reputations.level(node)
             registrations[node] = Registration(level, sha256(application.blinded_token).digest())
             self.tally["registered"] += 1
         return self._issuer.grant(node, application.task, registrations[node].level, token)

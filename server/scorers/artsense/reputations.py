@@ -1,5 +1,7 @@
 """The reputation database."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from server.grid import Floats
@@ -11,10 +13,15 @@ class Reputations:
     def __init__(self, settings: ArtSenseSettings) -> None:
         self._settings = settings
         self._values: dict[int | bytes, float] = {}
-        self.newcomer_level = float(self._rounded(np.array([settings.initial]))[0])
+        # Reputations move in a few fixed steps, so the same ones keep coming up.
+        self._level = lru_cache(1024)(lambda reputation: float(self._rounded(np.array([reputation]))[0]))
+        self.newcomer_level = self._level(settings.initial)
 
     def of(self, participant: int | bytes) -> float:
         return self._values.get(participant, self._settings.initial)
+
+    def level(self, participant: int) -> float:
+        return self._level(self.of(participant))
 
     def levels(self, participants: list[int]) -> Floats:
         return self._rounded(np.array([self.of(participant) for participant in participants]))
