@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# pip compiles what it installs, but not an editable project, and Python may be set not to.
+COMPILE := -m compileall -q experiments mobility p2p server trustmeter
 
 .PHONY: install demo test bench
 
@@ -9,6 +11,7 @@ install: .venv/installed
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11+ is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python $(COMPILE)
 	touch $@
 
 demo: install
@@ -25,4 +28,5 @@ test: install
 bench:
 	test -x .venv-bench/bin/pip || $(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	.venv-bench/bin/python $(COMPILE)
 	.venv-bench/bin/python -m benchmarks.speed $(PARTS)
