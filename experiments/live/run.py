@@ -7,6 +7,7 @@ from pathlib import Path
 
 import trio
 
+from experiments.errors import InputError
 from experiments.live.aftermath import Aftermath
 from experiments.live.board import Board
 from experiments.live.conductor import SERVER_STORE, Conductor
@@ -38,7 +39,10 @@ def run_live(
         except BaseExceptionGroup as errors:
             raise first_of(errors) from None
         with replay_store(board.folder / SERVER_STORE) as replay:
-            result = result_of(Aftermath(plan, board, replay))
+            swarm = Aftermath(plan, board, replay)
+            if replay.scorer_failures:
+                raise InputError(f"{replay.scorer_failures[0]}. The tables need every epoch: mend it, or leave it out.")
+            result = result_of(swarm)
     if replay.differing:
         result.summary["warnings"].append(
             f"{replay.differing} of the server's answers came out otherwise when its log was replayed for these "

@@ -39,11 +39,17 @@ async def serve_campaign(
     tls, token = access.tls(), access.token()
     for path in access.exposed_files():
         _log.warning("Other users can read %s. Give it mode 0600.", path)
+    # A trial, so that a port in use neither claims the folder for this scenario nor waits for a long replay.
+    for listener in await _listen(access):
+        await listener.aclose()
     with keep_campaign(folder, wanted) as (scenario, keeper):
         access.check_crypto(scenario.run.crypto)
         if keeper.differing:
             _log.warning("%d logged requests now get another answer: a rule or plug-in differs.", keeper.differing)
         clock = Clock(keeper, speed)
+        if (before := clock.earlier_face) and before.speed != speed:
+            flag = "--driven-clock" if before.speed is None else f"--speed {before.speed:g}"
+            _log.warning("This campaign last ran with %s, which its running nodes still count on.", flag)
         views = Views(keeper, clock, _description(scenario, keeper, clock, limits))
         app = Routes(keeper, clock, limits, token).app(views, is_loopback(access.host))
         listeners = await _listen(access)
@@ -61,7 +67,8 @@ async def _listen(access: Access) -> list[trio.SocketListener]:
     try:
         return await trio.open_tcp_listeners(access.port, host=host)
     except (OSError, UnicodeError) as error:
-        raise InputError(f"Cannot listen on {host}, port {access.port}: {error}. Change --host or --port.") from error
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot listen on {host}, port {access.port}: {cause}. Change --host or --port.") from error
 
 
 def _description(scenario: Scenario, keeper: Keeper, clock: Clock, limits: Limits) -> Description:

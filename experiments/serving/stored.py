@@ -1,8 +1,9 @@
 """A store's scenario, and the campaign that is built from it."""
 
 import json
+import logging
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,12 @@ from experiments.scenario.dump import to_toml
 from experiments.scenario.load import load_scenario
 from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain
-from experiments.swarm.campaign import build_campaign, grid_for
+from experiments.serving.guarded import GuardedScorer
+from experiments.swarm.campaign import build_campaign, grid_for, scorer_label
 from p2p.crypto import Keys, suite_named
+from p2p.errors import PeerError
 from p2p.messages import Decoder, encode
+from server import scorers
 from server.campaign import Campaign
 from server.grid import Grid
 from server.setup import Authority
@@ -23,16 +27,19 @@ from server.storage.keeper import Keeper
 from server.storage.replay import Replay
 from server.storage.store import Store, open_store
 
+_log = logging.getLogger(__name__)
+
 
 class StoredRun(Replay):
-    """A replay that also tells the `scenario` and `grid` of its campaign."""
+    """A replay that also tells the `scenario` and `grid` of its campaign, and its `scorer_failures` so far."""
 
     def __init__(self, store: Store) -> None:
         if (scenario := _stored_scenario(store)) is None:
             raise InputError(f"{store.folder} holds no campaign yet. Start `trustmeter serve` on it first.")
         self.scenario = scenario
-        self.grid = _grid(scenario, store.fact("projection"))
-        super().__init__(store, _campaign(store, scenario, self.grid))
+        self.grid = _grid(store, scenario, store.fact("projection"))
+        self.scorer_failures: list[str] = []
+        super().__init__(store, _campaign(store, scenario, self.grid, self.scorer_failures.append))
 
 
 @contextmanager
@@ -62,8 +69,8 @@ def keep_campaign(folder: Path, wanted: Scenario | None) -> Iterator[tuple[Scena
         if not stored:
             store.forget_secrets()
         projection = store.fact("projection") if stored else _projection_of(scenario)
-        grid = _grid(scenario, projection)
-        keeper = Keeper(store, lambda: _campaign(store, scenario, grid))
+        grid = _grid(store, scenario, projection)
+        keeper = Keeper(store, lambda: _campaign(store, scenario, grid, _log.exception))
         if not stored:
             # Only now, so that a scenario that cannot be built does not claim the folder.
             store.note(scenario=to_toml(scenario), projection=projection)
@@ -79,9 +86,22 @@ def _opened(folder: Path, writable: bool) -> Iterator[Store]:
         raise InputError(str(error)) from error
 
 
+@contextmanager
+def _decoding(store: Store, what: str) -> Iterator[None]:
+    """SQLite notices a damaged page, but not a damaged value."""
+    try:
+        yield
+    except (ValueError, TypeError, PeerError) as error:
+        raise InputError(
+            f"{store.folder}: its {what} cannot be read ({error}). "
+            "Restore the store from a backup, or use the TrustMeter that wrote it."
+        ) from error
+
+
 def _stored_scenario(store: Store) -> Scenario | None:
     text = store.fact("scenario")
-    return None if text is None else load_scenario(tomllib.loads(text))
+    with _decoding(store, "scenario"):
+        return None if text is None else load_scenario(tomllib.loads(text))
 
 
 def _changes(stored: dict[str, Any], wanted: dict[str, Any], prefix: str = "") -> Iterator[str]:
@@ -105,16 +125,26 @@ def _projection_of(scenario: Scenario) -> str:
     )
 
 
-def _grid(scenario: Scenario, projection: str) -> Grid:
-    if (centre := json.loads(projection)) is None:
+def _grid(store: Store, scenario: Scenario, projection: str) -> Grid:
+    with _decoding(store, "map projection"):
+        centre = json.loads(projection)
+    if centre is None:
         return grid_for(scenario)
     from mobility.geo import Projection
 
     return grid_for(scenario, Projection(**centre))
 
 
-def _campaign(store: Store, scenario: Scenario, grid: Grid) -> Campaign:
+def _campaign(store: Store, scenario: Scenario, grid: Grid, on_scorer_failure: Callable[[str], None]) -> Campaign:
     crypto = scenario.run.crypto
     suite = suite_named(crypto)
-    keys = Decoder(Keys)(store.secret("campaign", lambda: encode(suite.new_keys())))
-    return build_campaign(scenario, grid, Authority(suite, keys, crypto, store.secret), truth=None)
+    with _decoding(store, "keys"):
+        keys = Decoder(Keys)(store.secret("campaign", lambda: encode(suite.new_keys())))
+    campaign = build_campaign(scenario, grid, Authority(suite, keys, crypto, store.secret), truth=None)
+    if desk := campaign.desk:
+        plugins = {scorer_label(name) for name in scenario.scoring.chosen if name not in scorers.BUILT_IN}
+        desk.scorers = {
+            name: GuardedScorer(name, scorer, on_scorer_failure) if name in plugins else scorer
+            for name, scorer in desk.scorers.items()
+        }
+    return campaign

@@ -17,9 +17,11 @@ class Clock:
         store, wall_s = keeper.store, time.time()
         self._started = time.monotonic()
         self._start_s = keeper.time
+        self.earlier_face: ClockFace | None = None
+        """As the last server on this store set it."""
         if (set_at := store.fact("clock_unix_s")) is not None:
-            passed_s = max(wall_s - set_at, 0) * store.fact("clock_speed")
-            self._start_s = max(keeper.time, store.fact("clock_time_s") + passed_s)
+            self.earlier_face = earlier = ClockFace(store.fact("clock_time_s"), store.fact("clock_speed") or None)
+            self._start_s = max(keeper.time, earlier.time_s + max(wall_s - set_at, 0) * (earlier.speed or 0.0))
         store.note(clock_unix_s=wall_s, clock_time_s=self._start_s, clock_speed=speed or 0.0)
 
     def face(self) -> ClockFace:

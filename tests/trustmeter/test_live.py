@@ -132,6 +132,19 @@ def test_a_plug_in_that_breaks_the_protocol_ends_the_run_and_its_processes():
         os.kill(int(Path("pid").read_text()), 0)
 
 
+def test_a_scorer_that_fails_is_named_and_gives_no_tables():
+    Path("broken.py").write_text(
+        "class Broken:\n"
+        "    suspect_below = 0\n"
+        "    def __init__(self, setup): ...\n"
+        "    def score(self, readings, now): raise KeyError('oops')\n"
+        "    def reputations(self, participants): return [1] * len(participants)\n"
+    )
+    settings = SMALL | {"hours": 0.5, "scorers": "broken.py:Broken", "scoring.epoch_s": 600, "scoring.grace_s": 0}
+    with pytest.raises(InputError, match=r"The scorer broken failed on an epoch .*oops"):
+        trustmeter.live(settings=settings, speed=1e6, jobs=1)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

@@ -29,7 +29,9 @@ def _flag(name: str) -> str:
 
 
 @click.command()
-@click.option("--store", required=True, metavar="DIR", help="Folder of the campaign: new, or one to carry on with.")
+@click.option(
+    "--store", default="campaign", show_default=True, metavar="DIR", help="The campaign's folder: new or old."
+)
 @click.option("--host", default="127.0.0.1", show_default=True, help="Any but loopback needs TLS and a token.")
 @click.option("--port", default=8470, type=click.IntRange(0, 65535), show_default=True, help="0 picks a free one.")
 @click.option("--tls-cert", metavar="FILE", type=_PATH, help="Serve HTTPS with this PEM certificate.")

@@ -67,11 +67,18 @@ def test_unsafe_or_mistaken_flags_are_refused_before_anything_is_bound(tmp_path,
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
 
 
-def test_a_port_in_use_is_named(tmp_path):
+def test_a_port_in_use_is_named_and_leaves_no_store(tmp_path):
     with serving(tmp_path / "one") as url:
         taken = Access(port=int(url.rpartition(":")[2]))
         with pytest.raises(InputError, match="Cannot listen"), serving(tmp_path / "two", access=taken):
             pass
+    assert not (tmp_path / "two").exists()
+
+
+def test_the_store_is_the_folder_campaign_unless_one_is_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with serving(tmp_path / "campaign"), pytest.raises(InputError, match=r"^campaign is in use"):
+        CliRunner().invoke(serve, ["--port", "0"], catch_exceptions=False)
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16", "utf-16-le"])

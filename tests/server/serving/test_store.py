@@ -22,6 +22,7 @@ from tests.server.serving.rig import SUITE, Web, joined, refusal, serving, state
 PLAIN = load_scenario(None, {"scorers": "none"})
 PLUGIN = """
 import os
+from server.scorers.interface import Scores
 
 class Check:
     def __init__(self, setup): ...
@@ -29,6 +30,15 @@ class Check:
         if readings[0].value == 13:
             raise ValueError("unlucky")
         return [False] * len(readings)
+
+class Fragile:
+    suspect_below = 0
+    def __init__(self, setup): ...
+    def score(self, readings, now):
+        if 13 in readings.value:
+            raise ValueError("unlucky")
+        return Scores([2 if 14 in readings.value else 1] * len(readings), [1] * len(readings))
+    def reputations(self, participants): ...
 
 class Dice:
     suspect_below = 0
@@ -91,6 +101,10 @@ def test_a_scenario_that_cannot_be_served_leaves_the_folder_free(tmp_path):
         ("PRAGMA application_id = 5", "not a TrustMeter store"),
         ("UPDATE requests SET body = x'00'", "logged request 1 is now refused"),
         ("DROP TABLE requests", "cannot be read"),
+        ("UPDATE facts SET value = '[ru' WHERE name = 'scenario'", "its scenario cannot be read"),
+        ("UPDATE facts SET value = 'later = 1' WHERE name = 'scenario'", "its scenario cannot be read"),
+        ("DELETE FROM facts WHERE name = 'projection'", "its map projection cannot be read"),
+        ("UPDATE secrets SET value = x'00'", "its keys cannot be read"),
         (None, "cannot be opened as a store"),
     ],
 )
@@ -158,6 +172,24 @@ def test_a_plug_in_that_fails_half_way_leaves_no_trace(tmp_path):
         assert len(decode_id_list(web.get("/v1/delivered").content).arrivals) == 2
 
 
+def test_a_scorer_that_fails_on_an_epoch_blocks_no_upload(tmp_path, caplog):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    settings = {"scorers": f"{tmp_path}/mine.py:Fragile,raw", "scoring.epoch_s": 100, "scoring.grace_s": 0}
+    with keep_campaign(tmp_path, load_scenario(None, settings)) as (_, keeper):
+        node = joined(keeper)
+        for now, value in ((50.0, 13), (150.0, 14), (250.0, 60), (350.0, 60)):
+            sense(node, 1, value=value, now=now)
+            delivered = decode_id_list(keeper.submit("upload", node.upload(now), now))
+            node.finish_visit(keeper.submit("report", node.report(delivered, now), now))
+    assert "The scorer fragile failed on an epoch at 150 s: ValueError('unlucky')" in caplog.text
+    with replay_store(tmp_path) as replay:
+        replay.campaign.desk.on_round.append((rounds := []).append)
+        list(map(replay.apply, replay.entries()))
+    assert (len(replay.scorer_failures), replay.differing) == (2, 0)
+    assert [one.scores["fragile"].weight.tolist() for one in rounds] == [[0], [0], [1]]
+    assert all(one.scores["raw"].weight.all() for one in rounds)
+
+
 def test_a_plug_in_that_does_not_replay_is_noticed(tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
     with keep_campaign(tmp_path, load_scenario(None, {"scorers": f"{tmp_path}/mine.py:Dice"})) as (_, keeper):
@@ -177,6 +209,13 @@ def test_the_clock_runs_on_while_the_server_is_down_and_never_backwards(tmp_path
     assert restart_at(1000.0, 60.0, 2.0) == 120
     assert restart_at(1010.0, 1.0, 5.0) == 605
     assert restart_at(0.0, 1.0, 1.0) == 606
+
+
+def test_a_restart_with_another_clock_draws_a_warning(tmp_path, caplog):
+    for speed in (60.0, 60.0, None, 1.0):
+        with serving(tmp_path, speed=speed):
+            pass
+    assert [record.args for record in caplog.records] == [("--speed 60",), ("--driven-clock",)]
 
 
 def test_only_a_driven_clock_takes_the_time_from_requests(tmp_path):
