@@ -7,10 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 
+from msgspec import inspect as types
+
 from experiments.errors import InputError
 from experiments.results import Table
-from experiments.scenario.check import SettingError, convert
-from experiments.scenario.kinds import Address, kind_of
+from experiments.scenario.check import SettingError, convert, unknown_key
+from experiments.scenario.flags import key_of
+from experiments.scenario.kinds import Address, child, kind_of
 from experiments.scenario.origins import Origins
 from experiments.scenario.overrides import find, from_text, put
 from experiments.scenario.source import lines_of, parse, read_text
@@ -72,7 +75,7 @@ def load_study(
             small = _with_quick(tables, overlay, study, origins)
             tables = small if quick else tables
         for name, given in (overrides or {}).items():
-            address, kind = (("seeds",), root) if name == "--seeds" else find(name, root)
+            address, kind = _setting(name, root)
             if address in (("study",), ("format_version",)):
                 raise InputError(f"{name} cannot be set. Name another study or file instead.")
             origins.overrides[address] = name
@@ -81,6 +84,16 @@ def load_study(
         return Loaded(study, convert(tables, study.Settings))
     except SettingError as error:
         raise InputError(origins.locate(str(error), error.address)) from None
+
+
+def _setting(name: str, root: types.Type) -> tuple[Address, types.Type]:
+    """As `find`, which would take a key such as `nodes` for the flag of a run."""
+    if name == "--seeds" or key_of(name) != name:
+        key = name.removeprefix("--").replace("-", "_")
+        if (kind := child(root, key)) is None:
+            raise unknown_key((key,), root)
+        return (key,), kind
+    return find(name, root)
 
 
 def _study_named_in(tables: dict[str, Any], path: Path) -> Study:

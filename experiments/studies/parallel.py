@@ -43,6 +43,8 @@ def _attempt(function: Callable[[Point], Outcome], point: Point) -> tuple[Outcom
     """The outcome is wrapped, because workers take an answer of None for a death."""
     try:
         return (function(point),)
+    except InputError as error:
+        return InputError(str(error))  # A subclass with arguments of its own would not survive the journey.
     except Exception as error:
         error.add_note(f"In the worker:\n{traceback.format_exc()}")
         return error

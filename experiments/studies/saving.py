@@ -90,11 +90,16 @@ def _check_files(out: Path, overwrite: bool, names: Iterable[str]) -> None:
 
 def _files_of_old_result(out: Path) -> list[str]:
     try:
-        listed = folder.read_summary(out).get("figures")
+        summary = folder.read_summary(out)
     except InputError:
-        listed = None
+        summary = {}
+    if summary.get("kind") != KIND:
+        return folder.files_of_old_result(out)
+    # Beside a study, a scenario.toml or a report.html is the user's own.
+    listed = summary.get("figures")
     pictures = [path.name for format in _PICTURE_FORMATS for path in out.glob(f"*.{format}")]
     return [
-        *folder.files_of_old_result(out),
+        folder.SUMMARY,
+        *(f"{name}.csv" for name in summary["tables"]),
         *(name for name in pictures if isinstance(listed, list) and name in listed),
     ]

@@ -97,10 +97,10 @@ def _summary(grid: Grid, runs: Runs, code: str, types: dict[str, dict[str, str]]
 
 def _set_aside(out: Path, summary: Summary) -> Path | None:
     try:
-        if not (out / SUMMARY).exists() or summary.covers(Summary.read(out)):
+        if not _present(out) or summary.covers(Summary.read(out)):
             return None
     except InputError:
-        pass  # A damaged summary cannot show that the new tables cover the old.
+        pass  # Without a sound summary, nothing shows that the new files cover the old.
     place = next(place for number in itertools.count(1) if not (place := out / "earlier" / str(number)).exists())
     place.mkdir(parents=True)
     for name in _present(out):

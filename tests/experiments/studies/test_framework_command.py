@@ -10,8 +10,10 @@ from click.testing import CliRunner
 
 import trustmeter
 from experiments import studies
+from experiments.scenario.check import convert
 from experiments.studies.context import Context
 from experiments.studies.load import load_study
+from experiments.studies.settings import Expected
 from trustmeter.cli import main
 
 CODE = """
@@ -22,6 +24,8 @@ from experiments.studies.settings import Expected, StudySettings
 class Settings(StudySettings, frozen=True, kw_only=True):
     factors: tuple[int, ...]
     product: Expected
+    nodes: int = 1
+    drop_rate: float = 0.0
 
 def measure(settings, context):
     rows = context.over_seeds(int.__mul__, settings.factors)
@@ -110,13 +114,21 @@ def test_an_edited_copy_runs_however_it_was_saved(toy, encoding):
 
 def test_a_result_is_replaced_only_when_asked_and_other_files_stay(toy):
     reproduce("toy --jobs 1 --out out")
-    (toy / "out/mine.png").write_text("mine")
+    for name in ("mine.png", "scenario.toml"):
+        (toy / "out" / name).write_text("mine")
     before = contents(toy / "out")
     assert reproduce("toy --jobs 1 --out out --set factors=3").exit_code == 2
     assert contents(toy / "out") == before
     assert reproduce("toy --jobs 1 --out out --set factors=3 --overwrite").exit_code == 0
     kept = {"claims.csv", "study.toml", "summary.json", "mine.png", "times3.csv", "times3.png", "times3.pdf"}
-    assert set(contents(toy / "out")) == kept
+    assert set(contents(toy / "out")) == kept | {"scenario.toml"}
+
+
+def test_a_key_may_have_the_name_of_a_runs_flag(toy):
+    settings = load_study("toy", overrides={"nodes": "7", "drop-rate": "0.5"}).settings
+    assert (settings.nodes, settings.drop_rate) == (7, 0.5)
+    with pytest.raises(trustmeter.InputError, match=r"seed is not a setting\. Did you mean seeds"):
+        load_study("toy", overrides={"seed": "7"})
 
 
 @pytest.mark.parametrize("name", ["study.toml", "claims.csv", "times5.csv", "times2.pdf"])
@@ -180,3 +192,5 @@ def test_workers_keep_the_order_and_pass_errors_on(tmp_path):
     assert context.over_seeds(operator.pow, [1, 2, 10]) == [[1, 1], [8, 16], [1000, 10000]]
     with pytest.raises(ZeroDivisionError):
         context.map(partial(operator.truediv, 1), [1, 0])
+    with pytest.raises(trustmeter.InputError, match="papers is not a setting"):
+        context.map(partial(convert, schema=Expected), [{"papers": 1}] * 2)

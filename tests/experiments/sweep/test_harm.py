@@ -150,3 +150,9 @@ def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(f"import trustmeter\nprint({call}.computed)\n")
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert (done.stdout, done.stderr) == ("1\n", "")
+
+
+def test_files_beside_an_interrupted_sweep_are_moved_and_not_replaced(tmp_path, model, calm):
+    out = shutil.copytree(calm, tmp_path / "out", ignore=shutil.ignore_patterns("*.csv", "summary.json", "mcc.*"))
+    (out / "scenario.toml").write_text("# mine")
+    assert (sweep(out, model).earlier / "scenario.toml").read_text() == "# mine"
