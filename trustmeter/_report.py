@@ -23,7 +23,16 @@ def report(folder: str | os.PathLike[str]) -> list[Path]:
             "a sweep, a score or a study. If that was interrupted, run the same command again."
         )
     kind = str(run_folder.read_summary(folder).get("kind"))
-    return {"sweep": _sweep, "score": _score, "study": studies.redraw}.get(kind, _run)(folder)
+    try:
+        return {"sweep": _sweep, "score": _score, "study": studies.redraw}.get(kind, _run)(folder)
+    except InputError:
+        raise
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        # Each file is checked as it is read, but only drawing shows that one has lost rows which another needs.
+        raise InputError(
+            f"The files in {folder} do not fit together: drawing them failed with {error!r:.80}. "
+            "Restore any that was edited or cut short, or run again."
+        ) from error
 
 
 def _run(folder: Path) -> list[Path]:

@@ -6,6 +6,7 @@ import msgspec
 import trio
 from numpy.random import Generator
 
+from experiments.errors import InputError
 from experiments.live.snapshot import restore, snapshot
 from experiments.live.store import Name, Names, NodeStore, Sensed
 from experiments.live.turns import Turn, own_samples
@@ -55,7 +56,15 @@ class Resident:
         self._lasting = (part.behaviour, part.strategy, self.link_rng)
         self._moved_on = trio.Event()
         if self.memory.names:
-            self._recall()
+            try:
+                self._recall()
+            except InputError:
+                raise
+            except (LookupError, TypeError, ValueError) as error:
+                raise InputError(
+                    f"{store.path} does not fit its node in this scenario: {error!r:.80}. "
+                    "Restore the file and the plug-ins that wrote it, or choose another --dir."
+                ) from error
 
     def add_name(self, identity: Identity) -> Node:
         generators: list[Generator] = []

@@ -23,6 +23,8 @@ def write_figures(folder: Path, summary: Summary) -> list[Path]:
     table = read_table(
         folder / "means.csv", {"point": "integer", "runs": "integer"} | dict.fromkeys(_COLUMNS, "number")
     )
+    if len(set(table["point"])) < len(summary.point_keys) - len(summary.failures) // len(summary.seeds):
+        raise InputError(f"{folder / 'means.csv'} lacks rows. Restore the file, or run the sweep again.")
     if not len(table["point"]):
         return []
     if any(None in table[name] for name in ("point", "runs", "time_s", "mcc")):

@@ -1,0 +1,106 @@
+"""Stores that the first release wrote. If a test here fails, mend the reader: never write `v1/` anew.
+
+`live.zip` holds a server and 17 nodes with every built-in behaviour, ARTSense and SHIELD+, after 20 of 30 minutes.
+"""
+
+import json
+import sqlite3
+import tomllib
+from contextlib import closing
+from pathlib import Path
+from zipfile import ZipFile
+
+import msgspec
+import pytest
+import trio
+
+from experiments.errors import InputError
+from experiments.live.board import Board
+from experiments.live.host import services_of
+from experiments.live.plan import plan_for
+from experiments.live.resident import Resident
+from experiments.live.store import NodeStore
+from experiments.live.turns import turns_of
+from experiments.population import cast_parts
+from experiments.scenario.load import load_scenario
+from tests.experiments.live.rig import assert_no_reading_is_lost, host_for, measure, server_for
+
+NODES, STOPPED_S = 17, 1200
+
+
+@pytest.fixture
+def swarm(tmp_path):
+    with ZipFile(Path(__file__).with_name("v1") / "live.zip") as archive:
+        archive.extractall(tmp_path)
+    scenario = json.loads((tmp_path / "nodes" / "swarm.json").read_text())["scenario"]
+    return plan_for(load_scenario(tomllib.loads(scenario))), Board(tmp_path / "nodes", scratch=True)
+
+
+def stored(board, phone):
+    with closing(sqlite3.connect(board.folder / "nodes" / f"{phone}.sqlite")) as database:
+        memory = msgspec.msgpack.decode(database.execute("SELECT data FROM memory").fetchone()[0])
+    return memory | {"resealed": set(memory["resealed"])}
+
+
+def assert_kept(old, new, at):
+    """A later release may add fields."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert key in new, f"{at}: {key!r} is lost"
+            assert_kept(value, new[key], f"{at}.{key!r}")
+    elif isinstance(old, list) and old[:1] == ["set"]:
+        assert sorted(map(repr, old)) == sorted(map(repr, new)), at
+    elif isinstance(old, list):
+        assert len(old) <= len(new), at
+        for index, value in enumerate(old):
+            assert_kept(value, new[index], f"{at}[{index}]")
+    else:
+        assert old == new, at
+
+
+def resident_of(plan, phone, store):
+    part = cast_parts(plan.scenario, plan.movement.ids)[phone]
+    return Resident(plan.scenario, phone, part, services_of(plan.scenario), plan.measured[phone], store)
+
+
+def test_all_that_a_node_stored_is_still_understood(swarm, tmp_path):
+    plan, board = swarm
+    for phone in range(NODES):
+        old = stored(board, phone)
+        with closing(board.open_store(phone)) as store:
+            (resident := resident_of(plan, phone, store)).save()
+        assert_kept(old, stored(board, phone), f"node {phone}")
+        # Attributes are restored by name, so a renamed one would come back beside its successor, and be ignored.
+        with closing(NodeStore(tmp_path / "empty.sqlite", scratch=True)) as empty:
+            fresh = resident_of(plan, phone, empty).add_name(resident.names[0].identity)
+        for owner, kept in zip((fresh.behaviour, fresh.strategy), old["snapshots"], strict=False):
+            assert kept.keys() <= vars(owner).keys(), owner
+
+
+def test_the_swarm_carries_on_to_its_end(swarm, tmp_path):
+    plan, board = swarm
+    assert (board.agree_on_speed(None), board.clock_start()) == (900, 1_700_000_000)
+
+    async def main():
+        async with server_for(None, tmp_path / "server") as url, host_for(plan, board, url, range(NODES)) as host:
+            for turn in turns_of(plan.scenario, plan.movement):
+                if turn.time > STOPPED_S:
+                    if partner := host.residents.get(turn.partner):
+                        partner.begin(turn)
+                    assert await host.take(turn)
+
+    trio.run(main)
+    result = measure(plan, board, tmp_path / "server")
+    assert_no_reading_is_lost(result)
+    # A reading every ten minutes.
+    assert result.summary["readings"]["generated"] == 3 * NODES
+
+
+def test_a_store_whose_contents_do_not_fit_is_refused(swarm):
+    plan, board = swarm
+    with closing(board.open_store(0)) as store:
+        memory = store.load()
+        memory.names[0].apps.clear()
+        store.save(memory, [])
+        with pytest.raises(InputError, match=r"0\.sqlite does not fit"):
+            resident_of(plan, 0, store)

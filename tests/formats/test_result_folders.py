@@ -1,0 +1,56 @@
+"""Folders that the first release wrote. If a test here fails, mend the reader: never write `v1/` anew."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import trustmeter
+from experiments.scenario.load import load_scenario
+from experiments.sweep.folder import check_usable
+from experiments.sweep.grid import load_grid
+from experiments.sweep.store import Store
+from experiments.sweep.summary import Summary
+
+V1 = Path(__file__).with_name("v1")
+
+
+def copy_of(kind, tmp_path):
+    return shutil.copytree(V1 / kind, tmp_path / kind)
+
+
+def redrawn(folder):
+    return [path.name for path in trustmeter.report(folder) if path.stat().st_size]
+
+
+def test_a_run_of_version_1_loads_and_is_redrawn(tmp_path):
+    """Four nodes, of which one drops, with a reading an hour for four hours."""
+    result = trustmeter.load(folder := copy_of("run", tmp_path))
+    assert sorted(result.nodes["role"]) == ["dropper", "honest", "honest", "honest"]
+    assert (result.summary["readings"]["generated"], result.mcc["time_s"][-1]) == (16, 4 * 3600)
+    assert load_scenario(folder / "scenario.toml").sensing.interval_s == 3600
+    assert redrawn(folder) == ["mcc.png", "report.html"]
+
+
+def test_a_sweep_of_version_1_is_redrawn_and_can_go_on(tmp_path):
+    """The same with one and two droppers, and the seed 1."""
+    check_usable(folder := copy_of("sweep", tmp_path), overwrite=False)
+    grid = load_grid(folder / "scenario.toml", {}, {}, None)
+    assert (grid.varied, list(grid.seeds)) == ({"droppers": [1, 2]}, [1])
+    records = [Store(folder / "store").get(key, 1) for key in Summary.read(folder).point_keys]
+    assert [record.mcc["tp"][-1] + record.mcc["fn"][-1] for record in records] == [1, 2]
+    assert redrawn(folder) == ["mcc.png", "mcc.pdf"]
+
+
+def test_a_study_of_version_1_is_redrawn(tmp_path):
+    assert redrawn(copy_of("study", tmp_path)) == ["accuracy.png", "accuracy.pdf", "work.png", "work.pdf"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "words"), [("run", "nodes.csv", "Restore"), ("sweep", "means.csv", "lacks rows")]
+)
+def test_a_table_that_has_lost_rows_is_refused(tmp_path, kind, table, words):
+    path = copy_of(kind, tmp_path) / table
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:2]))
+    with pytest.raises(trustmeter.InputError, match=words):
+        trustmeter.report(path.parent)
