@@ -153,8 +153,10 @@ def transcript(folder, settings):
             patch("experiments.swarm.campaign.Campaign", Overheard),
         ):
             swarm = build_swarm(scenario)
-        for event in agenda(swarm.scenario, swarm.movement):
-            swarm.perform(event)
+        # An emulator frees the pages that all its phones have seen. A server must keep them for any reader.
+        with patch("server.delivered.DeliveredLog.release"):
+            for event in agenda(swarm.scenario, swarm.movement):
+                swarm.perform(event)
     return swarm, said
 
 
