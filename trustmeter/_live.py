@@ -14,10 +14,9 @@ from experiments.results import RunResult
 from experiments.scenario.flags import FLAGS
 from experiments.scenario.load import Source, load_with_origins
 from experiments.scenario.schema import Scenario
-from mobility.movement import Movement
 from trustmeter._arguments import overrides_from
 from trustmeter._errors import as_input_error
-from trustmeter._output import staged
+from trustmeter._pictures import write_pictures
 from trustmeter._progress import progress_bar
 
 _SLOWEST, _FASTEST = 1e-3, 1e9
@@ -67,7 +66,7 @@ def live(
             result = run_live(plan, float(speed), len(plan.movement.ids) if processes else jobs, say, advance)
         if out is not None:
             run_folder.save(result, Path(out), overwrite)
-            _draw(result, checked, plan.movement, Path(out), report, animate)
+            write_pictures(result, checked, plan.movement, Path(out), report, animate)
     return result
 
 
@@ -76,19 +75,6 @@ def check_live(speed: object) -> None:
         raise InputError("Live nodes need Linux, macOS or another POSIX system. Use `trustmeter run` here.")
     if isinstance(speed, bool) or not isinstance(speed, int | float) or not _SLOWEST <= speed <= _FASTEST:
         raise InputError(f"--speed must be a number from {_SLOWEST:g} to {_FASTEST:,.0f}, not {speed!r}.")
-
-
-def _draw(result: RunResult, scenario: Scenario, movement: Movement, out: Path, report: bool, animate: bool) -> None:
-    if report:
-        from experiments.report import write_report
-
-        write_report(result, out)
-    if animate:
-        from experiments.report.animation import swarm_gif
-        from trustmeter._subject import streets_of
-
-        with staged(out / run_folder.ANIMATION) as path:
-            path.write_bytes(swarm_gif(result, movement, streets_of(scenario)))
 
 
 def _to_stderr(message: str) -> None:

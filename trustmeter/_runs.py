@@ -15,7 +15,7 @@ from experiments.scenario.load import Source, load_with_origins
 from experiments.scenario.schema import Scenario
 from trustmeter._arguments import overrides_from
 from trustmeter._errors import as_input_error
-from trustmeter._output import staged
+from trustmeter._pictures import write_pictures
 from trustmeter._progress import progress_bar
 
 
@@ -33,6 +33,7 @@ def run(
     """Run one swarm and return its summary and tables. Bad input raises InputError.
 
     scenario: a TOML file, a mapping of sections or a Scenario. Without one, the paper's setting with ten droppers.
+        A [sweep] table in it is for `sweep`, and plays no part here.
     out: a folder for the tables and, unless `report` is false, the figures. Without it nothing is written.
     overwrite: replace a result that is already in `out`.
     animate: also write swarm.gif into `out`.
@@ -67,16 +68,7 @@ def run(
             if drawing:
                 drawing.begin(result)
             run_folder.save(result, Path(out), overwrite)
-            if report:
-                from experiments.report import write_report
-
-                write_report(result, Path(out), drawing.ready if drawing else None)
-            if animate:
-                from experiments.report.animation import swarm_gif
-                from trustmeter._subject import streets_of
-
-                with staged(Path(out) / run_folder.ANIMATION) as path:
-                    path.write_bytes(swarm_gif(result, swarm.movement, streets_of(checked)))
+            write_pictures(result, checked, movement, Path(out), report, animate, drawing)
     return result
 
 

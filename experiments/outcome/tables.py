@@ -124,6 +124,7 @@ def _summary(swarm: Swarm, fates: Fates, privacy: Privacy, final: Confusion) -> 
         "contacts": len(movement.contacts),
         "exchanges": sum(sum(count.swaps_with.values()) for count in counts),
         "refused_contacts": sum(count.refused for count in counts),
+        "discarded_statements": swarm.campaign.ledger.discarded.total(),
         "cut_swaps": sum(count.cut for count in counts),
         "ever_untrusted": _ever_untrusted(swarm),
         "final_mcc": final.mcc,

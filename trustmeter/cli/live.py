@@ -9,7 +9,7 @@ import click
 
 from experiments.errors import InputError
 from trustmeter.cli.options import scenario_options
-from trustmeter.cli.run import _closing_rows
+from trustmeter.cli.run import closing_rows
 from trustmeter.cli.text import print_table, print_warnings
 
 
@@ -61,7 +61,7 @@ def live(
     print_warnings(result.summary["warnings"])
     held = result.summary["live"]
     rows: list[tuple[str, object]] = [
-        *_closing_rows(result),
+        *closing_rows(result),
         ("Speed", f"{_rounded(held['speed_held'])}× held, {_rounded(speed)}× asked"),
         ("Processes", f"1 server, {held['processes']} for nodes, {held['restarts']} restarts"),
         ("Tables", result.folder),

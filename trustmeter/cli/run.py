@@ -38,10 +38,10 @@ def run(
         written.append(("Report", result.folder / "report.html"))
     if result.folder and animate:
         written.append(("Animation", result.folder / "swarm.gif"))
-    print_table([*_closing_rows(result), *written])
+    print_table([*closing_rows(result), *written])
 
 
-def _closing_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
+def closing_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
     import tomllib
     from collections import Counter
 

@@ -1,0 +1,34 @@
+"""The report and the animation of a run that has just been saved, whichever driver ran it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from experiments.folder import ANIMATION
+from experiments.results import RunResult
+from experiments.scenario.schema import Scenario
+from mobility.movement import Movement
+from trustmeter._output import staged
+
+if TYPE_CHECKING:
+    from experiments.ahead.drawing import Drawing
+
+
+def write_pictures(
+    result: RunResult,
+    scenario: Scenario,
+    movement: Movement,
+    out: Path,
+    report: bool,
+    animate: bool,
+    drawing: "Drawing | None" = None,
+) -> None:
+    if report:
+        from experiments.report import write_report
+
+        write_report(result, out, drawing.ready if drawing else None)
+    if animate:
+        from experiments.report.animation import swarm_gif
+        from trustmeter._subject import streets_of
+
+        with staged(out / ANIMATION) as path:
+            path.write_bytes(swarm_gif(result, movement, streets_of(scenario)))
