@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import click
 
-from benchmarks.timing import Cost, cipher_floor, command_cost
+from benchmarks.timing import Cost, against_floor, command_cost
 from experiments.scenario.load import load_scenario
 from experiments.world import movement_for
 from mobility.movement import Movement
 
 MODELLED = "run --crypto modelled --scorers none --spam-check oracle --no-report --out out"
-_MORE_RATES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+_MORE_ALPHAS = (0.21, 0.22, 0.23, 0.24, 0.26, 0.27, 0.28, 0.29)
 
 
 class Row(NamedTuple):
@@ -32,13 +32,9 @@ class Row(NamedTuple):
         return f"{self.what:<40}{self.raw:<28}{figure:>7} {self.unit:<8}{target:<11}{'met' if is_met else 'MISSED'}"
 
 
-@cache
-def floor() -> float:
-    return min(cipher_floor(), cipher_floor())
-
-
-def in_floors(what: str, seconds: float, target: float) -> Row:
-    return Row(what, f"{seconds:.2f} s", seconds / floor(), "floors", target)
+def in_floors(what: str, measure: Callable[[], float], target: float, repeats: int = 3) -> Row:
+    seconds, floor = against_floor(measure, repeats)
+    return Row(what, f"{seconds:.2f} s, floor {floor:.2f} s", seconds / floor, "floors", target)
 
 
 @cache
@@ -48,12 +44,17 @@ def modelled(nodes: int = 100, scheme: str = "trustmeter", hours: int = 24) -> C
     return command_cost(f"{MODELLED} {flags}", repeats=3 if nodes * hours <= 2400 else 1)
 
 
+def _one_more_run() -> float:
+    """Each value of α gives another default day on the same contacts."""
+    sweep = "sweep --spam-check oracle --seeds 1 --jobs 1 --out out --vary trust.alpha=0.25"
+    one, more = (command_cost(sweep + "".join(f",{alpha}" for alpha in alphas)) for alphas in ((), _MORE_ALPHAS))
+    return (more.seconds - one.seconds) / len(_MORE_ALPHAS)
+
+
 def day() -> Iterator[Row]:
-    yield in_floors("modelled run", modelled(100, "trustmeter").seconds, 0.3)
-    yield in_floors("run with every default", command_cost("run --out out", repeats=2).seconds, 2)
-    sweep = "sweep --spam-check oracle --seeds 1 --jobs 1 --out out --vary drop-rate=1"
-    one, more = (command_cost(sweep + "".join(f",{rate}" for rate in rates), 2) for rates in ((), _MORE_RATES))
-    yield in_floors("one more run in a sweep", (more.seconds - one.seconds) / len(_MORE_RATES), 0.1)
+    yield in_floors("modelled run", lambda: command_cost(MODELLED).seconds, 0.3, repeats=5)
+    yield in_floors("run with every default", lambda: command_cost("run --out out").seconds, 2)
+    yield in_floors("one more run in a sweep", _one_more_run, 0.1)
     yield Row("--help", "", command_cost("--help", repeats=5).seconds, "s", 0.3)
 
 
@@ -63,11 +64,11 @@ def _moved(**flags: object) -> tuple[float, Movement]:
         start = time.perf_counter()
         movement = movement_for(scenario)
         times.append(time.perf_counter() - start)
-    return min(times), movement
+    return sorted(times)[2], movement
 
 
 def contacts() -> Iterator[Row]:
-    yield in_floors("paths and contacts, in process", _moved()[0], 0.06)
+    yield in_floors("paths and contacts, in process", lambda: _moved()[0], 0.06)
     if find_spec("pons") is None:
         click.echo("PONS is not installed, so its row is left out: pip install '.[bench]'", err=True)
         return
@@ -114,7 +115,6 @@ PARTS: dict[str, Callable[[], Iterator[Row]]] = {
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 def main(parts: tuple[str, ...]) -> None:
     """Measure these parts, or all. Use an idle machine."""
-    click.echo(f"Cipher floor: {floor():.2f} s")
     for name, part in PARTS.items():
         if name in parts or not parts:
             for row in part():

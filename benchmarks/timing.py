@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 from nacl.public import PrivateKey, SealedBox
@@ -18,19 +19,32 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def cipher_floor() -> float:
-    """Seconds to seal and open a default day's triplets with PyNaCl on one core."""
+def _half_floor() -> float:
+    """The floor is the time to seal and open a default day's triplets with PyNaCl on one core."""
     key, plaintext = PrivateKey.generate(), os.urandom(TRIPLET_BYTES)
     sender, recipient = SealedBox(key.public_key), SealedBox(key)
     start = time.perf_counter()
-    for _ in range(DAY_TRIPLETS):
+    for _ in range(DAY_TRIPLETS // 2):
         recipient.decrypt(sender.encrypt(plaintext))
     return time.perf_counter() - start
 
 
+def against_floor(measure: Callable[[], float], repeats: int) -> tuple[float, float]:
+    """Seconds and floor of the try with the median ratio.
+
+    A shared machine's speed drifts within a minute, so half of each try's floor is taken before it, and half after.
+    """
+    tries, before = [], _half_floor()
+    for _ in range(repeats):
+        seconds, after = measure(), _half_floor()
+        tries.append((seconds, before + after))
+        before = after
+    return sorted(tries, key=lambda one: one[0] / one[1])[repeats // 2]
+
+
 def command_cost(arguments: str, repeats: int = 1) -> Cost:
-    """The fastest of so many runs of `trustmeter`, each in an empty folder. Memory is its largest process's peak."""
-    return min(_cost(arguments) for _ in range(repeats))
+    """The median of so many runs of `trustmeter`, each in an empty folder. Memory is its largest process's peak."""
+    return sorted(_cost(arguments) for _ in range(repeats))[repeats // 2]
 
 
 def _cost(arguments: str) -> Cost:
