@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.samples import Samples
-from p2p.triplet import NONCE_BYTES, Reading
-from server.archive import Archive
+from p2p.triplet import Reading
+from server.archive import ENOUGH_BYTES, Archive
 from server.intake import Delivery
 
 _NONCE, _VALUE = attrgetter("nonce"), attrgetter("value")
@@ -30,7 +30,7 @@ class Truth:
         self.phone_of: dict[int, int] = {}
         """By node number. They differ only for a phone that takes a second name."""
         self._false_nonces: set[bytes] = set()
-        self._row_of = Archive[int](NONCE_BYTES, np.int32)
+        self._row_of = Archive[int](ENOUGH_BYTES, np.int32)
 
     def note_sensed(self, first_row: int, readings: list[Reading]) -> None:
         end_row = first_row + len(readings)

@@ -10,6 +10,8 @@ from numpy.typing import DTypeLike, NDArray
 V = TypeVar("V")
 
 RECENT_S = 43_200.0
+ENOUGH_BYTES = 12
+"""Of a random key. Among a billion keys, the chance that any two share so many is below 1e-11."""
 
 
 class Archive(Generic[V]):

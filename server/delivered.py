@@ -4,13 +4,13 @@ from collections.abc import Collection, Mapping
 from itertools import filterfalse
 
 from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
-from server.archive import RECENT_S, Archive
+from server.archive import ENOUGH_BYTES, RECENT_S, Archive
 
 
 class DeliveredLog:
     def __init__(self) -> None:
         # When each id first arrived. Of a packed id it is only known that it did.
-        self._ids = Archive[float](key_bytes=12, value_type=bool)
+        self._ids = Archive[float](key_bytes=ENOUGH_BYTES, value_type=bool)
         self._notices: dict[bytes, bytes] = {}
         self._pages: list[Page] = []
         self._bytes_before = [(0, 0)]

@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from p2p.crypto import Keys, Suite
 from p2p.errors import LocalError
-from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, ids_of, unpack
-from server.archive import Archive
+from p2p.triplet import ID_BYTES, Reading, ids_of, unpack
+from server.archive import ENOUGH_BYTES, Archive
 from server.delivered import DeliveredLog
 from server.settings import TrustSettings
 from server.spam import SpamCheck
@@ -39,7 +39,7 @@ class Intake:
         self._replay_is_spam = settings.replay_is_spam
         self._max_copies = inf if settings.max_copies is None else settings.max_copies
         self._copies: Counter[bytes] = Counter()
-        self._flagged_by_nonce = Archive[bool](NONCE_BYTES, bool)
+        self._flagged_by_nonce = Archive[bool](ENOUGH_BYTES, bool)
 
     def receive(self, uploader: int, triplets: list[bytes], now: float) -> Delivery:
         delivery = Delivery(uploader, now, len(triplets))

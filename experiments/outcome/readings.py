@@ -17,7 +17,7 @@ class Fates:
 
     def __init__(self, truth: Truth, unconfirmed: list[bytes]) -> None:
         samples = truth.samples
-        nodes, authors = len(samples.first) - 1, samples.authors()
+        nodes, authors = len(samples.first) - 1, samples.authors().astype(np.int32)
         rows, flagged = np.asarray(truth.rows), np.asarray(truth.flagged, dtype=bool)
         held = np.array(truth.rows_of(unpack(unconfirmed)), dtype=np.int64)
         uploaders = np.concatenate([truth.uploaders, truth.duplicate_uploaders])
