@@ -15,6 +15,7 @@ from experiments.outcome.warnings import warnings_for
 from experiments.privacy.measure import Privacy
 from experiments.results import RunResult, Table
 from experiments.scenario.dump import to_toml
+from experiments.scenario.schema import Scenario
 from experiments.swarm.swarm import Swarm
 from p2p.trust_table import Level
 
@@ -109,6 +110,14 @@ def _ever_untrusted(swarm: Swarm) -> dict[str, int]:
     return {role: counts[role] for role in sorted({part.behaviour.role for part in swarm.parts})}
 
 
+def _thresholds(scenario: Scenario) -> dict[str, float]:
+    """On the scale of R and R', which under flow are chances of innocence."""
+    if scenario.trust.scheme == "flow":
+        flow = scenario.flow
+        return {"untrusted": 100 / (1 + flow.conviction_odds), "trusted": 100 * (1 - flow.trusted_below)}
+    return {"untrusted": scenario.trust.untrusted_below, "trusted": scenario.trust.trusted_above}
+
+
 def _summary(swarm: Swarm, fates: Fates, privacy: Privacy, final: Confusion) -> dict[str, Any]:
     scenario, movement, truth = swarm.scenario, swarm.movement, swarm.truth
     counts = [phone.counts for phone in swarm.phones]
@@ -135,7 +144,7 @@ def _summary(swarm: Swarm, fates: Fates, privacy: Privacy, final: Confusion) -> 
         "spam_check": scenario.spam_check.name,
         "oracle_used": scenario.spam_check.name == "oracle",
         "spam_check_quality": spam_check_quality(truth),
-        "thresholds": {"untrusted": scenario.trust.untrusted_below, "trusted": scenario.trust.trusted_above},
+        "thresholds": _thresholds(scenario),
         "mobility": movement.format,
         "traffic_bytes": dict(traffic),
         "readings": {

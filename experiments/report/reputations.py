@@ -15,6 +15,11 @@ from experiments.results import RunResult, Table
 
 _LEVELS = ("untrusted", "indefinite", "trusted")
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
+_RULE = "The lower of R and R′ decides a node's trust level."
+_FLOW_RULE = (
+    "R and R′ are the chances, in percent, that a node is an honest relay and an honest sensor. "
+    "A convicted node stays untrusted for its term, even if these rise."
+)
 
 
 def reputation_section(result: RunResult) -> Section:
@@ -24,8 +29,9 @@ def reputation_section(result: RunResult) -> Section:
     ]
     return Section(
         "Reputations by role",
-        "The lower of R and R′ decides a node's trust level, and the dashed lines are the thresholds. Left: each "
-        "role's median, in a band from its 10th to its 90th percentile. Right: every node at the end of the run.",
+        f"{_FLOW_RULE if result.summary['scheme'] == 'flow' else _RULE} The dashed lines are the thresholds. "
+        "Left: each role's median, in a band from its 10th to its 90th percentile. "
+        "Right: every node at the end of the run.",
         reputation_figure(result),
         [Facts(["Role", *map(heading, _LEVELS)], rows)],
     )
@@ -45,7 +51,7 @@ def reputation_figure(result: RunResult) -> Figure:
         axes.set_ylim(-3, 103)
         for threshold in (low, high):
             axes.axhline(threshold, color=style.MUTED, linewidth=1, linestyle=(0, (4, 3)))
-    zones = (f"untrusted\nbelow {low:g}", "indefinite", f"trusted\nabove {high:g}")
+    zones = (f"untrusted\nbelow {round(low, 2):g}", "indefinite", f"trusted\nabove {high:.3g}")
     for text, height in zip(zones, (low / 2, (low + high) / 2, (high + 100) / 2), strict=True):
         at_end.text(
             1.04, height, text, transform=at_end.get_yaxis_transform(), va="center", color=style.MUTED, fontsize=9

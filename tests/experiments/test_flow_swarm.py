@@ -51,3 +51,8 @@ def test_a_reformed_dropper_comes_back_and_a_persistent_one_stays_out_for_longer
 
 def test_a_swarm_of_one_has_nothing_to_follow():
     assert run(nodes=1, droppers=0).nodes["drop_rate"] == [0]
+
+
+def test_the_summary_gives_the_schemes_own_thresholds():
+    summary = run(nodes=2, hours=1, settings={"flow.conviction_odds": 99}).summary
+    assert summary["thresholds"] == {"untrusted": 1, "trusted": 90}
