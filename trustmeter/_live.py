@@ -16,7 +16,7 @@ from experiments.scenario.load import Source, load_with_origins
 from experiments.scenario.schema import Scenario
 from trustmeter._arguments import overrides_from
 from trustmeter._errors import as_input_error
-from trustmeter._pictures import write_pictures
+from trustmeter._pictures import check_destination, write_pictures
 from trustmeter._progress import progress_bar
 
 _SLOWEST, _FASTEST = 1e-3, 1e9
@@ -52,10 +52,7 @@ def live(
     if processes and jobs:
         raise InputError("--processes starts one process per node, and --jobs a given number. Keep one.")
     checked, origins = load_with_origins(scenario, overrides_from(live, FLAGS, flags, settings), Scenario)
-    if animate and out is None:
-        raise InputError("animate=True writes swarm.gif, so it needs a folder: give out=.")
-    if out is not None:
-        run_folder.check_free(Path(out), overwrite)
+    check_destination(out, overwrite, animate)
     from experiments.live.plan import plan_for
     from experiments.live.run import run_live
 

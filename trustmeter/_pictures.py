@@ -1,9 +1,11 @@
-"""The report and the animation of a run that has just been saved, whichever driver ran it."""
+"""The report and the animation of a run, and the folder that they need, whichever driver ran it."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from experiments.folder import ANIMATION
+from experiments.errors import InputError
+from experiments.folder import ANIMATION, check_free
 from experiments.results import RunResult
 from experiments.scenario.schema import Scenario
 from mobility.movement import Movement
@@ -11,6 +13,14 @@ from trustmeter._output import staged
 
 if TYPE_CHECKING:
     from experiments.ahead.drawing import Drawing
+
+
+def check_destination(out: str | os.PathLike[str] | None, overwrite: bool, animate: bool) -> None:
+    """Before the run, so that none is wasted."""
+    if animate and out is None:
+        raise InputError("animate=True writes swarm.gif, so it needs a folder: give out=.")
+    if out is not None:
+        check_free(Path(out), overwrite)
 
 
 def write_pictures(

@@ -8,14 +8,13 @@ from typing import Any
 
 from experiments import folder as run_folder
 from experiments.ahead import second_core
-from experiments.errors import InputError
 from experiments.results import RunResult
 from experiments.scenario.flags import FLAGS
 from experiments.scenario.load import Source, load_with_origins
 from experiments.scenario.schema import Scenario
 from trustmeter._arguments import overrides_from
 from trustmeter._errors import as_input_error
-from trustmeter._pictures import write_pictures
+from trustmeter._pictures import check_destination, write_pictures
 from trustmeter._progress import progress_bar
 
 
@@ -42,10 +41,7 @@ def run(
     flags: the flags of `trustmeter run`, such as nodes=50, trace="day.dat" or drop_rate=0.5. None means not given.
     """
     checked, origins = load_with_origins(scenario, overrides_from(run, FLAGS, flags, settings), Scenario)
-    if animate and out is None:
-        raise InputError("animate=True writes swarm.gif, so it needs a folder: give out=.")
-    if out is not None:
-        run_folder.check_free(Path(out), overwrite)
+    check_destination(out, overwrite, animate)
     report = report and out is not None
     with as_input_error(origins), ExitStack() as stack:
         with progress_bar("Running the swarm") if progress is True else nullcontext(progress or None) as advance:
