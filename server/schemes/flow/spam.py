@@ -47,13 +47,13 @@ class Spam:
         start = np.append(self._rates, np.zeros(nodes - len(self._rates)))
         self._rates = rates = _fit(make_up, spam, sensed, start + 0.01)
         usual = rates <= self._settings.max_false_alarms
-        odds = self._odds(make_up, rates, _mean(rates[usual], sensed[usual]))
+        false_alarms = _mean(rates[usual], sensed[usual])
+        odds = self._odds(make_up, rates, false_alarms)
         # A free fit hands some of a light spammer's spam to its innocent neighbours. So fit again without them.
         cleared = usual & (odds < _CLEARED)
         if not cleared.all():
-            false_alarms = (
-                _mean(rates[cleared], sensed[cleared]) if cleared.any() else _mean(rates[usual], sensed[usual])
-            )
+            if cleared.any():
+                false_alarms = _mean(rates[cleared], sensed[cleared])
             refitted = _fit(make_up, spam, sensed, rates * ~cleared, make_up @ (false_alarms * cleared))
             odds = np.where(cleared, odds, self._odds(make_up, refitted, false_alarms))
         variance = np.repeat(make_up @ rates, lengths) + held / (sensed[origin] + 1) + 1e-9
