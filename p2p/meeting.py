@@ -21,6 +21,7 @@ from hashlib import blake2b
 from p2p.errors import PeerError
 from p2p.identity import Certificate
 from p2p.messages import (
+    CHALLENGE_BYTES,
     Batch,
     Hello,
     Offer,
@@ -33,7 +34,6 @@ from p2p.messages import (
     encode,
 )
 from p2p.node import Node
-from p2p.triplet import ids_of
 
 # Each session key encrypts three frames, so a nonce per frame is enough.
 _OFFER, _FIRST_BATCH, _SECOND_BATCH = (bytes([step]) * 24 for step in range(3))
@@ -60,8 +60,7 @@ class _Side:
         self.refused = self.node.refuses(peer.node)
 
     def _make_offer(self, first: bool) -> int | None:
-        node = self.node
-        return None if self.refused else node.strategy.offer(len(node.state.buffer), first, node.rng)
+        return None if self.refused else self.node.offer(first)
 
     def _decrypt(self, frame: bytes, nonce: bytes) -> bytes:
         message = self.node.suite.decrypt(frame, self._key, nonce)
@@ -69,10 +68,9 @@ class _Side:
             raise PeerError("a frame is damaged, or was not made by the certified peer for this meeting")
         return message
 
-    def _hand_over(self, offer: int, count: int, received: int, nonce: bytes) -> bytes:
+    def _hand_over(self, offer: int, partner_offer: int, received: int, nonce: bytes) -> bytes:
         node = self.node
-        triplets = node.take(count)
-        self.statement = node.state.journal.note(self.partner, self.now, ids_of(triplets), received)
+        triplets, self.statement = node.hand_over(self.partner, self.now, offer, partner_offer, received)
         return node.suite.encrypt(encode(Batch(offer, triplets)), self._key, nonce)
 
 
@@ -80,7 +78,7 @@ class Caller(_Side):
     __slots__ = ("_challenge",)
 
     def start(self) -> bytes:
-        self._challenge = os.urandom(16)
+        self._challenge = os.urandom(CHALLENGE_BYTES)
         return encode(Hello(self.node.identity.certificate, self._challenge, self.now))
 
     def receive(self, frame: bytes) -> bytes | None:
@@ -98,7 +96,7 @@ class Caller(_Side):
         if partner_offer is None or (offer := self._make_offer(first=False)) is None:
             return None
         self.done = False
-        return self._hand_over(offer, self.node.strategy.give(offer, partner_offer), 0, _FIRST_BATCH)
+        return self._hand_over(offer, partner_offer, 0, _FIRST_BATCH)
 
 
 class Answerer(_Side):
@@ -111,16 +109,15 @@ class Answerer(_Side):
         node = self.node
         if self._key:
             batch = decode_batch(self._decrypt(frame, _FIRST_BATCH))
-            count = node.strategy.give(self._offer, batch.offer)
             # Give before accepting, so that nothing goes straight back.
-            reply = self._hand_over(self._offer, count, len(batch.triplets), _SECOND_BATCH)
+            reply = self._hand_over(self._offer, batch.offer, len(batch.triplets), _SECOND_BATCH)
             node.accept(batch.triplets, self.now)
             return reply
         hello = decode_hello(frame)
         if abs(hello.time - self.now) > CLOCK_SKEW_S:
             raise PeerError(f"the peer's clock is more than {CLOCK_SKEW_S:.0f} s off")
         self.now = hello.time
-        challenge = os.urandom(16)
+        challenge = os.urandom(CHALLENGE_BYTES)
         self._begin(hello.certificate, hello.challenge + challenge)
         offer = self._make_offer(first=True)
         if offer is not None:

@@ -8,10 +8,13 @@ from msgspec import Meta, Struct
 from p2p.errors import PeerError
 from p2p.identity import Certificate
 
-Count = Annotated[int, Meta(ge=0, le=2**31 - 1)]
+MAX_COUNT = 2**31 - 1
+CHALLENGE_BYTES = 16
+
+Count = Annotated[int, Meta(ge=0, le=MAX_COUNT)]
 Counter = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Time = Annotated[float, Meta(ge=0, le=1e12)]
-Challenge = Annotated[bytes, Meta(min_length=16, max_length=16)]
+Challenge = Annotated[bytes, Meta(min_length=CHALLENGE_BYTES, max_length=CHALLENGE_BYTES)]
 
 
 class Hello(Struct, array_like=True, gc=False):

@@ -20,7 +20,7 @@ from p2p.errors import LocalError, PeerError
 from p2p.id_list import IdList
 from p2p.identity import Certificate, Identity, is_genuine
 from p2p.journal import Journal
-from p2p.messages import Errand, Report, Request, Upload, encode, signed_part
+from p2p.messages import MAX_COUNT, Errand, Report, Request, Statement, Upload, encode, signed_part
 from p2p.settings import Rules
 from p2p.strategies import Strategy
 from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, ids_of, join_attachments, pack, seal_triplets
@@ -124,7 +124,21 @@ class Node:
             self._secrets[peer] = secret
         return secret
 
-    def take(self, count: int) -> list[bytes]:
+    def offer(self, first: bool) -> int | None:
+        """None declines the swap."""
+        offer = self.strategy.offer(len(self.state.buffer), first, self.rng)
+        if offer is None or (type(offer) is int and 0 <= offer <= MAX_COUNT):
+            return offer
+        raise LocalError(f"the strategy offers {offer!r}, but must give None or an int from 0 to {MAX_COUNT}")
+
+    def hand_over(
+        self, partner: int, now: float, offer: int, partner_offer: int, received: int
+    ) -> tuple[list[bytes], Statement]:
+        """This node's half of a swap, and its account of it."""
+        triplets = self._take(self.strategy.give(offer, partner_offer))
+        return triplets, self.state.journal.note(partner, now, ids_of(triplets), received)
+
+    def _take(self, count: int) -> list[bytes]:
         """Remove `count` triplets from the buffer at random, in an order that does not show which are our own."""
         buffer = self.state.buffer
         if not 0 <= count <= len(buffer):
@@ -146,7 +160,7 @@ class Node:
         state.swaps_held += sum([statement.received > 0 for statement in state.journal.unreported])
         triplets = []
         if not self._holds_back(now):
-            triplets = self.behaviour.upload(self.take(len(state.buffer)), now)
+            triplets = self.behaviour.upload(self._take(len(state.buffer)), now)
             state.last_upload, state.swaps_held = now, 0
         state.outgoing = Upload(state.visit, triplets, state.pages_seen)
         return self.request()

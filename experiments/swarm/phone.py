@@ -9,7 +9,7 @@ from experiments.swarm.link import Link
 from experiments.swarm.sensor import Sensor
 from p2p.errors import LocalError
 from p2p.meeting import Caller
-from p2p.messages import Upload
+from p2p.messages import Statement, Upload
 from p2p.node import Node
 
 Route: TypeAlias = Literal["upload", "report", "errand", "anonymous"]
@@ -40,9 +40,20 @@ class Counts(Struct):
     swaps_with: dict[int, int] = {}
     triplets_with: dict[int, int] = {}
 
-    def note_swap(self, partner: int, triplets: int) -> None:
-        self.swaps_with[partner] = self.swaps_with.get(partner, 0) + 1
-        self.triplets_with[partner] = self.triplets_with.get(partner, 0) + triplets
+    def note_greeting(self, size: int, link: Link | None) -> bool:
+        """Whether it got across. No link is a perfect one."""
+        self.traffic.handshakes += size
+        return link is None or link.carries(size)
+
+    def note_if_cut(self, batch_size: int, link: Link) -> bool:
+        is_cut = not link.carries_batch(batch_size)
+        self.cut += is_cut
+        return is_cut
+
+    def note_swap(self, partner: int, statement: Statement) -> None:
+        if moved := statement.given + statement.received:
+            self.swaps_with[partner] = self.swaps_with.get(partner, 0) + 1
+            self.triplets_with[partner] = self.triplets_with.get(partner, 0) + moved
 
 
 class Phone:
@@ -69,28 +80,22 @@ class Phone:
     def take_welcome(
         self, caller: Caller, hello: bytes, welcome: bytes, partner_refused: bool, link: Link | None
     ) -> bytes | None:
-        """The batch that reaches the partner, if any does. No link is a perfect one."""
-        counts, greeting = self.counts, len(hello) + len(welcome)
-        counts.traffic.handshakes += greeting
-        if link and not link.carries(greeting):
+        """The batch that reaches the partner, if any does."""
+        counts = self.counts
+        if not counts.note_greeting(len(hello) + len(welcome), link):
             return None
         batch = caller.receive(welcome)
         if batch is None:
             counts.refused += caller.refused or partner_refused
             return None
         self.count_batch(len(batch))
-        if link and not link.carries_batch(len(batch)):
-            counts.cut += 1
-            return None
-        return batch
+        return None if link and counts.note_if_cut(len(batch), link) else batch
 
     def take_reply(self, caller: Caller, partner: int, reply: bytes, link: Link | None) -> None:
-        if link and not link.carries_batch(len(reply)):
-            self.counts.cut += 1
-        else:
+        if not (link and self.counts.note_if_cut(len(reply), link)):
             caller.receive(reply)
-        if (swapped := caller.statement) and (moved := swapped.given + swapped.received):
-            self.counts.note_swap(partner, moved)
+        if caller.statement:
+            self.counts.note_swap(partner, caller.statement)
 
     def visit(self, now: float) -> Dialogue:
         """One visit under each name that has anything to do. It takes up a visit that was cut short."""

@@ -16,13 +16,13 @@ from experiments.swarm.agenda import MEET, VISIT, Event, visit_times
 from experiments.swarm.campaign import build_campaign, fresh_authority, grid_for
 from experiments.swarm.enrolment import build_node
 from experiments.swarm.link import Link
+from experiments.swarm.meetings import meet_by_frames, meet_directly
 from experiments.swarm.phone import Dialogue, Phone
 from experiments.swarm.sensor import Sensor
 from experiments.truth import Truth
 from mobility.movement import Movement
 from p2p.crypto import suite_named
 from p2p.identity import Identity
-from p2p.meeting import Answerer, Caller
 from p2p.node import Node
 from server.campaign import Campaign
 from server.scorers.desk import Round
@@ -40,6 +40,7 @@ class Swarm:
         self._progress = progress
         self.grid = grid_for(scenario, movement.paths.projection if movement.paths else None)
         self._suite = suite_named(scenario.run.crypto)
+        self._meet = meet_directly if scenario.run.crypto == "modelled" else meet_by_frames
         self.campaign = self._open_campaign()
         self.campaign.on_delivery.append(self.truth.note_delivery)
         self.overheard = Overheard(scenario, self.campaign)
@@ -75,7 +76,10 @@ class Swarm:
         if kind == MEET:
             link = Link(self.scenario.link, contact_s, self._link_rngs[owner]) if self._link_rngs else None
             if link is None or link.is_up:
-                _meet(self.phones[owner], self.phones[partner], now, link)
+                one, other = self.phones[owner], self.phones[partner]
+                one.catch_up(now)
+                other.catch_up(now)
+                self._meet(one, other, now, link)
         elif kind == VISIT:
             phone = self.phones[owner]
             self._converse(phone.visit(now), now)
@@ -120,15 +124,3 @@ class Swarm:
         self.history.add(now, [self.campaign.scheme.standing(number) for number in numbers])
         for name, scorer in self.campaign.scorers.items():
             self.history.reputations[name].append(np.array(scorer.reputations(aliases[name]), dtype=np.float64))
-
-
-def _meet(one: Phone, other: Phone, now: float, link: Link | None) -> None:
-    one.catch_up(now)
-    other.catch_up(now)
-    caller, answerer = Caller(one.node, now), Answerer(other.node, now)
-    hello = caller.start()
-    welcome = answerer.receive(hello)
-    if batch := one.take_welcome(caller, hello, welcome, answerer.refused, link):
-        reply = answerer.receive(batch)
-        other.count_batch(len(reply))
-        one.take_reply(caller, other.index, reply, link)
