@@ -82,7 +82,7 @@ def score_table(
             sheet, grid, shift, readings, start + readings.epoch * np.float64(epoch_s), weight, sizes
         ),
     }
-    summary = _summary(sheet, readings, sizes) | {
+    summary: dict[str, Any] = _summary(sheet, readings, sizes) | {
         "scorer": scorer_label(name),
         "cell_m": cell_m if sheet.positions else None,
         "epoch_s": epoch_s,

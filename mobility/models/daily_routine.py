@@ -59,4 +59,5 @@ class DailyRoutine:
 
     def _times(self, x: Floats, y: Floats, start: float, rng: np.random.Generator) -> Floats:
         walked = np.append(0.0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
-        return start + walked / rng.uniform(*self._settings.speed_mps)
+        times: Floats = start + walked / rng.uniform(*self._settings.speed_mps)
+        return times

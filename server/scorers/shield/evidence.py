@@ -29,7 +29,8 @@ def masses(deviations: Floats) -> Floats:
     from scipy.special import ndtr
 
     edges = np.concatenate([[-np.inf], np.arange(1, HYPOTHESES) - HYPOTHESES / 2, [np.inf]])
-    return np.diff(ndtr(edges - deviations[:, None]), axis=1)
+    chances: Floats = np.diff(ndtr(edges - deviations[:, None]), axis=1)
+    return chances
 
 
 def features(mass: Floats) -> Floats:
