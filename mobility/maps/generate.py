@@ -1,9 +1,10 @@
 """A made-up town: a grid with uneven blocks, bent streets, T-junctions and a few dead ends."""
 
-import networkx as nx
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import minimum_spanning_tree
 
-from mobility.arrays import Floats
+from mobility.arrays import Floats, Indices
 from mobility.errors import MobilityError
 from mobility.maps.streets import StreetMap
 
@@ -20,15 +21,29 @@ def generate_streets(width_m: float, height_m: float, block_m: float, rng: np.ra
             f"a map of {width_m:.0f} m by {height_m:.0f} m has {columns * rows:,} junctions, and the limit is "
             f"{MAX_JUNCTIONS:,}: raise mobility.block_m, or lower mobility.width_m and mobility.height_m"
         )
-    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(columns, rows), ordering="sorted")
-    streets = sorted((min(street), max(street)) for street in grid.edges)
-    nx.set_edge_attributes(grid, dict(zip(streets, rng.random(len(streets)).tolist(), strict=True)), "weight")
-    needed = {(min(street), max(street)) for street in nx.minimum_spanning_edges(grid, data=False)}
-    spare = np.flatnonzero([street not in needed for street in streets])
+    streets = _grid(columns, rows)
+    spare = _beside_a_random_tree(streets, columns * rows, rng)
     closed = rng.choice(spare, int(len(spare) * _CLOSED_SHARE), replace=False)
     x = _coordinates(columns, rows, width_m, rng)
     y = _coordinates(rows, columns, height_m, rng).T
-    return StreetMap(x.ravel(), y.ravel(), np.delete(np.array(streets), closed, axis=0))
+    return StreetMap(x.ravel(), y.ravel(), np.delete(streets, closed, axis=0))
+
+
+def _grid(columns: int, rows: int) -> Indices:
+    """Every pair of neighbouring junctions, in order."""
+    junctions = np.arange(columns * rows).reshape(columns, rows)
+    one = np.append(junctions[:, :-1], junctions[:-1])
+    other = np.append(junctions[:, 1:], junctions[1:])
+    return np.column_stack([one, other])[np.lexsort((other, one))]
+
+
+def _beside_a_random_tree(streets: Indices, junctions: int, rng: np.random.Generator) -> Indices:
+    """The streets that the town stays connected without."""
+    one, other = streets.T.astype(np.int32)
+    # Ranks, because scipy takes a weight of 0 for no street.
+    ranks = rng.random(len(streets)).argsort().argsort() + 1
+    tree = minimum_spanning_tree(csr_array((ranks, (one, other)), shape=(junctions, junctions)))
+    return np.flatnonzero(~np.isin(ranks, tree.data))
 
 
 def _coordinates(lines: int, junctions_per_line: int, side_m: float, rng: np.random.Generator) -> Floats:

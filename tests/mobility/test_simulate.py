@@ -57,6 +57,17 @@ def test_the_smallest_runs_work(model, nodes):
     assert np.isfinite(movement.paths.positions(0, [0, 1])).all()
 
 
+@pytest.mark.parametrize(("columns", "rows"), [(2, 2), (2, 9), (14, 11)])
+def test_a_town_is_a_grid_that_lacks_three_tenths_of_the_streets_beside_a_spanning_tree(columns, rows):
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(columns, rows), ordering="sorted")
+    streets = sorted(map(tuple, map(sorted, grid.edges)))
+    nx.set_edge_attributes(grid, dict(zip(streets, default_rng(3).random(len(streets)), strict=True)), "weight")
+    tree = {tuple(sorted(street)) for street in nx.minimum_spanning_edges(grid, data=False)}
+    town = generate_streets(100 * (columns - 1), 100 * (rows - 1), 100, default_rng(3))
+    assert tree <= set(map(tuple, town.streets.tolist())) <= set(streets)
+    assert len(streets) - len(town.streets) == int(0.3 * (len(streets) - len(tree)))
+
+
 def test_routes_are_as_short_as_networkx_finds_on_a_map_of_several_districts():
     rng = default_rng(0)
     town = generate_streets(4000, 3000, 100, rng)
