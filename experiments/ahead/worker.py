@@ -9,9 +9,11 @@ from msgspec import msgpack
 
 from experiments.ahead.frames import Unframer, frame
 from experiments.ahead.jobs import Job
+from experiments.collector import collect_rarely
 
 
 def serve() -> None:
+    collect_rarely()
     jobs: PriorityQueue[tuple[Any, int, Job]] = PriorityQueue()
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
     with os.fdopen(1, "wb") as pipe:

@@ -58,6 +58,11 @@ def dispatch(plan: Plan, batches: Iterator[list[Job]], workers: Workers) -> Iter
         elif isinstance(answer, Failed) and answer.worker_died and ticket.attempt < ATTEMPTS:
             ready.appendleft(ticket._replace(attempt=ticket.attempt + 1))
         else:
+            # The worker goes on while its answer is stored.
+            if ready and out < workers.capacity():
+                following = ready.popleft()
+                workers.submit(following, following.task)
+                out += 1
             yield from ((job, answer) for job in ticket.jobs)
 
 

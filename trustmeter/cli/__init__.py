@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from experiments.collector import collect_rarely
 from experiments.errors import InputError
 from trustmeter.cli.live import live
 from trustmeter.cli.node import node
@@ -24,6 +25,10 @@ INTERRUPTED = 130
 
 
 class _Commands(click.Group):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        collect_rarely()
+        return super().__call__(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A name that the terminal's encoding lacks must not fail a finished run.
