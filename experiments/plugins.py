@@ -8,6 +8,7 @@ import sys
 import traceback
 import typing
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,6 +16,9 @@ from typing import Any
 import msgspec
 
 from experiments.errors import InputError
+
+# A swarm builds the same few classes for every node.
+_signature_of = lru_cache(64)(inspect.signature)
 
 
 def resolve(name: str, built_in: Mapping[str, str], protocol: type, setting: str) -> type:
@@ -50,7 +54,7 @@ def build(cls: type, setting: str, /, *args: Any, **options: Any) -> Any:
 def _check_call(cls: type, setting: str, args: tuple[Any, ...], options: Mapping[str, Any]) -> None:
     # Binding first keeps a TypeError inside the constructor, which is a bug, apart from a wrong option.
     try:
-        signature = inspect.signature(cls)
+        signature = _signature_of(cls)
     except ValueError:  # A class written in C may have none.
         return
     parameters = list(signature.parameters.values())

@@ -1,62 +1,87 @@
 """Whose reading is whose, which were false, and what became of each."""
 
 from array import array
+from collections.abc import Sequence
 from itertools import compress
-from operator import attrgetter, ne
+from operator import ne
 
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.nonces import NonceTable
 from experiments.samples import Samples
-from p2p.triplet import Reading
-from server.archive import ENOUGH_BYTES, Archive
+from p2p.triplet import Reading, nonces_of
 from server.intake import Delivery
 
-_NONCE, _VALUE = attrgetter("nonce"), attrgetter("value")
+
+class Arrivals:
+    """Readings in the order of their upload. Their rows are looked up only when they are asked for."""
+
+    def __init__(self, sensed: NonceTable) -> None:
+        self._sensed = sensed
+        self._rows = np.empty(0, np.int32)
+        self._new_nonces = bytearray()
+        self._counts, self._uploaders, self._times = array("i"), array("i"), array("d")
+
+    def add(self, readings: list[Reading], uploader: int, time: float) -> None:
+        self._new_nonces += b"".join(nonces_of(readings))
+        self._counts.append(len(readings))
+        self._uploaders.append(uploader)
+        self._times.append(time)
+
+    @property
+    def rows(self) -> NDArray[np.int32]:
+        if self._new_nonces:
+            self._rows = np.append(self._rows, self._sensed.rows_of(self._new_nonces))
+            self._new_nonces = bytearray()
+        return self._rows
+
+    @property
+    def uploaders(self) -> NDArray[np.int32]:
+        return np.repeat(np.asarray(self._uploaders, np.int32), self._counts)
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        return np.repeat(np.asarray(self._times, np.float64), self._counts)
 
 
 class Truth:
-    """A reading is known by its row in `samples`. The other arrays have an entry per delivered reading, in order."""
+    """A reading is known by its row in `samples`."""
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
         self.recorded = array("d", samples.measured.tobytes())
-        self.rows = array("i")
-        self.uploaders = array("i")
-        self.arrivals = array("d")
+        self._nonces = NonceTable(len(self.recorded))
+        self._false_nonces: set[bytes] = set()
+        self.delivered = Arrivals(self._nonces)
         self.flagged = array("b")
-        self.duplicate_rows = array("i")
-        self.duplicate_uploaders = array("i")
+        """The spam check's verdict on each delivered reading."""
+        self.duplicates = Arrivals(self._nonces)
         self.phone_of: dict[int, int] = {}
         """By node number. They differ only for a phone that takes a second name."""
-        self._false_nonces: set[bytes] = set()
-        self._row_of = Archive[int](ENOUGH_BYTES, np.int32)
 
-    def note_sensed(self, first_row: int, readings: list[Reading]) -> None:
-        end_row = first_row + len(readings)
-        self._row_of.recent.update(zip(map(_NONCE, readings), range(first_row, end_row), strict=True))
-        measured, recorded = self.recorded[first_row:end_row], array("d", map(_VALUE, readings))
-        if recorded != measured:
-            self.recorded[first_row:end_row] = recorded
-            self._false_nonces.update(compress(map(_NONCE, readings), map(ne, recorded, measured)))
+    def note_sensed(self, first_row: int, nonces: Sequence[bytes], values: list[float]) -> None:
+        end_row = first_row + len(nonces)
+        self._nonces.put(first_row, nonces)
+        measured = self.recorded[first_row:end_row].tolist()
+        if values != measured:
+            self.recorded[first_row:end_row] = array("d", values)
+            self._false_nonces.update(compress(nonces, map(ne, values, measured)))
 
     def note_delivery(self, delivery: Delivery) -> None:
-        count, uploader = len(delivery.readings), self.phone_of[delivery.uploader]
-        self._row_of.age(delivery.time)
-        self.rows.fromlist(self.rows_of(delivery.readings))
-        self.uploaders += array("i", (uploader,)) * count
-        self.arrivals += array("d", (delivery.time,)) * count
+        uploader = self.phone_of[delivery.uploader]
+        self.delivered.add(delivery.readings, uploader, delivery.time)
         self.flagged.extend(delivery.flagged)
         if delivery.duplicates:
-            self.duplicate_rows.fromlist(self.rows_of(delivery.duplicates))
-            self.duplicate_uploaders.fromlist([uploader] * len(delivery.duplicates))
+            self.duplicates.add(delivery.duplicates, uploader, delivery.time)
 
-    def rows_of(self, readings: list[Reading]) -> list[int]:
-        self._row_of.recall(map(_NONCE, readings))
-        return list(map(self._row_of.recent.__getitem__, map(_NONCE, readings)))
+    def rows_of(self, readings: list[Reading]) -> NDArray[np.int32]:
+        return self._nonces.rows_of(b"".join(nonces_of(readings)))
 
     def are_false(self, readings: list[Reading]) -> list[bool]:
-        return list(map(self._false_nonces.__contains__, map(_NONCE, readings)))
+        if not self._false_nonces:
+            return [False] * len(readings)
+        return list(map(self._false_nonces.__contains__, nonces_of(readings)))
 
     def falsified(self) -> NDArray[np.bool_]:
         """For every row, whether its author recorded something other than a good sensor would have."""

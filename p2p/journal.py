@@ -1,6 +1,8 @@
 """A node's record of its exchanges, from the swap until the timeout settles them."""
 
 from collections.abc import Mapping
+from itertools import filterfalse
+from math import inf
 
 from msgspec import Struct
 
@@ -39,16 +41,17 @@ class Journal(Struct):
         settlements: list[Settlement] = []
         lost: list[bytes] = []
         still_open: list[Handover] = []
-        arrival = arrivals.get
-        never = float("inf")
+        has_arrived = arrivals.__contains__
         for handover in self.unsettled:
-            deadline = handover.time + timeout_s
-            if handover.missing:
-                handover.missing = [id_ for id_ in handover.missing if arrival(id_, never) > deadline]
+            deadline, missing = handover.time + timeout_s, handover.missing
             if now < deadline:
                 still_open.append(handover)
-            else:
-                settlements.append(Settlement(handover.partner, handover.time, handover.given - len(handover.missing)))
-                lost += handover.missing
+                if missing:
+                    handover.missing = list(filterfalse(has_arrived, missing))
+                continue
+            if missing:
+                missing = [id_ for id_ in missing if arrivals.get(id_, inf) > deadline]
+                lost += missing
+            settlements.append(Settlement(handover.partner, handover.time, handover.given - len(missing)))
         self.unsettled = still_open
         return settlements, lost

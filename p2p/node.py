@@ -23,7 +23,17 @@ from p2p.journal import Journal
 from p2p.messages import MAX_COUNT, Errand, Report, Request, Statement, Upload, encode, signed_part
 from p2p.settings import Rules
 from p2p.strategies import Strategy
-from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, ids_of, join_attachments, pack, seal_triplets
+from p2p.triplet import (
+    ID_BYTES,
+    NONCE_BYTES,
+    Reading,
+    ids_of,
+    join_attachments,
+    nonces_of,
+    pack,
+    pack_bare,
+    seal_triplets,
+)
 from p2p.trust_table import has_untrusted
 
 _SECRETS_KEPT = 128
@@ -61,23 +71,21 @@ class Node:
         self.last_delivered: list[bytes] = []  # plaintexts
         self._secrets: dict[Certificate, bytes] = {}
 
-    def sense(self, times: list[float], xs: list[float], ys: list[float], values: list[float]) -> list[Reading]:
-        """Seal new measurements into the buffer, and give them back as they were recorded."""
-        readings, triplets = self.seal_readings(times, xs, ys, values)
-        self.state.buffer += triplets
-        return readings
-
     def seal_readings(
-        self, times: list[float], xs: list[float], ys: list[float], values: list[float]
-    ) -> tuple[list[Reading], list[bytes]]:
-        """Like `sense`, for a driver that puts the triplets into the buffer itself, before the next visit."""
+        self, times: list[float], xs: Sequence[float], ys: Sequence[float], values: list[float]
+    ) -> tuple[Sequence[bytes], list[float], list[bytes]]:
+        """The nonces, recorded values and triplets of new measurements.
+
+        The driver puts the triplets into the buffer, before the next visit.
+        """
         recorded = self.behaviour.record(times, values)
         if len(recorded) != len(times):
             raise LocalError(f"the behaviour records {len(recorded)} values for {len(times)} readings")
-        readings = list(map(Reading, random_pieces(len(times), NONCE_BYTES), times, xs, ys, recorded))
-        if self.apps:
-            readings = [self._annotated(reading) for reading in readings]
-        return readings, self._seal(pack(readings, self.rules.sensing.reading_bytes))
+        nonces, size = random_pieces(len(times), NONCE_BYTES), self.rules.sensing.reading_bytes
+        if not self.apps:
+            return nonces, list(recorded), self._seal(pack_bare(nonces, times, xs, ys, recorded, size))
+        readings = list(map(self._annotated, map(Reading, nonces, times, xs, ys, recorded)))
+        return list(nonces_of(readings)), [reading.value for reading in readings], self._seal(pack(readings, size))
 
     def _annotated(self, reading: Reading) -> Reading:
         parts = {}
@@ -108,8 +116,7 @@ class Node:
 
     def refuses(self, partner: int) -> bool:
         """Whether the table from the last visit rules out a swap: it marks either side untrusted."""
-        table = self.state.table
-        return self.rules.quarantine and has_untrusted(table, partner, self.number)
+        return self.rules.quarantine and has_untrusted(self.state.table, partner, self.number)
 
     def secret_with(self, peer: Certificate) -> bytes:
         secret = self._secrets.get(peer)
@@ -157,8 +164,9 @@ class Node:
         if state.outgoing is not None:
             raise LocalError("the last visit is not finished: send `request()` again")
         state.visit += 1
-        state.swaps_held += sum([statement.received > 0 for statement in state.journal.unreported])
         triplets = []
+        if self.rules.upload.holds_back:
+            state.swaps_held += sum(statement.received > 0 for statement in state.journal.unreported)
         if not self._holds_back(now):
             triplets = self.behaviour.upload(self._take(len(state.buffer)), now)
             state.last_upload, state.swaps_held = now, 0

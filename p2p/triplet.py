@@ -4,9 +4,10 @@ A triplet is `id + seal`, where the id is the SHA-256 of the seal. Neither part 
 """
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from math import hypot
-from operator import add
+from operator import add, attrgetter, itemgetter
 
 import msgspec
 from msgspec import Struct
@@ -16,7 +17,9 @@ from p2p.crypto import PublicKeys, Suite
 ID_BYTES = 32
 NONCE_BYTES = 16
 
-_HEAD = struct.Struct("<16s4dH")
+_FIELDS = "<16s4d"
+_HEAD = struct.Struct(f"{_FIELDS}H")
+_ID, _SEAL, _NONCE = itemgetter(slice(ID_BYTES)), itemgetter(slice(ID_BYTES, None)), attrgetter("nonce")
 _decode_parts = msgspec.msgpack.Decoder(dict[str, bytes]).decode
 
 
@@ -35,6 +38,23 @@ def pack(readings: Iterable[Reading], size: int) -> list[bytes]:
     """Each reading's plaintext: `size` bytes, and the attachment on top."""
     head, padding = _HEAD.pack, bytes(size - _HEAD.size)
     return [head(r.nonce, r.time, r.x, r.y, r.value, len(r.attachment)) + r.attachment + padding for r in readings]
+
+
+def pack_bare(
+    nonces: Iterable[bytes],
+    times: Iterable[float],
+    xs: Iterable[float],
+    ys: Iterable[float],
+    values: Iterable[float],
+    size: int,
+) -> list[bytes]:
+    """Like `pack`, for readings without attachments, as columns."""
+    return list(map(_bare_layout(size).pack, nonces, times, xs, ys, values))
+
+
+@cache
+def _bare_layout(size: int) -> struct.Struct:
+    return struct.Struct(f"{_FIELDS}{size - struct.calcsize(_FIELDS)}x")
 
 
 def unpack(plaintexts: Iterable[bytes | None]) -> list[Reading]:
@@ -70,4 +90,12 @@ def seal_triplets(plaintexts: Sequence[bytes], suite: Suite, server: PublicKeys)
 
 
 def ids_of(triplets: Sequence[bytes]) -> list[bytes]:
-    return [triplet[:ID_BYTES] for triplet in triplets]
+    return list(map(_ID, triplets))
+
+
+def seals_of(triplets: Sequence[bytes]) -> list[bytes]:
+    return list(map(_SEAL, triplets))
+
+
+def nonces_of(readings: Iterable[Reading]) -> Iterator[bytes]:
+    return map(_NONCE, readings)

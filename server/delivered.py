@@ -1,7 +1,6 @@
 """The public list, page by page."""
 
-from collections.abc import Collection, Mapping
-from itertools import filterfalse
+from collections.abc import Collection, Mapping, Sequence
 
 from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
 from server.archive import ENOUGH_BYTES, RECENT_S, Archive
@@ -16,16 +15,17 @@ class DeliveredLog:
         self._bytes_before = [(0, 0)]
         self._released = 0
 
-    def add(self, ids: Collection[bytes], now: float) -> set[bytes]:
-        """List these ids, and give those that had been listed before."""
+    def add(self, ids: Sequence[bytes], now: float) -> Collection[bytes]:
+        """List these ids, and give those that had not been listed before, each once."""
         self._ids.age(now)
         self._ids.recall(ids)
-        arrivals = self._ids.recent
-        known = set(filter(arrivals.__contains__, ids))
-        if ids:
-            arrivals.update(dict.fromkeys(filterfalse(known.__contains__, ids), now))
-            self._append(Page(now, b"".join(ids), {}))
-        return known
+        arrivals, new = self._ids.recent, dict.fromkeys(ids, now)
+        if new:
+            self._append(Page(now, b"".join(new), {}))
+        for id_ in new.keys() & arrivals.keys():
+            del new[id_]
+        arrivals |= new
+        return new
 
     def post(self, notices: dict[bytes, bytes], now: float) -> None:
         if notices:

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from p2p.crypto import Keys, Suite
 from p2p.errors import LocalError
-from p2p.triplet import ID_BYTES, Reading, ids_of, unpack
+from p2p.triplet import Reading, ids_of, nonces_of, seals_of, unpack
 from server.archive import ENOUGH_BYTES, Archive
 from server.delivered import DeliveredLog
 from server.settings import TrustSettings
@@ -47,7 +47,7 @@ class Intake:
         readings = unpack(self._suite.unseal(seals, self._keys))
         delivery.unopenable += len(seals) - len(readings)
         self._flagged_by_nonce.age(now)
-        self._flagged_by_nonce.recall(reading.nonce for reading in readings)
+        self._flagged_by_nonce.recall(nonces_of(readings))
         known = self._flagged_by_nonce.recent
         for reading in readings:
             if reading.nonce in known:
@@ -73,12 +73,12 @@ class Intake:
 
         A wrong id is not listed, or a dropper could have an id confirmed without delivering its triplet.
         """
-        seals = [triplet[ID_BYTES:] for triplet in triplets]
+        ids, seals = ids_of(triplets), seals_of(triplets)
         digests = self._suite.digests(seals)
-        is_sound = list(map(eq, ids_of(triplets), digests))
-        by_id = dict(compress(zip(digests, seals, strict=True), is_sound))
-        for id_ in self.log.add(by_id, delivery.time):
-            del by_id[id_]
-        delivery.unopenable = is_sound.count(False)
-        delivery.replayed = len(triplets) - delivery.unopenable - len(by_id)
-        return list(by_id.values())
+        if ids != digests:
+            is_sound = list(map(eq, ids, digests))
+            ids, seals = list(compress(ids, is_sound)), list(compress(seals, is_sound))
+            delivery.unopenable = is_sound.count(False)
+        new_ids = self.log.add(ids, delivery.time)
+        delivery.replayed = len(ids) - len(new_ids)
+        return list(map(dict(zip(ids, seals, strict=True)).__getitem__, new_ids)) if delivery.replayed else seals

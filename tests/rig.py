@@ -10,6 +10,7 @@ from p2p.meeting import Answerer, Caller
 from p2p.node import Node
 from p2p.settings import Rules
 from p2p.strategies.realistic import Realistic
+from p2p.triplet import Reading
 from server.campaign import Campaign
 from server.schemes.trustmeter import TrustMeter
 from server.settings import TrustSettings
@@ -48,7 +49,9 @@ class Rig:
 
 
 def sense(node, count, value=60.0, now=0.0):
-    return node.sense([now] * count, [1.0] * count, [2.0] * count, [value] * count)
+    nonces, recorded, triplets = node.seal_readings([now] * count, [1.0] * count, [2.0] * count, [value] * count)
+    node.state.buffer += triplets
+    return [Reading(nonce, now, 1.0, 2.0, value) for nonce, value in zip(nonces, recorded, strict=True)]
 
 
 def meet(one, other, now, frames=4):

@@ -11,7 +11,6 @@ from experiments.live.resident import Resident
 from experiments.live.store import Names
 from experiments.swarm.agenda import observation_times
 from experiments.swarm.swarm import Swarm
-from p2p.triplet import Reading
 from server.campaign import Campaign
 from server.storage.replay import Replay
 
@@ -35,15 +34,13 @@ class Aftermath(Swarm):
         return self._replay.campaign
 
     def _gather_phones(self) -> None:
-        truth, samples = self.truth, self.truth.samples
+        truth = self.truth
         for index, part in enumerate(self.parts):
             with closing(self._board.open_store(index)) as store:
                 resident = Resident(self.scenario, index, part, self.campaign.services, self._measured[index], store)
                 sensed = store.sensed()
-            first = int(samples.first[index])
-            rows = slice(first, int(samples.first[index + 1]))
-            places = zip(sensed, samples.time[rows], samples.x[rows], samples.y[rows], strict=True)
-            truth.note_sensed(first, [Reading(nonce, time, x, y, value) for (_, nonce, value), time, x, y in places])
+            nonces, values = [nonce for _, nonce, _ in sensed], [value for _, _, value in sensed]
+            truth.note_sensed(int(truth.samples.first[index]), nonces, values)
             truth.phone_of.update((node.number, index) for node in resident.names)
             self.phones.append(resident.phone)
             self._known_as.append(resident.memory.known_as)

@@ -1,6 +1,7 @@
 """A phone that outlives its process. `save` comes before anything that depends on its state leaves it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 
 import msgspec
 import trio
@@ -19,7 +20,6 @@ from experiments.swarm.sensor import Sensor
 from p2p.crypto import suite_named
 from p2p.identity import Identity
 from p2p.node import Node
-from p2p.triplet import Reading
 from p2p.trust_table import Level
 from server.scorers.interface import Service
 
@@ -154,8 +154,8 @@ class Resident:
         for owner, kept in zip(self._lasting, memory.snapshots, strict=True):
             restore(owner, kept)
 
-    def _note_sensed(self, first: int, readings: list[Reading]) -> None:
-        self._unsaved += [(sample, r.nonce, float(r.value)) for sample, r in enumerate(readings, first)]
+    def _note_sensed(self, first: int, nonces: Sequence[bytes], values: list[float]) -> None:
+        self._unsaved += zip(count(first), nonces, map(float, values))
 
 
 def _stored(node: Node, generators: list[Generator]) -> Name:

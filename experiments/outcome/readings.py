@@ -18,10 +18,11 @@ class Fates:
     def __init__(self, truth: Truth, unconfirmed: list[bytes]) -> None:
         samples = truth.samples
         nodes, authors = len(samples.first) - 1, samples.authors().astype(np.int32)
-        rows, flagged = np.asarray(truth.rows), np.asarray(truth.flagged, dtype=bool)
-        held = np.array(truth.rows_of(unpack(unconfirmed)), dtype=np.int64)
-        uploaders = np.concatenate([truth.uploaders, truth.duplicate_uploaders])
-        uploaded_authors = authors[np.concatenate([rows, truth.duplicate_rows])]
+        first, again = truth.delivered, truth.duplicates
+        rows, flagged = first.rows, np.asarray(truth.flagged, dtype=bool)
+        held = truth.rows_of(unpack(unconfirmed))
+        uploaders = np.concatenate([first.uploaders, again.uploaders])
+        uploaded_authors = authors[np.concatenate([rows, again.rows])]
 
         def per_node(owners: NDArray[Any]) -> NDArray[np.intp]:
             return np.bincount(owners, minlength=nodes)
@@ -31,8 +32,8 @@ class Fates:
         self.pending = per_node(authors[held[~np.isin(held, rows)]])
         self.uploaded = per_node(uploaders)
         self.uploaded_for_others = per_node(uploaders[uploaders != uploaded_authors])
-        self.spam = per_node(np.asarray(truth.uploaders)[flagged])
-        self.latency_s = np.asarray(truth.arrivals) - samples.time[rows]
+        self.spam = per_node(first.uploaders[flagged])
+        self.latency_s = first.times - samples.time[rows]
 
     def jumbling(self) -> list[float | None]:
         """The share of each node's uploads that others sensed."""

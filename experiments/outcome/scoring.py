@@ -19,7 +19,7 @@ from server.scorers.interface import Readings
 
 def spam_check_quality(truth: Truth) -> dict[str, float | None]:
     """Over delivered readings. A share of nothing is None."""
-    false, flagged = truth.falsified()[np.asarray(truth.rows)], np.asarray(truth.flagged, dtype=bool)
+    false, flagged = truth.falsified()[truth.delivered.rows], np.asarray(truth.flagged, dtype=bool)
 
     def share(part: NDArray[np.bool_]) -> float | None:
         return float(part.mean()) if len(part) else None
@@ -33,7 +33,7 @@ class Scoring:
     def __init__(self, swarm: Swarm) -> None:
         truth, samples = swarm.truth, swarm.truth.samples
         self._swarm = swarm
-        self._rows = np.asarray(truth.rows)
+        self._rows = truth.delivered.rows
         self._authors = samples.authors()[self._rows]
         self._falsifiers = np.bincount(samples.authors(), truth.falsified(), len(swarm.phones)) > 0
         self._readings = Readings(
@@ -79,8 +79,8 @@ class Scoring:
         ids = np.array(swarm.movement.ids, dtype=object)
         return {
             "time_s": readings.time,
-            "arrival_s": np.asarray(truth.arrivals),
-            "uploader": ids[np.asarray(truth.uploaders)],
+            "arrival_s": truth.delivered.times,
+            "uploader": ids[truth.delivered.uploaders],
             "x_m": readings.x,
             "y_m": readings.y,
             "value": readings.value,

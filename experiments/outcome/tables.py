@@ -152,7 +152,7 @@ def _summary(swarm: Swarm, fates: Fates, privacy: Privacy, final: Confusion) -> 
             "delivered": int(fates.delivered.sum()),
             "pending": int(fates.pending.sum()),
             "retransmitted": sum(count.retransmitted for count in counts),
-            "duplicates": len(truth.duplicate_rows),
+            "duplicates": len(truth.duplicates.rows),
             "falsified": int(truth.falsified().sum()),
             "flagged_as_spam": int(fates.spam.sum()),
         },

@@ -38,7 +38,7 @@ class Privacy:
         self._guesses = None
         if swarm.scenario.privacy.curious_server:
             self._guesses = _guess(swarm.overheard.view(swarm.movement.duration_s), truth.phone_of, self._has_positions)
-        rows, uploaders, arrivals = np.asarray(truth.rows), np.asarray(truth.uploaders), np.asarray(truth.arrivals)
+        rows, uploaders, arrivals = truth.delivered.rows, truth.delivered.uploaders, truth.delivered.times
         for start in range(0, len(rows), _READINGS_AT_ONCE):
             part = slice(start, start + _READINGS_AT_ONCE)
             self._mark(part, rows[part], uploaders[part], np.searchsorted(self._times[:-1], arrivals[part]))

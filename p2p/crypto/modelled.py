@@ -2,9 +2,15 @@
 
 import os
 from collections.abc import Sequence
+from operator import itemgetter
 
 from p2p.crypto import KEY_BYTES, SEAL_OVERHEAD, TAG_BYTES, Keys, PublicKeys
 from p2p.crypto.entropy import random_pieces
+
+_UNIQUE_BYTES = 16
+_DIGEST = itemgetter(slice(KEY_BYTES))
+_ADDRESS = itemgetter(slice(_UNIQUE_BYTES, SEAL_OVERHEAD))
+_BODY = itemgetter(slice(SEAL_OVERHEAD, None))
 
 
 class ModelledSuite:
@@ -13,16 +19,15 @@ class ModelledSuite:
 
     def seal(self, plaintexts: Sequence[bytes], recipient: PublicKeys) -> list[bytes]:
         # The random bytes stand where the ephemeral key would, and make every seal unique.
-        address = recipient.box[:TAG_BYTES]
-        keys = random_pieces(len(plaintexts), KEY_BYTES)
-        return [address + key + plaintext for key, plaintext in zip(keys, plaintexts, strict=True)]
+        address = recipient.box[: SEAL_OVERHEAD - _UNIQUE_BYTES]
+        return list(map(address.join, zip(random_pieces(len(plaintexts), _UNIQUE_BYTES), plaintexts, strict=True)))
 
     def unseal(self, seals: Sequence[bytes], keys: Keys) -> list[bytes | None]:
-        address = keys.public.box[:TAG_BYTES]
-        return [seal[SEAL_OVERHEAD:] if seal.startswith(address) else None for seal in seals]
+        address = keys.public.box[: SEAL_OVERHEAD - _UNIQUE_BYTES]
+        return [_BODY(seal) if _ADDRESS(seal) == address else None for seal in seals]
 
     def digests(self, seals: Sequence[bytes]) -> list[bytes]:
-        return [seal[TAG_BYTES:SEAL_OVERHEAD] for seal in seals]
+        return list(map(_DIGEST, seals))
 
     def sign(self, message: bytes, keys: Keys) -> bytes:
         return keys.public.sign * 2

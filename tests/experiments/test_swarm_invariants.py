@@ -8,6 +8,7 @@ from experiments.folder import save
 from experiments.run import build_swarm, run_scenario, run_swarm
 from experiments.scenario.load import load_scenario
 from experiments.swarm.agenda import MEET, agenda
+from experiments.swarm.meetings import meet_by_frames
 from p2p.messages import decode_report, decode_request, decode_upload
 from p2p.triplet import unpack
 
@@ -39,7 +40,8 @@ def test_no_reading_is_lost_or_counted_twice(scenario):
     for node in result.rows("nodes"):
         assert node["generated"] == expected == node["delivered"] + node["pending"]
         assert node["mismatches"] == 0
-    assert len(set(swarm.truth.rows)) == len(swarm.truth.rows) == result.summary["readings"]["delivered"]
+    rows = swarm.truth.delivered.rows
+    assert len(set(rows)) == len(rows) == result.summary["readings"]["delivered"]
 
 
 @settings(max_examples=30)
@@ -109,8 +111,22 @@ def test_one_seed_gives_the_same_bytes_twice_and_in_both_crypto_modes(tmp_path):
     assert real["nodes.csv"] != files("other", crypto="modelled", seed=6)["nodes.csv"]
 
 
+links = st.fixed_dictionaries({}, optional={"link.loss": st.just(0.3), "link.bit_rate": st.sampled_from([300, 3000])})
+
+
+@settings(max_examples=25)
+@given(scenarios, links, st.sampled_from([[], [{"count": 2, "behaviour": "replayer", "options": {"via": "swaps"}}]]))
+def test_a_meeting_without_frames_ends_like_one_with_them(scenario, link, groups):
+    scenario = load_scenario(scenario, link | {"hours": 5, "nodes": 10, "scorers": "none", "groups": groups})
+    direct, framed = build_swarm(scenario), build_swarm(scenario)
+    framed._meet = meet_by_frames
+    one, other = run_swarm(direct), run_swarm(framed)
+    assert one.summary == other.summary
+    assert [one.rows(name) for name in one.tables] == [other.rows(name) for name in other.tables]
+
+
 def test_traffic_classes_add_up_to_the_bytes_that_were_sent():
-    swarm = build_swarm(load_scenario(None, CROWDED | {"nodes": 8, "hours": 6, "droppers": 3, "crypto": "modelled"}))
+    swarm = build_swarm(load_scenario(None, CROWDED | {"nodes": 8, "hours": 6, "droppers": 3, "scorers": "none"}))
     sent = []
     encrypt, upload = swarm._suite.encrypt, swarm.campaign.upload
     swarm._suite.encrypt = lambda text, key, nonce: (

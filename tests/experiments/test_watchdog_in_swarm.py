@@ -14,7 +14,7 @@ def run(movement=None, **flags):
     flags = {"crypto": "modelled", "scorers": "none", "spam_check": "watchdog", "seed": 21} | flags
     swarm = build_swarm(load_scenario(None, flags), movement=movement)
     result, truth = run_swarm(swarm), swarm.truth
-    return result, np.array(truth.flagged, dtype=bool), truth.falsified()[np.array(truth.rows)]
+    return result, np.array(truth.flagged, dtype=bool), truth.falsified()[truth.delivered.rows]
 
 
 def test_ten_spammers_are_found_as_by_the_oracle():

@@ -4,8 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from p2p.errors import PeerError
+from p2p.errors import LocalError, PeerError
+from p2p.frame_sizes import batch_bytes, greeting_bytes
+from p2p.identity import Identity, certify
 from p2p.meeting import Answerer, Caller
+from p2p.node import Node
 from p2p.strategies.random_fair import RandomFair
 from p2p.strategies.random_unfair import RandomUnfair
 from p2p.strategies.realistic import Realistic
@@ -41,6 +44,37 @@ def test_a_swap_moves_triplets_and_both_sides_agree_on_it(held, other_held, stra
         assert mine.given == mine.received
     else:
         assert (mine.given > 0, mine.received > 0) == (held > 0, other_held > 0)
+
+
+class Offering(RandomUnfair):
+    def __init__(self, offer, given=0):
+        self.offer = lambda *_: offer
+        self.give = lambda *_: given
+
+
+# msgpack's numbers and lists grow by a byte or more just past these.
+steps = st.sampled_from([0, 127, 255, 65_535]).flatmap(lambda step: st.integers(step, step + 1))
+
+
+@given(st.lists(steps, min_size=2, max_size=2, unique=True), steps | st.none(), steps, st.sampled_from([0, 15, 16]))
+def test_the_counted_sizes_are_those_of_the_real_frames(numbers, first, second, held):
+    rig, nodes = Rig(), []
+    for number, offer in zip(numbers, (second, first), strict=True):
+        model = rig.node(readings=held)
+        keys = model.identity.keys
+        identity = Identity(keys, certify(number, keys.public, rig.suite, rig.keys), rig.keys.public)
+        nodes.append(Node(identity, model.rules, rig.suite, Offering(offer, held), model.behaviour, model.rng))
+        nodes[-1].state = model.state
+    batches = [batch_bytes(second, nodes[0].state.buffer), batch_bytes(first, nodes[1].state.buffer)]
+    hello, welcome, *sent = map(len, meet(*nodes, 1e9))
+    assert greeting_bytes(*numbers, first) == hello + welcome
+    assert sent == ([] if first is None else batches)
+
+
+@pytest.mark.parametrize("offer", [-1, 2**31, 1.5, True, "2", np.int64(2)])
+def test_an_offer_that_no_frame_can_carry_is_the_strategys_fault(offer):
+    with pytest.raises(LocalError, match="the strategy offers"):
+        Rig("modelled").node(strategy=Offering(offer)).offer(True)
 
 
 @pytest.mark.parametrize("holder", [0, 1])

@@ -32,7 +32,7 @@ def test_the_shared_list_holds_all_that_the_encoded_one_does(steps):
     log, listed, now = DeliveredLog(), set(), 0.0
     for wait, short in steps:
         ids = [key.ljust(32, b"x") for key in sorted(short)]
-        assert log.add(ids, now := now + wait) == listed.intersection(ids)
+        assert set(log.add(ids, now := now + wait)) == set(ids) - listed
         listed.update(ids)
     for seen in range(len(steps) + 1):
         shared, encoded = log.shared_since(seen), decode_id_list(log.encoded_since(seen))

@@ -33,7 +33,7 @@ def _load_libraries() -> None:
 
 def _scored(swarm: Swarm, use_filter: bool) -> dict[str, float]:
     truth, authors = swarm.truth, swarm.truth.samples.authors()
-    rows = [np.asarray(truth.rows)[scored.serials] for scored in swarm.rounds]
+    rows = [truth.delivered.rows[scored.serials] for scored in swarm.rounds]
     batches = [replace(r.readings, participant=authors[own]) for r, own in zip(swarm.rounds, rows, strict=True)]
     shield = Shield(setup_for(swarm.scenario, "shield", swarm.grid, None), ShieldSettings(reputation_filter=use_filter))
     start = process_time()

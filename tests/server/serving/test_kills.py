@@ -97,4 +97,4 @@ def test_twenty_kills_lose_nothing_and_count_nothing_twice(tmp_path):
     assert len(set(rebuilt.scorers["artsense"].reputations(range(10)))) > 1
     with closing(sqlite3.connect(tmp_path / "campaign.sqlite3")) as database:
         readings = database.execute("SELECT count(*), count(DISTINCT nonce) FROM readings").fetchone()
-    assert readings == (len(swarm.truth.rows),) * 2
+    assert readings == (len(swarm.truth.delivered.rows),) * 2

@@ -19,7 +19,7 @@ def test_the_spam_check_finds_spam_also_after_the_field_steps(tmp_path):
     field = "[field]\ndaily_db = 0\nchange_at_s = 7200\nchange_db = 20"
     swarm, _ = run(tmp_path, field, spam_check="shield", hours=5)
     truth = swarm.truth
-    rows, flagged = np.array(truth.rows), np.array(truth.flagged, dtype=bool)
+    rows, flagged = truth.delivered.rows, np.array(truth.flagged, dtype=bool)
     false, time = truth.falsified()[rows], truth.samples.time[rows]
     for part in (time < 7200, time > 10800):
         assert false[part & flagged].mean() >= 0.9
