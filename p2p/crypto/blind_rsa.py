@@ -11,9 +11,10 @@ from hashlib import sha384
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from cryptography.hazmat.primitives.hashes import SHA384
-from gmpy2 import invert, mpz, next_prime, powmod, powmod_sec
+from gmpy2 import invert, mpz, next_prime, powmod
 
 from p2p.crypto.blind import PREFIX_BYTES, SERIES_LIMIT, Blinded
+from p2p.crypto.powers import Power, secret_powers
 from p2p.errors import LocalError, PeerError
 
 _HASH_BYTES = 48
@@ -49,7 +50,7 @@ class BlindRsa:
         number, modulus = mpz.from_bytes(request), p * q
         if len(request) != len(secret) or number >= modulus:
             return None
-        mod_p, mod_q = powmod_sec(number, root_p, p), powmod_sec(number, root_q, q)
+        mod_p, mod_q = secret_powers(Power(number, root_p, p), Power(number, root_q, q))
         root = mod_q + q * ((mod_p - mod_q) * q_inverse % p)
         # A faulty half of the CRT would give away the primes.
         if powmod(root, _exponent(series), modulus) != number:
