@@ -1,4 +1,7 @@
-"""The real suites, with the costly steps handed to the worker as soon as their inputs are known."""
+"""The real suites, with the costly steps handed to the worker as soon as their inputs are known.
+
+Only sealing talks to the worker. That is often enough for all jobs, and each talk costs as much as a seal or two.
+"""
 
 from collections import OrderedDict
 from collections.abc import Hashable, Sequence
@@ -84,7 +87,6 @@ class SuiteAhead(RealSuite):
         return seals
 
     def unseal(self, seals: Sequence[bytes], keys: Keys) -> list[bytes | None]:
-        self._worker.exchange()
         ready = [self._opened.pop((seal, keys.box), None) for seal in seals]
         rest = iter(super().unseal([seal for seal, text in zip(seals, ready, strict=True) if text is None], keys))
         return [next(rest) if text is None else text for text in ready]
@@ -111,9 +113,7 @@ class BlindRsaAhead(BlindRsa):
         if public in self._secrets and worker.backlog < _LONGEST_BACKLOG:
             job = Sign(blinded.request, self._secrets[public], series)
             worker.submit(job, lambda answer: self._signed.keep(job, msgpack.decode(answer)))
-        worker.exchange()
         return blinded
 
     def sign(self, request: bytes, secret: bytes, series: int | None = None) -> bytes | None:
-        self._worker.exchange()
         return self._signed.pop(Sign(request, secret, series), None) or super().sign(request, secret, series)
