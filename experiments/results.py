@@ -15,7 +15,10 @@ def plain_values(column: Column) -> list[Any]:
     """The column as a list of Python values, with no numpy scalar among them."""
     if isinstance(column, np.ndarray) and column.dtype != object:
         return list(column.tolist())
-    return [value.item() if isinstance(value, np.generic) else value for value in column]
+    values = list(column)
+    if not any(issubclass(kind, np.generic) for kind in set(map(type, values))):
+        return values
+    return [value.item() if isinstance(value, np.generic) else value for value in values]
 
 
 @dataclass(eq=False)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -50,7 +51,9 @@ class Desk:
         earliest, latest = self._open_epoch, max(self._open_epoch, int(delivery.time // epoch_s))
         for serial, reading in enumerate(delivery.readings, self._received):
             epoch = int(reading.time // epoch_s)
-            self._waiting[min(max(epoch, earliest), latest)].append((serial, uploader, reading))
+            if not earliest <= epoch <= latest:
+                epoch = earliest if epoch < earliest else latest
+            self._waiting[epoch].append((serial, uploader, reading))
         self._received += len(delivery.readings)
 
     def close_due(self, now: float, final: bool = False) -> dict[bytes, bytes]:
@@ -65,11 +68,11 @@ class Desk:
         return notices
 
     def _score(self, entries: list[tuple[int, int, Reading]], now: float) -> dict[str, Scores]:
-        serials, uploaders = np.array([entry[:2] for entry in entries], dtype=np.int64).T
-        time, x, y, value = np.array([(r.time, r.x, r.y, r.value) for _, _, r in entries]).T
-        readings = Readings.of(self._setup, uploaders, time.clip(0, now), x, y, value)
+        serials, uploaders, held = zip(*entries, strict=True)
+        time, x, y, value = (np.fromiter(map(attrgetter(name), held), float) for name in ("time", "x", "y", "value"))
+        readings = Readings.of(self._setup, np.array(uploaders, np.int64), time.clip(0, now), x, y, value)
         attachments: defaultdict[str, dict[int, bytes]] = defaultdict(dict)
-        for row, (_, _, reading) in enumerate(entries):
+        for row, reading in enumerate(held):
             if reading.attachment:
                 for name, part in split_attachment(reading.attachment).items():
                     attachments[name][row] = part
@@ -78,5 +81,5 @@ class Desk:
             for name, scorer in self.scorers.items()
         }
         for observer in self.on_round:
-            observer(Round(now, serials, readings, scores))
+            observer(Round(now, np.array(serials, np.int64), readings, scores))
         return scores
