@@ -1,4 +1,4 @@
-"""RSA blind signatures, RFC 9474. A public key is the modulus, and a secret key is its two primes.
+"""RSA blind signatures, RFC 9474.
 
 Series are our addition, after Chaum's coin values: each has a prime public exponent of its own. Roots for one prime
 are no help in finding roots for another, and a new series costs no new modulus.
@@ -11,10 +11,10 @@ from hashlib import sha384
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from cryptography.hazmat.primitives.hashes import SHA384
-from gmpy2 import invert, mpz, next_prime, powmod
+from gmpy2 import invert, mpz, next_prime
 
 from p2p.crypto.blind import PREFIX_BYTES, SERIES_LIMIT, Blinded
-from p2p.crypto.powers import Power, secret_powers
+from p2p.crypto.raw_rsa import Powers, Roots, primes_of
 from p2p.errors import LocalError, PeerError
 
 _HASH_BYTES = 48
@@ -36,7 +36,7 @@ class BlindRsa:
         return key.p.to_bytes(bits // 16) + key.q.to_bytes(bits // 16)
 
     def public_key(self, secret: bytes) -> bytes:
-        p, q = _primes(secret)
+        p, q = primes_of(secret)
         return int(p * q).to_bytes(len(secret))
 
     def blind(self, message: bytes, public: bytes, series: int | None = None) -> Blinded:
@@ -46,16 +46,7 @@ class BlindRsa:
         return blind_with(message, public, prefix, salt, factor, series)
 
     def sign(self, request: bytes, secret: bytes, series: int | None = None) -> bytes | None:
-        p, q, root_p, root_q, q_inverse = _private_parts(secret, series)
-        number, modulus = mpz.from_bytes(request), p * q
-        if len(request) != len(secret) or number >= modulus:
-            return None
-        mod_p, mod_q = secret_powers(Power(number, root_p, p), Power(number, root_q, q))
-        root = mod_q + q * ((mod_p - mod_q) * q_inverse % p)
-        # A faulty half of the CRT would give away the primes.
-        if powmod(root, _exponent(series), modulus) != number:
-            raise LocalError("a blind signature failed its own check: the secret key is damaged")
-        return bytes(root.to_bytes(len(secret)))
+        return _roots(secret, series).of(request)
 
     def finalize(
         self, message: bytes, answer: bytes, unblinder: bytes, public: bytes, series: int | None = None
@@ -82,14 +73,15 @@ def blind_with(
     message: bytes, public: bytes, prefix: bytes, salt: bytes, factor: int, series: int | None = None
 ) -> Blinded:
     """The RFC's Prepare and Blind, with their random choices given."""
-    modulus = mpz.from_bytes(public)
+    powers = _powers(public, series)
+    modulus = powers.modulus
     encoded = _pss_encode(prefix + message, salt, modulus.bit_length() - 1)
     # One inversion shows that both numbers are coprime to the modulus, and gives the factor's inverse.
     try:
         inverse = invert(encoded * factor, modulus) * encoded % modulus
     except ZeroDivisionError:
         raise PeerError("the signer's key has small factors, and would not hide the message") from None
-    request = encoded * powmod(factor, _exponent(series), modulus) % modulus
+    request = encoded * powers.of(factor) % modulus
     return Blinded(request.to_bytes(len(public)), prefix + inverse.to_bytes(len(public)))
 
 
@@ -112,15 +104,14 @@ def _exponent(series: int | None) -> int:
     return int(next_prime((1 << 32) + series * _SERIES_STRIDE))
 
 
-def _primes(secret: bytes) -> tuple[mpz, mpz]:
-    half = len(secret) // 2
-    return mpz.from_bytes(secret[:half]), mpz.from_bytes(secret[half:])
+@lru_cache(maxsize=256)
+def _powers(public: bytes, series: int | None) -> Powers:
+    return Powers(public, _exponent(series))
 
 
 @lru_cache(maxsize=256)
-def _private_parts(secret: bytes, series: int | None) -> tuple[mpz, mpz, mpz, mpz, mpz]:
-    (p, q), exponent = _primes(secret), _exponent(series)
-    return p, q, invert(exponent, p - 1), invert(exponent, q - 1), invert(q, p)
+def _roots(secret: bytes, series: int | None) -> Roots:
+    return Roots(secret, _exponent(series))
 
 
 @lru_cache(maxsize=256)

@@ -85,7 +85,7 @@ def test_a_signature_made_ahead_is_given_only_for_its_own_key_and_series(worker,
     assert suite.sign(request, secret, 6) == plain.sign(request, secret, 6)
     assert suite.sign(request, other, 5) == plain.sign(request, other, 5)
     expected = plain.sign(request, secret, 5)
-    forbid(monkeypatch, "p2p.crypto.blind_rsa.secret_powers")
+    forbid(monkeypatch, "p2p.crypto.blind_rsa._roots")
     assert suite.sign(request, secret, 5) == expected
 
 
