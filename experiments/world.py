@@ -23,6 +23,12 @@ def movement_for(scenario: Scenario) -> Movement:
         raise InputError(str(error)) from error
 
 
+def model_size(scenario: Scenario) -> tuple[int, float]:
+    """The nodes and hours of a run without a trace."""
+    run = scenario.run
+    return run.nodes or max(DEFAULT_NODES, sum(group.size for group in scenario.groups)), run.hours or DEFAULT_HOURS
+
+
 def _simulated(scenario: Scenario) -> Movement:
     from mobility.models import BUILT_IN
     from mobility.models.model import Model
@@ -40,8 +46,8 @@ def _simulated(scenario: Scenario) -> Movement:
             raise InputError(f"groups.{number}: {error}") from error
         model = resolve(own.model, BUILT_IN, Model, f"groups.{number}.model" if group.model else "mobility.model")
         crowds.append(Crowd(group.size, own, model, group.area_m))
-    nodes = run.nodes or max(DEFAULT_NODES, sum(crowd.count for crowd in crowds))
-    duration_s = (run.hours or DEFAULT_HOURS) * 3600
+    nodes, hours = model_size(scenario)
+    duration_s = hours * 3600
     check_size(scenario, nodes, duration_s)
     model = resolve(settings.model, BUILT_IN, Model, "mobility.model")
     return simulate(settings, nodes, duration_s, seed_for(run.seed, "mobility"), model, crowds)

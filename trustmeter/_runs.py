@@ -45,14 +45,18 @@ def run(
     report = report and out is not None
     with as_input_error(origins), ExitStack() as stack:
         with progress_bar("Running the swarm") if progress is True else nullcontext(progress or None) as advance:
+            from experiments.world import model_size, movement_for
+
+            # A model's size is known beforehand, so the worker need not wait for its paths.
+            trace = None if checked.trace.path is None else movement_for(checked)
+            nodes, hours = (len(trace.ids), trace.duration_s / 3600) if trace else model_size(checked)
+            readings = nodes * hours * 3600 / checked.sensing.interval_s
+            worker = stack.enter_context(second_core(checked.run.crypto, readings, report))
+
             from experiments.outcome.tables import result_of
             from experiments.run import build_swarm, play
-            from experiments.world import movement_for
 
-            movement = movement_for(checked)
-            readings = len(movement.ids) * movement.duration_s / checked.sensing.interval_s
-            worker = stack.enter_context(second_core(checked.run.crypto, readings, report))
-            swarm = build_swarm(checked, advance, movement)
+            swarm = build_swarm(checked, advance, trace)
             play(swarm)
             drawing = None
             if worker and report:
@@ -64,7 +68,7 @@ def run(
             if drawing:
                 drawing.begin(result)
             run_folder.save(result, Path(out), overwrite)
-            write_pictures(result, checked, movement, Path(out), report, animate, drawing)
+            write_pictures(result, checked, swarm.movement, Path(out), report, animate, drawing)
     return result
 
 

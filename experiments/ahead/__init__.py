@@ -31,5 +31,6 @@ def second_core(crypto: str, readings: float, report: bool) -> Iterator["Worker 
             if usable_cores() > 1:
                 with suppress(OSError):
                     worker = stack.enter_context(closing(Worker()))
-                    stack.enter_context(standing_in(SuiteAhead(worker), BlindRsaAhead(worker)))
+                    if crypto == "real":
+                        stack.enter_context(standing_in(SuiteAhead(worker), BlindRsaAhead(worker)))
         yield worker

@@ -7,6 +7,7 @@ from typing import TypeAlias
 from msgspec import Struct, msgpack
 
 from p2p.crypto import Keys
+from p2p.crypto.blind import Blinded
 from p2p.crypto.blind_rsa import BlindRsa
 from p2p.crypto.real import RealSuite
 from p2p.crypto.seal_halves import HalfSeal, begin_seal
@@ -42,13 +43,20 @@ class Open(Struct, array_like=True, gc=False, tag=2):
         yield _SUITE.unseal(self.seals, self.keys)
 
 
-class Sign(Struct, frozen=True, array_like=True, gc=False, tag=3):
-    request: bytes
+class Sign(Struct, array_like=True, gc=False, tag=3):
+    """The rest of a blind signature's life: the signer's answer, its unblinding, and the check when it is shown."""
+
+    message: bytes
+    blinded: Blinded
     secret: bytes
+    public: bytes
     series: int | None
 
-    def run(self) -> Iterator[bytes | None]:
-        yield _BLIND.sign(self.request, self.secret, self.series)
+    def run(self) -> Iterator[tuple[bytes | None, bytes | None, bool]]:
+        message, public, series = self.message, self.public, self.series
+        answer = _BLIND.sign(self.blinded.request, self.secret, series)
+        signature = answer and _BLIND.finalize(message, answer, self.blinded.unblinder, public, series)
+        yield answer, signature, signature is not None and _BLIND.verify(message, signature, public, series)
 
 
 class BeginSeals(Struct, array_like=True, gc=False, tag=4):

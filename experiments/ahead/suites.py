@@ -3,10 +3,11 @@
 Only sealing talks to the worker. That is often enough for all jobs, and each talk costs as much as a seal or two.
 """
 
-from collections import OrderedDict
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import TypeVar
+from itertools import islice, repeat
+from typing import Any, TypeVar
 
 from msgspec import msgpack
 
@@ -18,7 +19,7 @@ from p2p.crypto.blind_rsa import BlindRsa
 from p2p.crypto.real import RealSuite
 from p2p.crypto.seal_halves import HalfSeal, finish_seal
 
-_HALVES_PER_JOB, _HALVES_IN_STOCK = 32, 4096
+_HALVES_PER_JOB, _HALVES_IN_STOCK = 32, 10_240
 # A worker that lags further would answer too late to be of use.
 _LONGEST_BACKLOG = _HALVES_IN_STOCK // _HALVES_PER_JOB + 200
 # These bound the memory: what is dropped on the way is never asked for.
@@ -26,15 +27,14 @@ _MOST_KEPT, _LONGEST_KEPT_BYTES = 100_000, 2048
 
 _decode_halves = msgpack.Decoder(list[HalfSeal]).decode
 
-Key = TypeVar("Key", bound=Hashable)
+V = TypeVar("V")
 
 
-class _Ready(OrderedDict[Key, bytes]):
-    def keep(self, key: Key, value: bytes | None) -> None:
-        if value is not None:
-            self[key] = value
-            if len(self) > _MOST_KEPT:
-                self.popitem(last=False)
+class _Ready(dict[Hashable, V]):
+    def trim(self) -> None:
+        if len(self) > _MOST_KEPT:
+            for key in list(islice(self, _MOST_KEPT // 4)):
+                del self[key]
 
 
 class _Stock:
@@ -67,10 +67,13 @@ class SuiteAhead(RealSuite):
         self._worker = worker
         self._keys: dict[PublicKeys, Keys] = {}
         self._stocks: dict[PublicKeys, _Stock] = {}
-        self._opened: _Ready[tuple[bytes, bytes]] = _Ready()
+        self._opened: defaultdict[Keys, _Ready[bytes | None]] = defaultdict(_Ready)
+        # A swarm's first keys are its server's, so the worker can begin seals while the swarm is being built.
+        self._unused_keys = [super().new_keys()]
+        self.seal([], self._unused_keys[0].public)
 
     def new_keys(self) -> Keys:
-        keys = super().new_keys()
+        keys = self._unused_keys.pop() if self._unused_keys else super().new_keys()
         self._keys[keys.public] = keys
         return keys
 
@@ -87,13 +90,14 @@ class SuiteAhead(RealSuite):
         return seals
 
     def unseal(self, seals: Sequence[bytes], keys: Keys) -> list[bytes | None]:
-        ready = [self._opened.pop((seal, keys.box), None) for seal in seals]
+        ready = list(map(self._opened[keys].pop, seals, repeat(None)))
         rest = iter(super().unseal([seal for seal, text in zip(seals, ready, strict=True) if text is None], keys))
         return [next(rest) if text is None else text for text in ready]
 
     def _receive(self, job: Open, answer: bytes) -> None:
-        for seal, plaintext in zip(job.seals, msgpack.decode(answer), strict=True):
-            self._opened.keep((seal, job.keys.box), plaintext)
+        opened = self._opened[job.keys]
+        opened.update(zip(job.seals, msgpack.decode(answer), strict=True))
+        opened.trim()
 
 
 class BlindRsaAhead(BlindRsa):
@@ -101,7 +105,7 @@ class BlindRsaAhead(BlindRsa):
         super().__init__()
         self._worker = worker
         self._secrets: dict[bytes, bytes] = {}
-        self._signed: _Ready[Sign] = _Ready()
+        self._ready: _Ready[Any] = _Ready()  # by a method's name and arguments
 
     def public_key(self, secret: bytes) -> bytes:
         public = super().public_key(secret)
@@ -111,9 +115,27 @@ class BlindRsaAhead(BlindRsa):
     def blind(self, message: bytes, public: bytes, series: int | None = None) -> Blinded:
         blinded, worker = super().blind(message, public, series), self._worker
         if public in self._secrets and worker.backlog < _LONGEST_BACKLOG:
-            job = Sign(blinded.request, self._secrets[public], series)
-            worker.submit(job, lambda answer: self._signed.keep(job, msgpack.decode(answer)))
+            job = Sign(message, blinded, self._secrets[public], public, series)
+            worker.submit(job, partial(self._receive, job))
         return blinded
 
     def sign(self, request: bytes, secret: bytes, series: int | None = None) -> bytes | None:
-        return self._signed.pop(Sign(request, secret, series), None) or super().sign(request, secret, series)
+        call = request, secret, series
+        return self._ready.pop(("sign", call), None) or super().sign(*call)
+
+    def finalize(
+        self, message: bytes, answer: bytes, unblinder: bytes, public: bytes, series: int | None = None
+    ) -> bytes | None:
+        call = message, answer, unblinder, public, series
+        return self._ready.pop(("finalize", call), None) or super().finalize(*call)
+
+    def verify(self, message: bytes, signature: bytes, public: bytes, series: int | None = None) -> bool:
+        call = message, signature, public, series
+        return self._ready.pop(("verify", call), False) or super().verify(*call)
+
+    def _receive(self, job: Sign, packed: bytes) -> None:
+        answer, signature, is_valid = msgpack.decode(packed)
+        self._ready["sign", (job.blinded.request, job.secret, job.series)] = answer
+        self._ready["finalize", (job.message, answer, job.blinded.unblinder, job.public, job.series)] = signature
+        self._ready["verify", (job.message, signature, job.public, job.series)] = is_valid
+        self._ready.trim()

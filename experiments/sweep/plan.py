@@ -18,7 +18,7 @@ from experiments.samples import check_size
 from experiments.scenario.schema import Scenario
 from experiments.sweep.code_version import code_version
 from experiments.sweep.inputs import Inputs, Parcel
-from experiments.world import DEFAULT_HOURS, DEFAULT_NODES, movement_for, with_size_of
+from experiments.world import DEFAULT_HOURS, model_size, movement_for, with_size_of
 from mobility.movement import Movement
 from mobility.traces.settings import TraceSettings
 
@@ -86,8 +86,8 @@ class Plan:
         scenario = with_run(scenario, seed=self.seeds[0])
         inputs, trace_digest = Inputs.of(scenario, self._parcels), ""
         if scenario.trace.path is None:
-            nodes = scenario.run.nodes or max(DEFAULT_NODES, sum(group.size for group in scenario.groups))
-            scenario = with_run(scenario, nodes=nodes, hours=scenario.run.hours or DEFAULT_HOURS)
+            nodes, hours = model_size(scenario)
+            scenario = with_run(scenario, nodes=nodes, hours=hours)
         mover = _mover(scenario)
         mobility_key = _digest(inputs.by_content(mover))
         self._movers.setdefault(mobility_key, mover)

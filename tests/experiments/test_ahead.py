@@ -6,6 +6,7 @@ import time
 from contextlib import closing
 
 import pytest
+from msgspec.structs import astuple
 from nacl.public import PrivateKey, SealedBox
 
 import trustmeter
@@ -47,7 +48,6 @@ def settle(worker):
 def stocked(worker):
     suite = SuiteAhead(worker)
     keys = suite.new_keys()
-    suite.seal([], keys.public)
     settle(worker)
     return suite, keys
 
@@ -80,13 +80,23 @@ def test_the_worker_makes_standard_seals_with_a_key_each_and_opens_them(worker, 
 def test_a_signature_made_ahead_is_given_only_for_its_own_key_and_series(worker, monkeypatch):
     suite, plain = BlindRsaAhead(worker), BlindRsa()
     secret, other = suite.new_key(1024), suite.new_key(1024)
-    request = suite.blind(b"token", suite.public_key(secret), 5).request
+    public = suite.public_key(secret)
+    request, unblinder = astuple(suite.blind(b"token", public, 5))
     settle(worker)
     assert suite.sign(request, secret, 6) == plain.sign(request, secret, 6)
     assert suite.sign(request, other, 5) == plain.sign(request, other, 5)
     expected = plain.sign(request, secret, 5)
+    signature = plain.finalize(b"token", expected, unblinder, public, 5)
+    for message, key, series in ((b"other", public, 5), (b"token", plain.public_key(other), 5), (b"token", public, 6)):
+        assert suite.finalize(message, expected, unblinder, key, series) is None
+        assert not suite.verify(message, signature, key, series)
+    assert suite.finalize(b"token", request, unblinder, public, 5) is None
+    assert not suite.verify(b"token", bytes(len(signature)), public, 5)
     forbid(monkeypatch, "p2p.crypto.blind_rsa._roots")
+    forbid(monkeypatch, "p2p.crypto.blind_rsa._verifier")
     assert suite.sign(request, secret, 5) == expected
+    assert suite.finalize(b"token", expected, unblinder, public, 5) == signature
+    assert suite.verify(b"token", signature, public, 5)
 
 
 @pytest.mark.parametrize("blow", ["SIGKILL", "SIGSTOP"])
