@@ -33,6 +33,7 @@ from p2p.triplet import (
     pack,
     pack_bare,
     seal_triplets,
+    seal_with_ids,
 )
 from p2p.trust_table import has_untrusted
 
@@ -97,8 +98,8 @@ class Node:
         return structs.replace(reading, attachment=join_attachments(parts)) if parts else reading
 
     def _seal(self, plaintexts: Sequence[bytes]) -> list[bytes]:
-        triplets = seal_triplets(plaintexts, self.suite, self.identity.server)
-        self.state.unconfirmed.update(zip(ids_of(triplets), plaintexts, strict=True))
+        ids, triplets = seal_with_ids(plaintexts, self.suite, self.identity.server)
+        self.state.unconfirmed.update(zip(ids, plaintexts, strict=True))
         return triplets
 
     def copy_delivered(self, count: int) -> list[bytes]:

@@ -85,8 +85,14 @@ def split_attachment(attachment: bytes) -> dict[str, bytes]:
 
 
 def seal_triplets(plaintexts: Sequence[bytes], suite: Suite, server: PublicKeys) -> list[bytes]:
+    return seal_with_ids(plaintexts, suite, server)[1]
+
+
+def seal_with_ids(plaintexts: Sequence[bytes], suite: Suite, server: PublicKeys) -> tuple[list[bytes], list[bytes]]:
+    """The ids, and the triplets."""
     seals = suite.seal(plaintexts, server)
-    return list(map(add, suite.digests(seals), seals))
+    ids = suite.digests(seals)
+    return ids, list(map(add, ids, seals))
 
 
 def ids_of(triplets: Sequence[bytes]) -> list[bytes]:

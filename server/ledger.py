@@ -58,6 +58,10 @@ class Evidence(Struct):
     settled: list[Transfer] = []
 
 
+_Open = dict[tuple[int, float], Exchange]
+"""One node's exchanges, by partner and time."""
+
+
 class Ledger:
     def __init__(self) -> None:
         self.mismatches: Counter[int] = Counter()
@@ -67,8 +71,8 @@ class Ledger:
         self._last_visit: dict[int, float] = {}
         self._stated: dict[int, set[tuple[int, float]]] = {}  # since `_reported_until`
         self._next_sweep = PATIENCE_S
-        self._awaited: defaultdict[int, dict[tuple[int, float], Exchange]] = defaultdict(dict)
-        self._unsettled: dict[tuple[int, int, float], tuple[Transfer, Exchange]] = {}
+        self._awaited: defaultdict[int, _Open] = defaultdict(dict)  # by the side that has yet to report
+        self._unsettled: defaultdict[int, _Open] = defaultdict(dict)  # by giver
 
     def validate(self, node: int, report: Report, members: int) -> None:
         for statement in report.statements:
@@ -80,15 +84,13 @@ class Ledger:
         evidence = Evidence(node, now, delivery.uploaded, delivery.spam, self._admit(node, report.statements, now))
         if now > self._next_sweep:
             self._sweep(now)
-        awaited = self._awaited[node]
-        for statement in evidence.statements:
-            self._enter_statement(statement, awaited, evidence)
-        until = self._advance(node, report.until, now)
+        self._enter_statements(evidence)
+        awaited, unsettled, until = self._awaited[node], self._unsettled[node], self._advance(node, report.until, now)
         for key in [key for key in awaited if key[1] < until]:
             self._check(awaited.pop(key), evidence)
         for settlement in report.settlements:
-            if entry := self._unsettled.pop((node, settlement.partner, settlement.time), None):
-                transfer, exchange = entry
+            if exchange := unsettled.pop((settlement.partner, settlement.time), None):
+                transfer = exchange.forth if exchange.forth.giver == node else exchange.back
                 transfer.delivered = min(settlement.delivered, transfer.sent)
                 if exchange.checked:
                     evidence.settled.append(transfer)
@@ -123,28 +125,27 @@ class Ledger:
     def _sweep(self, now: float) -> None:
         """Forget exchanges whose partner never came back, and transfers that were never settled."""
         self._next_sweep, oldest = now + _DAY_S, now - PATIENCE_S
-        self._unsettled = {key: entry for key, entry in self._unsettled.items() if key[2] >= oldest}
-        for node, awaited in self._awaited.items():
-            self._awaited[node] = {key: exchange for key, exchange in awaited.items() if key[1] >= oldest}
+        for by_node in (self._awaited, self._unsettled):
+            for node, exchanges in by_node.items():
+                by_node[node] = {key: exchange for key, exchange in exchanges.items() if key[1] >= oldest}
 
-    def _enter_statement(
-        self, statement: Statement, awaited: dict[tuple[int, float], Exchange], evidence: Evidence
-    ) -> None:
-        node, partner, time = evidence.node, statement.partner, statement.time
-        exchange = awaited.pop((partner, time), None)
-        second_account = exchange is not None
-        if exchange is None:
-            exchange = Exchange(Transfer(node, partner, time), Transfer(partner, node, time))
-        out, back = (exchange.back, exchange.forth) if second_account else (exchange.forth, exchange.back)
-        out.sent = statement.given
-        back.received = statement.received
-        back.spam_followed = evidence.spam > 0
-        if statement.given:
-            self._unsettled[node, partner, time] = (out, exchange)
-        if second_account or time < self._reported_until.get(partner, 0.0):
-            self._check(exchange, evidence)
-        else:
-            self._awaited[partner][node, time] = exchange
+    def _enter_statements(self, evidence: Evidence) -> None:
+        node, spam_followed = evidence.node, evidence.spam > 0
+        awaited, unsettled = self._awaited[node], self._unsettled[node]
+        for statement in evidence.statements:
+            key = partner, time = statement.partner, statement.time
+            if exchange := awaited.pop(key, None):
+                out, back, is_complete = exchange.back, exchange.forth, True
+            else:
+                out, back = Transfer(node, partner, time), Transfer(partner, node, time)
+                exchange, is_complete = Exchange(out, back), time < self._reported_until.get(partner, 0.0)
+            out.sent, back.received, back.spam_followed = statement.given, statement.received, spam_followed
+            if statement.given:
+                unsettled[key] = exchange
+            if is_complete:
+                self._check(exchange, evidence)
+            else:
+                self._awaited[partner][node, time] = exchange
 
     def _check(self, exchange: Exchange, evidence: Evidence) -> None:
         exchange.checked = True

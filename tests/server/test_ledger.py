@@ -75,7 +75,7 @@ def test_what_is_never_answered_or_settled_is_forgotten():
     ledger = Ledger()
     for day in range(100):
         tell(ledger, 0, day * DAY, [Statement(1, day * DAY, 5, 0)])
-    assert 30 <= len(ledger._unsettled) <= 32
+    assert 30 <= len(ledger._unsettled[0]) <= 32
     assert 30 <= len(ledger._awaited[1]) <= 32
     assert len(ledger._stated[0]) == 1
 
