@@ -13,6 +13,8 @@ from mobility.arrays import Floats
 from mobility.movement import Movement
 
 MAX_READINGS = 50_000_000
+# Few enough to stay in the cache.
+_ROWS_AT_ONCE = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +48,18 @@ def draw_samples(scenario: Scenario, movement: Movement, field: NoiseField) -> S
     check_size(scenario, nodes, movement.duration_s)
     # All nodes sense at the same instants: a phase of its own would mark each node's timestamps.
     ticks = interval * np.arange(1, int(movement.duration_s // interval) + 1)
-    x, y, error = np.zeros((3, nodes, len(ticks)))
+    room = nodes * len(ticks)
+    first, columns = np.zeros(nodes + 1, np.int64), [np.empty(room) for _ in range(5)]
     for node in range(nodes):
-        if movement.paths is not None:
-            x[node], y[node] = movement.paths.positions(node, ticks)
-        error[node] = stream(scenario.run.seed, "sensor", node).normal(0, scenario.sensing.noise_db, len(ticks))
-    present = ~np.isnan(x)
-    time, x, y = np.broadcast_to(ticks, present.shape)[present], x[present], y[present]
-    true_value = field.level(time, x, y)
-    first = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
-    return Samples(first, time, x, y, true_value, true_value + error[present])
+        x, y = np.zeros((2, len(ticks))) if movement.paths is None else movement.paths.positions(node, ticks)
+        error = stream(scenario.run.seed, "sensor", node).normal(0, scenario.sensing.noise_db, len(ticks))
+        present = ~np.isnan(x)
+        first[node + 1] = first[node] + np.count_nonzero(present)
+        for column, values in zip(columns[:4], (ticks, x, y, error), strict=True):
+            column[first[node] : first[node + 1]] = values[present]
+    time, x, y, measured, true_value = (column[: first[-1]] for column in columns)
+    for start in range(0, len(time), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        true_value[rows] = field.level(time[rows], x[rows], y[rows])
+    measured += true_value
+    return Samples(first, time, x, y, true_value, measured)

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, count
 from operator import ne
 
 import numpy as np
@@ -50,8 +50,8 @@ class Truth:
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
-        self.recorded = array("d", samples.measured.tobytes())
-        self._nonces = NonceTable(len(self.recorded))
+        self._nonces = NonceTable(len(samples.time))
+        self._false_rows, self._false_values = array("i"), array("d")
         self._false_nonces: set[bytes] = set()
         self.delivered = Arrivals(self._nonces)
         self.flagged = array("b")
@@ -61,12 +61,13 @@ class Truth:
         """By node number. They differ only for a phone that takes a second name."""
 
     def note_sensed(self, first_row: int, nonces: Sequence[bytes], values: list[float]) -> None:
-        end_row = first_row + len(nonces)
         self._nonces.put(first_row, nonces)
-        measured = self.recorded[first_row:end_row].tolist()
+        measured = self.samples.measured[first_row : first_row + len(nonces)].tolist()
         if values != measured:
-            self.recorded[first_row:end_row] = array("d", values)
-            self._false_nonces.update(compress(nonces, map(ne, values, measured)))
+            is_false = list(map(ne, values, measured))
+            self._false_nonces.update(compress(nonces, is_false))
+            self._false_rows.extend(compress(count(first_row), is_false))
+            self._false_values.extend(compress(values, is_false))
 
     def note_delivery(self, delivery: Delivery) -> None:
         uploader = self.phone_of[delivery.uploader]
@@ -85,5 +86,12 @@ class Truth:
 
     def falsified(self) -> NDArray[np.bool_]:
         """For every row, whether its author recorded something other than a good sensor would have."""
-        different: NDArray[np.bool_] = np.asarray(self.recorded) != self.samples.measured
+        different = np.zeros(len(self.samples.time), np.bool_)
+        different[np.asarray(self._false_rows)] = True
         return different
+
+    def recorded(self) -> NDArray[np.float64]:
+        """For every row, the value that its author recorded."""
+        values = self.samples.measured.copy()
+        values[np.asarray(self._false_rows)] = self._false_values
+        return values

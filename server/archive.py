@@ -1,5 +1,6 @@
 """A table of fixed-length keys that only grows, kept small by packing all but its recent entries."""
 
+from collections import deque
 from collections.abc import Iterable
 from itertools import islice
 from typing import Any, Generic, TypeVar
@@ -10,6 +11,9 @@ from numpy.typing import DTypeLike, NDArray
 V = TypeVar("V")
 
 RECENT_S = 43_200.0
+_STEP_S = RECENT_S / 4
+# Once anything is packed, every new key costs a search. A run of one day is spared that.
+_UNPACKED_S = 86_400.0
 ENOUGH_BYTES = 12
 """Of a random key. Among a billion keys, the chance that any two share so many is below 1e-11."""
 
@@ -24,16 +28,20 @@ class Archive(Generic[V]):
         self.recent: dict[bytes, V] = {}
         self._keys: NDArray[np.bytes_] = np.empty(0, f"S{key_bytes}")
         self._values: NDArray[Any] = np.empty(0, value_type)
-        self._ripe = 0
-        self._next_turn = RECENT_S
+        self._packed = 0
+        self._marks: deque[tuple[float, int]] = deque([(0.0, 0)])  # a time, and how many entries had come by then
 
     def age(self, now: float) -> None:
         """Call as time passes."""
-        if now > self._next_turn:
-            self._next_turn = now + RECENT_S
-            if self._ripe:
-                self._pack(self._ripe)
-            self._ripe = len(self.recent)
+        marks = self._marks
+        if now > marks[-1][0] + _STEP_S:
+            marks.append((now, self._packed + len(self.recent)))
+            ripe = self._packed
+            while now > _UNPACKED_S and marks[0][0] < now - RECENT_S:
+                ripe = marks.popleft()[1]
+            if ripe > self._packed:
+                self._pack(ripe - self._packed)
+                self._packed = ripe
 
     def _pack(self, count: int) -> None:
         keys = np.array(list(islice(self.recent, count)), self._keys.dtype)

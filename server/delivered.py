@@ -1,9 +1,12 @@
 """The public list, page by page."""
 
+from array import array
 from collections.abc import Collection, Mapping, Sequence
 
 from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
 from server.archive import ENOUGH_BYTES, RECENT_S, Archive
+
+_NO_NOTICES: dict[bytes, bytes] = {}
 
 
 class DeliveredLog:
@@ -12,7 +15,7 @@ class DeliveredLog:
         self._ids = Archive[float](key_bytes=ENOUGH_BYTES, value_type=bool)
         self._notices: dict[bytes, bytes] = {}
         self._pages: list[Page] = []
-        self._bytes_before = [(0, 0)]
+        self._id_bytes_before, self._notice_bytes_before = array("q", [0]), array("q", [0])
         self._released = 0
 
     def add(self, ids: Sequence[bytes], now: float) -> Collection[bytes]:
@@ -21,7 +24,7 @@ class DeliveredLog:
         self._ids.recall(ids)
         arrivals, new = self._ids.recent, dict.fromkeys(ids, now)
         if new:
-            self._append(Page(now, b"".join(new), {}))
+            self._append(Page(now, b"".join(new), _NO_NOTICES))
         for id_ in new.keys() & arrivals.keys():
             del new[id_]
         arrivals |= new
@@ -33,9 +36,10 @@ class DeliveredLog:
             self._append(Page(now, b"", notices))
 
     def _append(self, page: Page) -> None:
-        (ids, notices), (more_ids, more_notices) = self._bytes_before[-1], page_bytes(page)
+        ids, notices = page_bytes(page)
         self._pages.append(page)
-        self._bytes_before.append((ids + more_ids, notices + more_notices))
+        self._id_bytes_before.append(self._id_bytes_before[-1] + ids)
+        self._notice_bytes_before.append(self._notice_bytes_before[-1] + notices)
 
     def shared_since(self, pages_seen: int) -> IdList:
         """What `encoded_since` would decode to, without a copy for each client in the same process."""
@@ -43,8 +47,8 @@ class DeliveredLog:
         arrivals: Mapping[bytes, float] = self._ids.recent
         if pages_seen < total and self._pages[pages_seen].time < self._pages[-1].time - RECENT_S / 2:
             arrivals = id_list_of(self._pages[pages_seen:], total).arrivals
-        before, after = self._bytes_before[min(pages_seen, total)], self._bytes_before[total]
-        return IdList(arrivals, self._notices, total, after[0] - before[0], after[1] - before[1])
+        first, ids, notices = min(pages_seen, total), self._id_bytes_before, self._notice_bytes_before
+        return IdList(arrivals, self._notices, total, ids[total] - ids[first], notices[total] - notices[first])
 
     def release(self, pages_seen: int) -> None:
         """Free the ids on pages that every client has seen. A later newcomer has nothing to look for there."""

@@ -27,6 +27,14 @@ def test_an_archive_answers_like_a_dict(steps):
     assert archive.recent == plain
 
 
+def test_from_the_second_day_on_entries_stay_recent_for_12_to_19_hours():
+    archive = Archive(3, np.int32)
+    for hour in range(100):
+        archive.age(hour * HOUR)
+        archive.recent[hour.to_bytes(3)] = hour
+        assert min(hour, 12) <= hour - min(archive.recent.values()) <= (19 if hour > 28 else 28)
+
+
 @given(st.lists(st.tuples(waits, st.sets(keys, min_size=1, max_size=4)), min_size=4, max_size=20))
 def test_the_shared_list_holds_all_that_the_encoded_one_does(steps):
     log, listed, now = DeliveredLog(), set(), 0.0

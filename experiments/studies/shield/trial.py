@@ -41,7 +41,7 @@ def _scored(swarm: Swarm, use_filter: bool) -> dict[str, float]:
     cpu_s = process_time() - start
 
     accepted, order = np.concatenate(weights) > 0, np.concatenate(rows)
-    false, error = truth.falsified()[order], (np.asarray(truth.recorded) - truth.samples.true_value)[order]
+    false, error = truth.falsified()[order], (truth.recorded() - truth.samples.true_value)[order]
     falsifier = np.bincount(authors, truth.falsified(), len(swarm.phones)) > 0
     accused = np.array(shield.reputations(range(len(swarm.phones)))) < shield.suspect_below
     counters = shield.counters
