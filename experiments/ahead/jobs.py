@@ -44,7 +44,7 @@ class Open(Struct, array_like=True, gc=False, tag=2):
 
 
 class Sign(Struct, array_like=True, gc=False, tag=3):
-    """The rest of a blind signature's life: the signer's answer, its unblinding, and the check when it is shown."""
+    """Gives the signer's answer, and the signature that it unblinds to if that passes its check."""
 
     message: bytes
     blinded: Blinded
@@ -52,11 +52,9 @@ class Sign(Struct, array_like=True, gc=False, tag=3):
     public: bytes
     series: int | None
 
-    def run(self) -> Iterator[tuple[bytes | None, bytes | None, bool]]:
-        message, public, series = self.message, self.public, self.series
-        answer = _BLIND.sign(self.blinded.request, self.secret, series)
-        signature = answer and _BLIND.finalize(message, answer, self.blinded.unblinder, public, series)
-        yield answer, signature, signature is not None and _BLIND.verify(message, signature, public, series)
+    def run(self) -> Iterator[tuple[bytes | None, bytes | None]]:
+        answer = _BLIND.sign(self.blinded.request, self.secret, self.series)
+        yield answer, answer and _BLIND.finalize(self.message, answer, self.blinded.unblinder, self.public, self.series)
 
 
 class BeginSeals(Struct, array_like=True, gc=False, tag=4):

@@ -134,8 +134,9 @@ class BlindRsaAhead(BlindRsa):
         return self._ready.pop(("verify", call), False) or super().verify(*call)
 
     def _receive(self, job: Sign, packed: bytes) -> None:
-        answer, signature, is_valid = msgpack.decode(packed)
+        answer, signature = msgpack.decode(packed)
         self._ready["sign", (job.blinded.request, job.secret, job.series)] = answer
         self._ready["finalize", (job.message, answer, job.blinded.unblinder, job.public, job.series)] = signature
-        self._ready["verify", (job.message, signature, job.public, job.series)] = is_valid
+        # `finalize` has made this very call.
+        self._ready["verify", (job.message, signature, job.public, job.series)] = signature is not None
         self._ready.trim()

@@ -90,5 +90,9 @@ def to_picture(figure: Figure, format: str) -> bytes:
     for text in figure.findobj(Text):
         text.set(parse_math=False, usetex=False)
     buffer = BytesIO()
-    figure.savefig(buffer, format=format, dpi="figure", metadata={"Software": None} if format == "png" else None)
+    if format == "png":
+        # `savefig` would draw the figure twice.
+        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
+    else:
+        figure.savefig(buffer, format=format, dpi="figure")
     return buffer.getvalue()
