@@ -3,8 +3,11 @@
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from math import inf
 from pathlib import Path
 from typing import Any
+
+from msgspec import ValidationError, convert
 
 from p2p.identity import Certificate
 from p2p.messages import decode_request, decode_upload
@@ -30,6 +33,13 @@ class Store:
         """None if it was never noted."""
         return next(self._rows("SELECT value FROM facts WHERE name = ?", name), [None])[0]
 
+    def amount(self, name: str) -> float:
+        """A fact that must be there, as a number of 0 or more."""
+        value = self.fact(name)
+        if not (isinstance(value, int | float) and 0 <= value < inf):
+            raise StoreError(f"{self.folder}: its {name} cannot be {value!r:.40}. Restore it from a backup.")
+        return value
+
     def note(self, **facts: str | float) -> None:
         with self._transaction() as database:
             database.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", facts.items())
@@ -50,8 +60,14 @@ class Store:
             database.execute("DELETE FROM secrets WHERE NOT EXISTS (SELECT * FROM requests)")
 
     def entries(self) -> Iterator[Entry]:
-        rows = self._rows("SELECT serial, time_s, route, body, answer FROM requests ORDER BY serial")
-        return (Entry(*row) for row in rows)
+        for row in self._rows("SELECT serial, time_s, route, body, answer FROM requests ORDER BY serial"):
+            try:
+                # SQLite lets a column hold a value of any type.
+                yield convert(dict(zip(Entry.__struct_fields__, row, strict=True)), Entry, builtin_types=(bytes,))
+            except ValidationError as error:
+                raise StoreError(
+                    f"{self.folder}: logged request {row[0]} cannot be read ({error}). Restore it from a backup."
+                ) from error
 
     def append(self, entry: Entry, joined: Certificate | None, delivery: Delivery | None) -> None:
         """Log a request, and in the same transaction what it added to the plain tables."""

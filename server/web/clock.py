@@ -19,9 +19,10 @@ class Clock:
         self._start_s = keeper.time
         self.earlier_face: ClockFace | None = None
         """As the last server on this store set it."""
-        if (set_at := store.fact("clock_unix_s")) is not None:
-            self.earlier_face = earlier = ClockFace(store.fact("clock_time_s"), store.fact("clock_speed") or None)
-            self._start_s = max(keeper.time, earlier.time_s + max(wall_s - set_at, 0) * (earlier.speed or 0.0))
+        if store.fact("clock_unix_s") is not None:
+            set_at, time_s, earlier_speed = map(store.amount, ("clock_unix_s", "clock_time_s", "clock_speed"))
+            self.earlier_face = ClockFace(time_s, earlier_speed or None)
+            self._start_s = max(keeper.time, time_s + max(wall_s - set_at, 0) * earlier_speed)
         store.note(clock_unix_s=wall_s, clock_time_s=self._start_s, clock_speed=speed or 0.0)
 
     def face(self) -> ClockFace:

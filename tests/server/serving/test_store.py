@@ -100,6 +100,9 @@ def test_a_scenario_that_cannot_be_served_leaves_the_folder_free(tmp_path):
         ("PRAGMA user_version = 2", "schema version 2.*Upgrade"),
         ("PRAGMA application_id = 5", "not a TrustMeter store"),
         ("UPDATE requests SET body = x'00'", "logged request 1 is now refused"),
+        ("UPDATE requests SET time_s = 'noon'", "cannot be read"),
+        ("UPDATE requests SET body = 'text'", "cannot be read"),
+        ("UPDATE requests SET route = 'detour'", "cannot be read"),
         ("DROP TABLE requests", "cannot be read"),
         ("UPDATE facts SET value = '[ru' WHERE name = 'scenario'", "its scenario cannot be read"),
         ("UPDATE facts SET value = 'later = 1' WHERE name = 'scenario'", "its scenario cannot be read"),
@@ -119,6 +122,16 @@ def test_a_newer_foreign_or_damaged_store_is_refused_and_left_alone(tmp_path, ha
     with pytest.raises(InputError, match=message), replay_store(tmp_path) as replay:
         list(map(replay.apply, replay.entries()))
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["clock_unix_s", "clock_time_s", "clock_speed"])
+@pytest.mark.parametrize("value", ["'noon'", "x'00'", "-1", "9e999"])
+def test_a_damaged_clock_is_refused_by_name(tmp_path, name, value):
+    with keep_campaign(tmp_path, PLAIN) as (_, keeper):
+        Clock(keeper, 2.0)
+    sql(tmp_path, f"UPDATE facts SET value = {value} WHERE name = '{name}'")
+    with pytest.raises(InputError, match=f"its {name} cannot be"), keep_campaign(tmp_path, None) as (_, keeper):
+        Clock(keeper, 2.0)
 
 
 def test_a_store_of_schema_version_1_still_opens(tmp_path, request):
