@@ -124,6 +124,15 @@ def test_run_leaves_a_sweep_table_out_and_its_folder_can_be_redrawn():
     assert [path.name for path in trustmeter.report("out") if path.stat().st_size] == ["mcc.png", "report.html"]
 
 
+@pytest.mark.parametrize("table", ["mcc", "nodes", "history", "privacy", "pairs", "latency"])
+def test_a_table_that_was_cut_at_a_line_end_is_not_drawn(table):
+    trustmeter.run(out="out", report=False, crypto="modelled", scorers="none", nodes=20, hours=3)
+    path = Path(f"out/{table}.csv")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
+    with pytest.raises(trustmeter.InputError, match=rf"{table}\.csv lacks rows"):
+        trustmeter.report("out")
+
+
 def test_a_score_is_redrawn_as_it_was():
     lines = (f"p{who},{600 * step},{60 + who**2 + step % 3}\n" for step in range(12) for who in range(5))
     Path("r.csv").write_text("participant,time,value\n" + "".join(lines))
