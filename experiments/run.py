@@ -51,7 +51,3 @@ def play(swarm: Swarm, plain: bool | None = None) -> None:
             run_tasks(len(swarm.phones), events, swarm.perform)
     except LocalError as error:
         raise InputError(f"a plug-in broke the protocol: {error}") from error
-
-
-def run_scenario(scenario: Scenario, progress: Progress | None = None) -> RunResult:
-    return run_swarm(build_swarm(scenario, progress))

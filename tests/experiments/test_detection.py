@@ -4,14 +4,11 @@ from statistics import mean
 
 import pytest
 
-from experiments.run import run_scenario
-from experiments.scenario.load import load_scenario
+import trustmeter
 
 
 def summary(**flags):
-    return run_scenario(
-        load_scenario(None, {"crypto": "modelled", "spam_check": "oracle", "scorers": "none"} | flags)
-    ).summary
+    return trustmeter.run(crypto="modelled", spam_check="oracle", scorers="none", settings=flags).summary
 
 
 def mean_mcc(**flags):

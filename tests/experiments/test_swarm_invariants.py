@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from experiments.folder import save
-from experiments.run import build_swarm, run_scenario, run_swarm
+from experiments.run import build_swarm, run_swarm
 from experiments.scenario.load import load_scenario
 from experiments.swarm.agenda import MEET, agenda
 from experiments.swarm.meetings import meet_by_frames
@@ -103,7 +103,7 @@ def test_an_upload_does_not_put_the_uploaders_own_readings_last():
 def test_one_seed_gives_the_same_bytes_twice_and_in_both_crypto_modes(tmp_path):
     def files(name, **flags):
         flags = CROWDED | {"nodes": 12, "hours": 6, "droppers": 2, "spammers": 2, "seed": 5} | flags
-        save(run_scenario(load_scenario(None, flags)), tmp_path / name, False)
+        save(run_swarm(build_swarm(load_scenario(None, flags))), tmp_path / name, False)
         return {path.name: path.read_bytes() for path in (tmp_path / name).iterdir() if path.suffix != ".toml"}
 
     real = files("real")

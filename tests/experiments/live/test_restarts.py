@@ -16,7 +16,7 @@ from experiments.live.plan import plan_for
 from experiments.live.snapshot import restore, snapshot
 from experiments.live.store import Memory, NodeStore
 from experiments.live.turns import turns_of
-from experiments.run import run_scenario
+from experiments.run import build_swarm, run_swarm
 from experiments.scenario.load import load_scenario
 from experiments.serving.client import ServerClient
 from p2p import behaviours
@@ -74,7 +74,7 @@ def test_every_behaviour_carries_on_after_a_restart_as_if_there_had_been_none(tm
         "offline.offline_s": 200,
     }
     scenario = load_scenario({"groups": groups}, settings)
-    live, emulated = play(scenario, tmp_path), run_scenario(scenario)
+    live, emulated = play(scenario, tmp_path), run_swarm(build_swarm(scenario))
     assert min(emulated.summary["cut_swaps"], emulated.summary["refused_contacts"]) > 0
     assert max(emulated.nodes["names"]) > 1
     assert tables_of(live) == tables_of(emulated)
@@ -95,7 +95,7 @@ def test_a_kill_before_or_after_any_request_changes_only_the_bytes_sent(tmp_path
     settings = CROWDED | {"nodes": 3, "hours": 2, "scorers": "artsense,shield", "artsense.key_bits": 1024}
     settings |= {"scoring.grace_s": 0, "upload.interval_s": 1800, "shield.pseudonym_s": 3600, "range": 4}
     scenario = load_scenario({"groups": [{"behaviour": "sybil", "count": 1, "options": {"names": 2}}]}, settings)
-    live, emulated = play(scenario, tmp_path), run_scenario(scenario)
+    live, emulated = play(scenario, tmp_path), run_swarm(build_swarm(scenario))
     assert tables_of(live) == tables_of(emulated)
     assert live.summary.pop("traffic_bytes")["uploads"] > emulated.summary.pop("traffic_bytes")["uploads"]
     assert live.summary == emulated.summary
