@@ -32,36 +32,30 @@ class Sensor:
 
     @property
     def next_row(self) -> int:
-        return self._unsealed_row - len(self._sealed)
+        return self._first_row + self._released
 
     def move_to(self, row: int) -> None:
-        self._unsealed_row = row
+        self._first_row, self._released = row, 0
         self._sealed: list[bytes] = []
-        self._sealed_times: list[float] = []
+        self._dues: list[float] = []  # of each sealed reading, and then of the next
         self.due: float = self._columns[0][row] if row < self._end_row else inf
 
     def deliver(self, node: Node, now: float) -> None:
         while self.due <= now:
-            if not self._sealed:
+            if self._released == len(self._sealed):
                 self._seal_ahead(node, now)
-            sealed, times = self._sealed, self._sealed_times
-            if now >= times[-1]:
-                node.state.buffer += sealed
-                self.move_to(self._unsealed_row)
-            else:
-                count = bisect_right(times, now)
-                node.state.buffer += sealed[:count]
-                del sealed[:count], times[:count]
-                self.due = times[0]
+            start, sealed = self._released, self._sealed
+            self._released = end = bisect_right(self._dues, now, start, len(sealed))
+            node.state.buffer += sealed[start:end]
+            self.due = self._dues[end]
 
     def _seal_ahead(self, node: Node, now: float) -> None:
-        (times, xs, ys, values), visits, first = self._columns, self._visits, self._unsealed_row
+        (times, xs, ys, values), visits, first = self._columns, self._visits, self.next_row
         next_visit = bisect_left(visits, now)
         until = visits[next_visit] if next_visit < len(visits) else now
-        self._unsealed_row = bisect_right(times, until, first, self._end_row)
-        rows = slice(first, self._unsealed_row)
-        self._sealed_times = times[rows].tolist()
-        nonces, recorded, self._sealed = node.seal_readings(
-            self._sealed_times.copy(), xs[rows], ys[rows], values[rows].tolist()
-        )
+        rows = slice(first, end := bisect_right(times, until, first, self._end_row))
+        sensed_at = times[rows].tolist()
+        self._first_row, self._released = first, 0
+        self._dues = [*sensed_at, times[end] if end < self._end_row else inf]
+        nonces, recorded, self._sealed = node.seal_readings(sensed_at, xs[rows], ys[rows], values[rows].tolist())
         self._on_sensed(first, nonces, recorded)
