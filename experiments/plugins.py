@@ -15,6 +15,7 @@ from typing import Any
 
 import msgspec
 
+from experiments.collector import collect_as_usual
 from experiments.errors import InputError
 
 # A swarm builds the same few classes for every node.
@@ -105,6 +106,7 @@ def _class_in(module: ModuleType, source: str, class_name: str, setting: str) ->
 
 
 def _import(source: str, setting: str) -> ModuleType:
+    collect_as_usual()
     is_file = source.endswith(".py")
     if is_file and not Path(source).is_file():
         raise InputError(f"{setting}: there is no file {source}. Check the path before the colon.")

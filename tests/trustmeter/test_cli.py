@@ -110,3 +110,23 @@ def test_trace_info_refuses_bad_input(arguments):
     result = call("trace", "info", *arguments)
     assert (result.exit_code, result.stdout) == (2, "")
     assert arguments[-1] in result.stderr
+
+
+LOGGING_STRATEGY = """
+from p2p.strategies.random_fair import RandomFair
+
+LOG = open("loaded.txt", "a")
+LOG.write("once")
+
+class Logging(RandomFair):
+    def __init__(self):
+        self.log = open("built.txt", "a")
+        self.log.write("x")
+"""
+
+
+def test_a_file_that_a_plug_in_leaves_open_is_written_out_when_the_command_ends():
+    Path("own.py").write_text(LOGGING_STRATEGY)
+    flags = "--strategy own.py:Logging --nodes 7 --hours 1 --crypto modelled --scorers none --no-report --out out"
+    subprocess.run([sys.executable, "-m", "trustmeter", "run", *flags.split()], check=True, capture_output=True)
+    assert (Path("loaded.txt").read_text(), Path("built.txt").read_text()) == ("once", "x" * 7)
