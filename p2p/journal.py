@@ -46,7 +46,7 @@ class Journal(Struct):
             deadline, missing = handover.time + timeout_s, handover.missing
             if now < deadline:
                 still_open.append(handover)
-                if missing:
+                if missing:  # Whatever is listed by now was in time.
                     handover.missing = list(filterfalse(has_arrived, missing))
                 continue
             if missing:

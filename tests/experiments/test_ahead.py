@@ -77,6 +77,17 @@ def test_the_worker_makes_standard_seals_with_a_key_each_and_opens_them(worker, 
     assert suite.unseal(seals[50:], keys) == TEXTS
 
 
+def test_opened_seals_that_nobody_asks_for_are_forgotten_oldest_first(worker, monkeypatch):
+    monkeypatch.setattr("experiments.ahead.suites._MOST_KEPT", 120)
+    suite, keys = stocked(worker)
+    batches = [suite.seal(TEXTS[:20], keys.public) for _ in range(20)]
+    settle(worker)
+    assert len(suite._opened[keys]) <= 120
+    assert suite.unseal(batches[0], keys) == TEXTS[:20]
+    forbid(monkeypatch, "nacl.bindings.crypto_box_seal_open")
+    assert suite.unseal(batches[-1], keys) == TEXTS[:20]
+
+
 def test_a_signature_made_ahead_is_given_only_for_its_own_key_and_series(worker, monkeypatch):
     suite, plain = BlindRsaAhead(worker), BlindRsa()
     secret, other = suite.new_key(1024), suite.new_key(1024)
