@@ -1,8 +1,8 @@
 """Puts a second core to work on a run's ciphers and figures, ahead of need.
 
 A swarm does one thing at a time, but holds both ends of every message. So a seal can be opened, and a blinded request
-signed, while it is still on its way. Every operation is still performed, and whatever is not ready when it is asked
-for is done on the spot, so a slow or dead worker costs only time.
+signed, while it is still on its way. Whatever is not ready when it is asked for is done on the spot, so a slow or
+dead worker costs only time.
 """
 
 import os
