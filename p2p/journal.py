@@ -1,8 +1,6 @@
 """A node's record of its exchanges, from the swap until the timeout settles them."""
 
 from collections.abc import Mapping
-from itertools import filterfalse
-from math import inf
 
 from msgspec import Struct
 
@@ -41,17 +39,16 @@ class Journal(Struct):
         settlements: list[Settlement] = []
         lost: list[bytes] = []
         still_open: list[Handover] = []
-        has_arrived = arrivals.__contains__
+        arrival = arrivals.get
+        never = float("inf")
         for handover in self.unsettled:
-            deadline, missing = handover.time + timeout_s, handover.missing
+            deadline = handover.time + timeout_s
+            if handover.missing:
+                handover.missing = [id_ for id_ in handover.missing if arrival(id_, never) > deadline]
             if now < deadline:
                 still_open.append(handover)
-                if missing:  # Whatever is listed by now was in time.
-                    handover.missing = list(filterfalse(has_arrived, missing))
-                continue
-            if missing:
-                missing = [id_ for id_ in missing if arrivals.get(id_, inf) > deadline]
-                lost += missing
-            settlements.append(Settlement(handover.partner, handover.time, handover.given - len(missing)))
+            else:
+                settlements.append(Settlement(handover.partner, handover.time, handover.given - len(handover.missing)))
+                lost += handover.missing
         self.unsettled = still_open
         return settlements, lost

@@ -33,7 +33,7 @@ V = TypeVar("V")
 class _Ready(dict[Hashable, V]):
     def trim(self) -> None:
         if len(self) > _MOST_KEPT:
-            for key in list(islice(self, _MOST_KEPT // 4)):
+            for key in list(islice(self, len(self) - _MOST_KEPT * 3 // 4)):
                 del self[key]
 
 

@@ -39,8 +39,10 @@ class Aftermath(Swarm):
             with closing(self._board.open_store(index)) as store:
                 resident = Resident(self.scenario, index, part, self.campaign.services, self._measured[index], store)
                 sensed = store.sensed()
-            nonces, values = [nonce for _, nonce, _ in sensed], [value for _, _, value in sensed]
-            truth.note_sensed(int(truth.samples.first[index]), nonces, values)
+            first, end = truth.samples.first[index : index + 2].tolist()
+            if len(sensed) != end - first:
+                raise ValueError(f"node {index} stored {len(sensed)} readings, but its sensor made {end - first}")
+            truth.note_sensed(first, [nonce for _, nonce, _ in sensed], [value for _, _, value in sensed])
             truth.phone_of.update((node.number, index) for node in resident.names)
             self.phones.append(resident.phone)
             self._known_as.append(resident.memory.known_as)

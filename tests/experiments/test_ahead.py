@@ -86,6 +86,9 @@ def test_opened_seals_that_nobody_asks_for_are_forgotten_oldest_first(worker, mo
     assert suite.unseal(batches[0], keys) == TEXTS[:20]
     forbid(monkeypatch, "nacl.bindings.crypto_box_seal_open")
     assert suite.unseal(batches[-1], keys) == TEXTS[:20]
+    suite.seal(TEXTS * 10, keys.public)
+    settle(worker)
+    assert len(suite._opened[keys]) <= 120
 
 
 def test_a_signature_made_ahead_is_given_only_for_its_own_key_and_series(worker, monkeypatch):

@@ -126,7 +126,7 @@ def test_a_meeting_without_frames_ends_like_one_with_them(scenario, link, groups
 
 
 def test_traffic_classes_add_up_to_the_bytes_that_were_sent():
-    swarm = build_swarm(load_scenario(None, CROWDED | {"nodes": 8, "hours": 6, "droppers": 3, "scorers": "none"}))
+    swarm = build_swarm(load_scenario(None, CROWDED | {"nodes": 8, "hours": 6, "droppers": 3}))
     sent = []
     encrypt, upload = swarm._suite.encrypt, swarm.campaign.upload
     swarm._suite.encrypt = lambda text, key, nonce: (
