@@ -18,7 +18,7 @@ from p2p.crypto import Keys, PublicKeys
 from p2p.crypto.real import RealSuite
 from p2p.messages import Report, Request, Upload, encode, signed_part
 from p2p.settings import SensingSettings
-from p2p.triplet import ID_BYTES, NONCE_BYTES, Reading, pack, seal_triplets
+from p2p.triplet import NONCE_BYTES, Reading, pack, seal_triplets, seals_of
 from trustmeter.cli.text import print_table
 
 HOUR_S = 3600.0
@@ -114,7 +114,7 @@ async def visit_all(url: str, clients: int, at_once: int) -> tuple[list[tuple[st
 def opening_cpu_s(count: int) -> float:
     """The server's key never leaves it, so these are as many seals of the same size, under another."""
     keys, rng = SUITE.new_keys(), np.random.default_rng(1)
-    seals = [triplet[ID_BYTES:] for triplet in an_hours_triplets(rng, keys.public)]
+    seals = seals_of(an_hours_triplets(rng, keys.public))
     seals = (seals * count)[:count]
     began = time.process_time()
     opened = SUITE.unseal(seals, keys)

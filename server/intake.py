@@ -81,4 +81,7 @@ class Intake:
             delivery.unopenable = is_sound.count(False)
         new_ids = self.log.add(ids, delivery.time)
         delivery.replayed = len(ids) - len(new_ids)
-        return list(map(dict(zip(ids, seals, strict=True)).__getitem__, new_ids)) if delivery.replayed else seals
+        if not delivery.replayed:
+            return seals
+        by_id = dict(zip(ids, seals, strict=True))
+        return [by_id[id_] for id_ in new_ids]

@@ -19,9 +19,9 @@ class Fates:
         samples = truth.samples
         nodes, authors = len(samples.first) - 1, samples.authors().astype(np.int32)
         first, again = truth.delivered, truth.duplicates
-        rows, flagged = first.rows, np.asarray(truth.flagged, dtype=bool)
+        rows, first_uploaders, flagged = first.rows, first.uploaders, np.asarray(truth.flagged, dtype=bool)
         held = truth.rows_of(unpack(unconfirmed))
-        uploaders = np.concatenate([first.uploaders, again.uploaders])
+        uploaders = np.concatenate([first_uploaders, again.uploaders])
         uploaded_authors = authors[np.concatenate([rows, again.rows])]
 
         def per_node(owners: NDArray[Any]) -> NDArray[np.intp]:
@@ -32,7 +32,7 @@ class Fates:
         self.pending = per_node(authors[held[~np.isin(held, rows)]])
         self.uploaded = per_node(uploaders)
         self.uploaded_for_others = per_node(uploaders[uploaders != uploaded_authors])
-        self.spam = per_node(first.uploaders[flagged])
+        self.spam = per_node(first_uploaders[flagged])
         self.latency_s = first.times - samples.time[rows]
 
     def jumbling(self) -> list[float | None]:

@@ -30,7 +30,8 @@ def serve() -> None:
             os._exit(0)
         del answer
         gc.collect()  # A finished swarm is held together by cycles.
-        if modules != (modules := len(sys.modules)):
+        if modules != len(sys.modules):
+            modules = len(sys.modules)
             gc.freeze()  # Libraries stay, and need no second search.
 
 

@@ -1,6 +1,6 @@
 """RSA's two operations. A public key is the modulus, and a secret key is its two primes.
 
-OpenSSL does them about three times as fast as GMP, which gives the same numbers wherever OpenSSL cannot.
+OpenSSL finds a root about three times as fast as GMP, which gives the same numbers wherever OpenSSL cannot.
 """
 
 from contextlib import suppress

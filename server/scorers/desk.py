@@ -80,6 +80,7 @@ class Desk:
             name: checked_scores(name, scorer, replace(readings, attachments=attachments[name]), now)
             for name, scorer in self.scorers.items()
         }
+        scored = Round(now, np.array(serials, np.int64), readings, scores)
         for observer in self.on_round:
-            observer(Round(now, np.array(serials, np.int64), readings, scores))
+            observer(scored)
         return scores
