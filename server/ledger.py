@@ -8,6 +8,7 @@ nothing behind for longer than `PATIENCE_S` and a day.
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Collection
 
 from msgspec import Struct
 
@@ -43,10 +44,11 @@ class Exchange(Struct, gc=False):
 
     @property
     def agreed(self) -> bool:
-        return self.forth.agreed and self.back.agreed
+        forth, back = self.forth, self.back
+        return forth.sent == forth.received and back.sent == back.received
 
 
-class Evidence(Struct):
+class Evidence(Struct, gc=False):
     """All that the server learnt from one visit. `checked` and `settled` concern the visitor's partners too."""
 
     node: int
@@ -58,8 +60,18 @@ class Evidence(Struct):
     settled: list[Transfer] = []
 
 
-_Open = dict[tuple[int, float], Exchange]
-"""One node's exchanges, by partner and time."""
+_Key = tuple[int, float]
+"""Of one node's exchanges: the partner and the time."""
+
+
+class _Book(Struct, gc=False):
+    """One node's open business."""
+
+    reported_until: float = 0.0
+    last_visit: float = 0.0
+    stated: Collection[_Key] = ()  # since `reported_until`
+    awaited: dict[_Key, Exchange] = {}  # it has yet to report them
+    unsettled: dict[_Key, Exchange] = {}  # it gave something in them
 
 
 class Ledger:
@@ -67,12 +79,8 @@ class Ledger:
         self.mismatches: Counter[int] = Counter()
         self.discarded: Counter[int] = Counter()
         """By reporter: statements that were empty, repeated, or dated outside the time that its report covers."""
-        self._reported_until: dict[int, float] = {}
-        self._last_visit: dict[int, float] = {}
-        self._stated: dict[int, set[tuple[int, float]]] = {}  # since `_reported_until`
+        self._books: defaultdict[int, _Book] = defaultdict(_Book)
         self._next_sweep = PATIENCE_S
-        self._awaited: defaultdict[int, _Open] = defaultdict(dict)  # by the side that has yet to report
-        self._unsettled: defaultdict[int, _Open] = defaultdict(dict)  # by giver
 
     def validate(self, node: int, report: Report, members: int) -> None:
         for statement in report.statements:
@@ -81,71 +89,62 @@ class Ledger:
 
     def enter(self, delivery: Delivery, report: Report, now: float) -> Evidence:
         node = delivery.uploader
-        evidence = Evidence(node, now, delivery.uploaded, delivery.spam, self._admit(node, report.statements, now))
+        book = self._books[node]
+        admitted = self._admit(node, report.statements, now)
+        evidence = Evidence(node, now, delivery.uploaded, delivery.spam, list(admitted.values()))
         if now > self._next_sweep:
             self._sweep(now)
-        self._enter_statements(evidence)
-        awaited, unsettled, until = self._awaited[node], self._unsettled[node], self._advance(node, report.until, now)
+        self._enter_statements(admitted, evidence)
+        awaited, unsettled, until = book.awaited, book.unsettled, _advance(book, report.until, now)
+        book.stated = {key for key in (*book.stated, *admitted) if key[1] >= until}
         for key in [key for key in awaited if key[1] < until]:
             self._check(awaited.pop(key), evidence)
         for settlement in report.settlements:
             if exchange := unsettled.pop((settlement.partner, settlement.time), None):
                 transfer = exchange.forth if exchange.forth.giver == node else exchange.back
-                transfer.delivered = min(settlement.delivered, transfer.sent)
+                delivered, sent = settlement.delivered, transfer.sent
+                transfer.delivered = delivered if delivered < sent else sent
                 if exchange.checked:
                     evidence.settled.append(transfer)
         return evidence
 
-    def _admit(self, node: int, statements: list[Statement], now: float) -> list[Statement]:
+    def _admit(self, node: int, statements: list[Statement], now: float) -> dict[_Key, Statement]:
         """The rest is discarded, not refused: a phone whose clock was once wrong must be able to finish its visit."""
-        earliest, latest = max(self._reported_until.get(node, 0.0), now - PATIENCE_S), now + CLOCK_SKEW_S
-        stated = self._stated.setdefault(node, set())
-        admitted = []
+        book = self._books[node]
+        earliest, latest, stated = max(book.reported_until, now - PATIENCE_S), now + CLOCK_SKEW_S, book.stated
+        admitted: dict[_Key, Statement] = {}
         for statement in statements:
             key = statement.partner, statement.time
             if earliest <= statement.time <= latest and key not in stated and (statement.given or statement.received):
-                stated.add(key)
-                admitted.append(statement)
-            else:
-                self.discarded[node] += 1
+                admitted.setdefault(key, statement)
+        if len(admitted) < len(statements):
+            self.discarded[node] += len(statements) - len(admitted)
         return admitted
-
-    def _advance(self, node: int, claimed: float, now: float) -> float:
-        """The time before which the node has had its say.
-
-        A report is made after the visit before it, whatever it claims. The margin is for the node's next exchange,
-        which a caller with a slow clock may date before this report.
-        """
-        covered = max(min(claimed, now), self._last_visit.get(node, 0.0))
-        until = self._reported_until[node] = max(covered - CLOCK_SKEW_S, self._reported_until.get(node, 0.0))
-        self._last_visit[node] = now
-        self._stated[node] = {key for key in self._stated[node] if key[1] >= until}
-        return until
 
     def _sweep(self, now: float) -> None:
         """Forget exchanges whose partner never came back, and transfers that were never settled."""
         self._next_sweep, oldest = now + _DAY_S, now - PATIENCE_S
-        for by_node in (self._awaited, self._unsettled):
-            for node, exchanges in by_node.items():
-                by_node[node] = {key: exchange for key, exchange in exchanges.items() if key[1] >= oldest}
+        for book in self._books.values():
+            book.awaited = {key: exchange for key, exchange in book.awaited.items() if key[1] >= oldest}
+            book.unsettled = {key: exchange for key, exchange in book.unsettled.items() if key[1] >= oldest}
 
-    def _enter_statements(self, evidence: Evidence) -> None:
-        node, spam_followed = evidence.node, evidence.spam > 0
-        awaited, unsettled = self._awaited[node], self._unsettled[node]
-        for statement in evidence.statements:
-            key = partner, time = statement.partner, statement.time
+    def _enter_statements(self, admitted: dict[_Key, Statement], evidence: Evidence) -> None:
+        node, spam_followed, books = evidence.node, evidence.spam > 0, self._books
+        awaited, unsettled = books[node].awaited, books[node].unsettled
+        for key, statement in admitted.items():
+            partner, time = key
             if exchange := awaited.pop(key, None):
                 out, back, is_complete = exchange.back, exchange.forth, True
             else:
                 out, back = Transfer(node, partner, time), Transfer(partner, node, time)
-                exchange, is_complete = Exchange(out, back), time < self._reported_until.get(partner, 0.0)
+                exchange, is_complete = Exchange(out, back), time < books[partner].reported_until
             out.sent, back.received, back.spam_followed = statement.given, statement.received, spam_followed
             if statement.given:
                 unsettled[key] = exchange
             if is_complete:
                 self._check(exchange, evidence)
             else:
-                self._awaited[partner][node, time] = exchange
+                books[partner].awaited[node, time] = exchange
 
     def _check(self, exchange: Exchange, evidence: Evidence) -> None:
         exchange.checked = True
@@ -155,3 +154,14 @@ class Ledger:
         for transfer in (exchange.forth, exchange.back):
             if transfer.delivered is not None:
                 evidence.settled.append(transfer)
+
+
+def _advance(book: _Book, claimed: float, now: float) -> float:
+    """The time before which the node has had its say.
+
+    A report is made after the visit before it, whatever it claims. The margin is for the node's next exchange,
+    which a caller with a slow clock may date before this report.
+    """
+    covered = max(min(claimed, now), book.last_visit)
+    book.reported_until, book.last_visit = max(covered - CLOCK_SKEW_S, book.reported_until), now
+    return book.reported_until

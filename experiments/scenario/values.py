@@ -4,6 +4,7 @@ import enum
 import os
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,14 @@ from experiments.scenario.check import SettingError
 from experiments.scenario.kinds import Address, bare, child, choices, dotted, metadata
 
 _PLUGIN_FILE = re.compile(r"(.+\.py):(\w+)")
+# Each call evaluates all of a class's annotations.
+_fields_of = lru_cache(256)(msgspec.structs.fields)
 
 
 def plain(value: Any) -> Any:
     """A copy made of dicts, lists and scalars. Python callers pass structs, tuples, paths and numpy numbers too."""
     if isinstance(value, msgspec.Struct):
-        fields = {field.encode_name: getattr(value, field.name) for field in msgspec.structs.fields(value)}
+        fields = {field.encode_name: getattr(value, field.name) for field in _fields_of(type(value))}
         return {name: plain(item) for name, item in fields.items() if item is not None}
     if isinstance(value, Mapping):
         return {str(name): plain(item) for name, item in value.items()}

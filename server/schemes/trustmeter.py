@@ -1,6 +1,6 @@
 """The paper's scheme: Eqs. 1-4, Algorithm 1 and Table I of Christin et al., and the defences of its Section V-A."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from msgspec import Struct
@@ -30,27 +30,32 @@ def spam_reputation(r1: float, r2: float, r3: float, settings: TrustSettings) ->
 
 def trust_level(r: float, r_prime: float, settings: TrustSettings) -> Level:
     """Table I."""
-    lower = min(r, r_prime)
+    lower = r if r < r_prime else r_prime
     if lower < settings.untrusted_below:
         return Level.UNTRUSTED
     return Level.TRUSTED if lower > settings.trusted_above else Level.INDEFINITE
 
 
-class _Scores(Struct):
+class _Scores(Struct, gc=False):
     r: float
     r1: float
     r2: float
     r3: float
     witnesses: int = 0  # the partners behind the last δ
+    standing: Standing | None = None  # by these scores alone, once it has been asked for
 
 
-class _Tally(Struct):
-    """What has come in about a client since its last visit. Triplets are counted by their giver."""
+class _Tally(Struct, gc=False):
+    """What has come in about a client since its last visit."""
 
-    handed: dict[int, int] = {}
-    delivered: dict[int, int] = {}
+    handed: int = 0
+    delivered: int = 0
+    transfers: list[Transfer] = []  # only with `diverse_partners`
     exchanges: int = 0
     flagged: int = 0
+
+
+_NOTHING = _Tally()
 
 
 class TrustMeter:
@@ -72,9 +77,11 @@ class TrustMeter:
             self._liars.judge(evidence.node)
         for transfer in evidence.settled:
             if transfer.delivered is not None and self._is_credible(transfer):
-                tally, giver = self._tallies[transfer.taker], transfer.giver
-                tally.handed[giver] = tally.handed.get(giver, 0) + transfer.sent
-                tally.delivered[giver] = tally.delivered.get(giver, 0) + transfer.delivered
+                tally = self._tallies[transfer.taker]
+                tally.handed += transfer.sent
+                tally.delivered += transfer.delivered
+                if self._settings.diverse_partners:
+                    tally.transfers.append(transfer)
         self._update(evidence)
         return (evidence.node,)
 
@@ -84,7 +91,7 @@ class TrustMeter:
             return False
         if self._pair_rates and self._pair_rates.is_abnormal(transfer.giver, transfer.taker):
             return False
-        return transfer.agreed
+        return transfer.sent == transfer.received
 
     def _count_flags(self, exchange: Exchange) -> None:
         for transfer in (exchange.forth, exchange.back):
@@ -99,9 +106,10 @@ class TrustMeter:
         """No evidence, no update: a score that an idle client earned by default would free it from quarantine."""
         alpha = self._settings.alpha
         scores = self._scores_of(evidence.node)
-        tally = self._tallies.pop(evidence.node, _Tally())
+        scores.standing = None
+        tally = self._tallies.pop(evidence.node, _NOTHING)
         if tally.handed:
-            scores.r, scores.witnesses = self._next_r(scores.r, tally), len(tally.handed)
+            self._update_r(scores, tally)
         gammas = []
         if tally.exchanges:
             gammas.append(tally.flagged / tally.exchanges)
@@ -112,13 +120,19 @@ class TrustMeter:
         if gammas:
             scores.r3 = moving_average(scores.r3, 1 - sum(gammas) / len(gammas), alpha)
 
-    def _next_r(self, r: float, tally: _Tally) -> float:
+    def _update_r(self, scores: _Scores, tally: _Tally) -> None:
         alpha, wanted = self._settings.alpha, self._settings.diverse_partners
         if wanted is None:
-            return moving_average(r, sum(tally.delivered.values()) / sum(tally.handed.values()), alpha)
-        witnesses = len(tally.handed)
-        delta = sum(tally.delivered[giver] / handed for giver, handed in tally.handed.items()) / witnesses
-        return moving_average(r, delta, alpha * min(witnesses / wanted, 1) if 100 * delta > r else alpha)
+            scores.r = moving_average(scores.r, tally.delivered / tally.handed, alpha)
+            return
+        handed, delivered = Counter[int](), Counter[int]()
+        for transfer in tally.transfers:
+            handed[transfer.giver] += transfer.sent
+            delivered[transfer.giver] += transfer.delivered or 0
+        scores.witnesses = len(handed)
+        delta = sum(delivered[giver] / count for giver, count in handed.items()) / len(handed)
+        weight = alpha * min(len(handed) / wanted, 1) if 100 * delta > scores.r else alpha
+        scores.r = moving_average(scores.r, delta, weight)
 
     def _scores_of(self, node: int) -> _Scores:
         if node not in self._scores:
@@ -128,14 +142,21 @@ class TrustMeter:
 
     def standing(self, node: int) -> Standing:
         scores = self._scores_of(node)
-        r_prime = spam_reputation(scores.r1, scores.r2, scores.r3, self._settings)
-        level = trust_level(scores.r, r_prime, self._settings)
-        details = {"r1": scores.r1, "r2": scores.r2, "r3": scores.r3}
+        if scores.standing is None:
+            r_prime = spam_reputation(scores.r1, scores.r2, scores.r3, self._settings)
+            details = {"r1": scores.r1, "r2": scores.r2, "r3": scores.r3}
+            scores.standing = Standing(scores.r, r_prime, trust_level(scores.r, r_prime, self._settings), details)
+        if self._liars or self._pair_rates or self._settings.diverse_partners:
+            return self._defended(node, scores.standing)
+        return scores.standing
+
+    def _defended(self, node: int, plain: Standing) -> Standing:
+        level, details = plain.level, dict(plain.details)
         if self._liars:
             details |= {"disputed": self._liars.disputed(node), "liar": int(node in self._liars.found)}
             level = Level.UNTRUSTED if details["liar"] else level
         if self._pair_rates:
             details["pair_ratio"] = self._pair_rates.highest_ratio(node)
         if self._settings.diverse_partners:
-            details["witnesses"] = scores.witnesses
-        return Standing(scores.r, r_prime, level, details)
+            details["witnesses"] = self._scores[node].witnesses
+        return Standing(plain.r, plain.r_prime, level, details)
