@@ -22,17 +22,20 @@ class Row(NamedTuple):
     raw: str
     figure: float
     unit: str
-    target: float
+    target: float | None
     at_least: bool = False
 
     def __str__(self) -> str:
-        is_met = self.figure >= self.target if self.at_least else self.figure <= self.target
         figure = f"{self.figure:,.0f}" if self.figure >= 100 else f"{self.figure:.3g}"
+        measured = f"{self.what:<40}{self.raw:<28}{figure:>7} {self.unit:<8}"
+        if self.target is None:
+            return measured
+        is_met = self.figure >= self.target if self.at_least else self.figure <= self.target
         target = f"{'>=' if self.at_least else '<='} {self.target:,g}"
-        return f"{self.what:<40}{self.raw:<28}{figure:>7} {self.unit:<8}{target:<11}{'met' if is_met else 'MISSED'}"
+        return f"{measured}{target:<11}{'met' if is_met else 'MISSED'}"
 
 
-def in_floors(what: str, measure: Callable[[], float], target: float, repeats: int = 3) -> Row:
+def in_floors(what: str, measure: Callable[[], float], target: float | None, repeats: int = 3) -> Row:
     seconds, floor = against_floor(measure, repeats)
     return Row(what, f"{seconds:.2f} s, floor {floor:.2f} s", seconds / floor, "floors", target)
 
@@ -44,9 +47,9 @@ def modelled(nodes: int = 100, scheme: str = "trustmeter", hours: int = 24) -> C
     return command_cost(f"{MODELLED} {flags}", repeats=3 if nodes * hours <= 2400 else 1)
 
 
-def _one_more_run() -> float:
+def _one_more_run(spam_check: str) -> float:
     """Each value of α gives another default day on the same contacts."""
-    sweep = "sweep --spam-check oracle --seeds 1 --jobs 1 --out out --vary trust.alpha=0.25"
+    sweep = f"sweep --spam-check {spam_check} --seeds 1 --jobs 1 --out out --vary trust.alpha=0.25"
     one, more = (command_cost(sweep + "".join(f",{alpha}" for alpha in alphas)) for alphas in ((), _MORE_ALPHAS))
     return (more.seconds - one.seconds) / len(_MORE_ALPHAS)
 
@@ -54,7 +57,8 @@ def _one_more_run() -> float:
 def day() -> Iterator[Row]:
     yield in_floors("modelled run", lambda: command_cost(MODELLED).seconds, 0.3, repeats=5)
     yield in_floors("run with every default", lambda: command_cost("run --out out").seconds, 2)
-    yield in_floors("one more run in a sweep", _one_more_run, 0.1)
+    yield in_floors("one more run in a sweep, oracle", partial(_one_more_run, "oracle"), 0.1, repeats=5)
+    yield in_floors("one more run in a sweep, watchdog", partial(_one_more_run, "watchdog"), None)
     yield Row("--help", "", command_cost("--help", repeats=5).seconds, "s", 0.3)
 
 
