@@ -1,17 +1,21 @@
-"""Finds readings by their nonces, in bulk. A dict would cost five times the memory, and a cache miss per reading."""
+"""Finds readings by their nonces, in bulk."""
 
+import struct
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from experiments.errors import InputError
-from p2p.triplet import NONCE_BYTES
+from p2p.triplet import NONCE_BYTES, nonces_of, unpack
 
 _AT_ONCE = 100_000
 
 
 class NonceTable:
+    """A dict would cost five times the memory, and a cache miss per reading."""
+
     def __init__(self, rows: int) -> None:
         self._nonces = bytearray(NONCE_BYTES * rows)
         self._order: NDArray[np.int32] | None = None
@@ -19,6 +23,12 @@ class NonceTable:
     def put(self, first_row: int, nonces: Sequence[bytes]) -> None:
         self._nonces[NONCE_BYTES * first_row : NONCE_BYTES * (first_row + len(nonces))] = b"".join(nonces)
         self._order = None
+
+    def join(self, nonces: Sequence[bytes]) -> bytes:
+        return b"".join(nonces)
+
+    def rows_in(self, plaintexts: list[bytes]) -> NDArray[np.int32]:
+        return self.rows_of(self.join(nonces_of(unpack(plaintexts))))
 
     def rows_of(self, joined_nonces: bytes | bytearray) -> NDArray[np.int32]:
         (heads, tails), sought = _halves(self._nonces).T, _halves(joined_nonces)
@@ -37,6 +47,22 @@ class NonceTable:
                 is_wrong = tails[rows[rest]] != sought[rest, 1]
                 rest, places = rest[is_wrong], places[is_wrong] + 1
         return rows
+
+
+class RowNonces:
+    """With tokens, a reading's nonce and its plaintext are its row."""
+
+    def put(self, first_row: int, nonces: Sequence[Any]) -> None:
+        pass
+
+    def join(self, nonces: Sequence[Any]) -> bytes:
+        return struct.pack(f"{len(nonces)}i", *nonces)
+
+    def rows_in(self, plaintexts: list[Any]) -> NDArray[np.int32]:
+        return np.array(plaintexts, np.int32)
+
+    def rows_of(self, joined_nonces: bytes | bytearray) -> NDArray[np.int32]:
+        return np.frombuffer(joined_nonces, np.int32)
 
 
 def _halves(nonces: bytes | bytearray) -> NDArray[np.uint64]:

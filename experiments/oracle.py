@@ -1,5 +1,7 @@
 """The paper's assumption of a server that can tell spam, made by showing it the ground truth."""
 
+from collections.abc import Sequence
+
 from numpy.random import Generator
 
 from experiments.truth import Truth
@@ -13,7 +15,7 @@ class Oracle:
         self._false_alarm_rate = false_alarm_rate
         self._rng = rng
 
-    def judge(self, readings: list[Reading], uploader: int, now: float) -> list[bool]:
+    def judge(self, readings: Sequence[Reading], uploader: int, now: float) -> list[bool]:
         if not self._miss_rate and not self._false_alarm_rate:
             return self._truth.are_false(readings)
         draws = self._rng.random(len(readings)).tolist()

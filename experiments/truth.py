@@ -4,11 +4,12 @@ from array import array
 from collections.abc import Sequence
 from itertools import compress, count
 from operator import ne
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.nonces import NonceTable
+from experiments.nonces import NonceTable, RowNonces
 from experiments.samples import Samples
 from p2p.triplet import Reading, nonces_of
 from server.intake import Delivery
@@ -17,14 +18,14 @@ from server.intake import Delivery
 class Arrivals:
     """Readings in the order of their upload. Their rows are looked up only when they are asked for."""
 
-    def __init__(self, sensed: NonceTable) -> None:
+    def __init__(self, sensed: NonceTable | RowNonces) -> None:
         self._sensed = sensed
         self._rows = np.empty(0, np.int32)
         self._new_nonces = bytearray()
         self._counts, self._uploaders, self._times = array("i"), array("i"), array("d")
 
-    def add(self, readings: list[Reading], uploader: int, time: float) -> None:
-        self._new_nonces += b"".join(nonces_of(readings))
+    def add(self, readings: Sequence[Reading], uploader: int, time: float) -> None:
+        self._new_nonces += self._sensed.join(nonces_of(readings))
         self._counts.append(len(readings))
         self._uploaders.append(uploader)
         self._times.append(time)
@@ -48,13 +49,15 @@ class Arrivals:
 class Truth:
     """A reading is known by its row in `samples`."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, nonces: NonceTable | RowNonces) -> None:
         self.samples = samples
-        self._nonces = NonceTable(len(samples.time))
-        self._false_rows, self._false_values = array("i"), array("d")
-        self._false_nonces: set[bytes] = set()
+        self._measured: Any = samples.measured.data  # A memoryview is sliced much faster than an array.
+        self._nonces = nonces
+        self._false_rows = array("i")
+        self.false_values: dict[bytes, float] = {}
+        """By nonce: what an author recorded in place of its sensor's value."""
         self.delivered = Arrivals(self._nonces)
-        self.flagged = array("b")
+        self.flagged = bytearray()
         """The spam check's verdict on each delivered reading."""
         self.duplicates = Arrivals(self._nonces)
         self.phone_of: dict[int, int] = {}
@@ -62,12 +65,11 @@ class Truth:
 
     def note_sensed(self, first_row: int, nonces: Sequence[bytes], values: list[float]) -> None:
         self._nonces.put(first_row, nonces)
-        measured = self.samples.measured[first_row : first_row + len(nonces)].tolist()
+        measured = self._measured[first_row : first_row + len(nonces)].tolist()
         if values != measured:
             is_false = list(map(ne, values, measured))
-            self._false_nonces.update(compress(nonces, is_false))
+            self.false_values.update(compress(zip(nonces, values, strict=True), is_false))
             self._false_rows.extend(compress(count(first_row), is_false))
-            self._false_values.extend(compress(values, is_false))
 
     def note_delivery(self, delivery: Delivery) -> None:
         uploader = self.phone_of[delivery.uploader]
@@ -76,13 +78,16 @@ class Truth:
         if delivery.duplicates:
             self.duplicates.add(delivery.duplicates, uploader, delivery.time)
 
-    def rows_of(self, readings: list[Reading]) -> NDArray[np.int32]:
-        return self._nonces.rows_of(b"".join(nonces_of(readings)))
+    def rows_of(self, readings: Sequence[Reading]) -> NDArray[np.int32]:
+        return self._nonces.rows_of(self._nonces.join(nonces_of(readings)))
 
-    def are_false(self, readings: list[Reading]) -> list[bool]:
-        if not self._false_nonces:
+    def rows_in(self, plaintexts: list[bytes]) -> NDArray[np.int32]:
+        return self._nonces.rows_in(plaintexts)
+
+    def are_false(self, readings: Sequence[Reading]) -> list[bool]:
+        if not self.false_values:
             return [False] * len(readings)
-        return list(map(self._false_nonces.__contains__, nonces_of(readings)))
+        return list(map(self.false_values.__contains__, nonces_of(readings)))
 
     def falsified(self) -> NDArray[np.bool_]:
         """For every row, whether its author recorded something other than a good sensor would have."""
@@ -93,5 +98,5 @@ class Truth:
     def recorded(self) -> NDArray[np.float64]:
         """For every row, the value that its author recorded."""
         values = self.samples.measured.copy()
-        values[np.asarray(self._false_rows)] = self._false_values
+        values[np.asarray(self._false_rows)] = list(self.false_values.values())
         return values

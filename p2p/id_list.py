@@ -3,7 +3,7 @@
 Every client downloads all of it, because asking for particular entries would show the server whose they are.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from msgspec import Struct
 
@@ -53,14 +53,18 @@ def decode_id_list(data: bytes) -> IdList:
     return id_list_of(decoded.pages, decoded.pages_seen)
 
 
-def id_list_of(pages: Sequence[Page], pages_seen: int) -> IdList:
+def split_ids(joined: bytes) -> Iterable[bytes]:
+    if len(joined) % ID_BYTES:
+        raise PeerError("the id list holds part of an id")
+    return (joined[at : at + ID_BYTES] for at in range(0, len(joined), ID_BYTES))
+
+
+def id_list_of(pages: Sequence[Page], pages_seen: int, split: Callable[[bytes], Iterable[bytes]] = split_ids) -> IdList:
     arrivals: dict[bytes, float] = {}
     notices: dict[bytes, bytes] = {}
     # A replayed id is listed again. Its first arrival counts.
     for page in reversed(pages):
-        if len(page.ids) % ID_BYTES:
-            raise PeerError("the id list holds part of an id")
-        arrivals.update((page.ids[at : at + ID_BYTES], page.time) for at in range(0, len(page.ids), ID_BYTES))
+        arrivals |= dict.fromkeys(split(page.ids), page.time)
     for page in pages:
         notices.update(page.notices)
     sizes = [page_bytes(page) for page in pages]

@@ -14,7 +14,7 @@ class Handover(Struct, array_like=True, gc=False):
     missing: list[bytes]
 
 
-class Journal(Struct):
+class Journal(Struct, gc=False):
     unreported: list[Statement] = []
     unsettled: list[Handover] = []
 

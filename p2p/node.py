@@ -21,26 +21,15 @@ from p2p.id_list import IdList
 from p2p.identity import Certificate, Identity, is_genuine
 from p2p.journal import Journal
 from p2p.messages import MAX_COUNT, Errand, Report, Request, Statement, Upload, encode, signed_part
+from p2p.sealer import Sealer, SuiteSealer
 from p2p.settings import Rules
 from p2p.strategies import Strategy
-from p2p.triplet import (
-    ID_BYTES,
-    NONCE_BYTES,
-    Reading,
-    ids_of,
-    join_attachments,
-    nonces_of,
-    pack,
-    pack_bare,
-    seal_triplets,
-    seal_with_ids,
-)
-from p2p.trust_table import has_untrusted
+from p2p.triplet import NONCE_BYTES, Reading, join_attachments, nonces_of, pack
 
 _SECRETS_KEPT = 128
 
 
-class NodeState(Struct):
+class NodeState(Struct, gc=False):
     """All that a node must remember, as plain data."""
 
     buffer: list[bytes] = []
@@ -66,6 +55,7 @@ class Node:
         self.strategy = strategy
         self.behaviour = behaviour
         self.rng = rng
+        self.sealer: Sealer = SuiteSealer(suite, identity.server, rules.sensing.reading_bytes)
         self.apps: dict[str, App] = {}
         self.state = NodeState()
         self.resealed: list[bytes] = []
@@ -82,11 +72,14 @@ class Node:
         recorded = self.behaviour.record(times, values)
         if len(recorded) != len(times):
             raise LocalError(f"the behaviour records {len(recorded)} values for {len(times)} readings")
-        nonces, size = random_pieces(len(times), NONCE_BYTES), self.rules.sensing.reading_bytes
         if not self.apps:
-            return nonces, list(recorded), self._seal(pack_bare(nonces, times, xs, ys, recorded, size))
-        readings = list(map(self._annotated, map(Reading, nonces, times, xs, ys, recorded)))
-        return list(nonces_of(readings)), [reading.value for reading in readings], self._seal(pack(readings, size))
+            nonces, plaintexts, ids, triplets = self.sealer.seal_new(times, xs, ys, recorded)
+            self.state.unconfirmed.update(zip(ids, plaintexts, strict=True))
+            return nonces, list(recorded), triplets
+        bare = map(Reading, random_pieces(len(times), NONCE_BYTES), times, xs, ys, recorded)
+        readings = list(map(self._annotated, bare))
+        triplets = self._seal(pack(readings, self.rules.sensing.reading_bytes))
+        return nonces_of(readings), [reading.value for reading in readings], triplets
 
     def _annotated(self, reading: Reading) -> Reading:
         parts = {}
@@ -98,13 +91,13 @@ class Node:
         return structs.replace(reading, attachment=join_attachments(parts)) if parts else reading
 
     def _seal(self, plaintexts: Sequence[bytes]) -> list[bytes]:
-        ids, triplets = seal_with_ids(plaintexts, self.suite, self.identity.server)
+        ids, triplets = self.sealer.seal(plaintexts)
         self.state.unconfirmed.update(zip(ids, plaintexts, strict=True))
         return triplets
 
     def copy_delivered(self, count: int) -> list[bytes]:
         """Fresh seals of readings that have already arrived. An honest node has no use for them."""
-        return seal_triplets(list(islice(cycle(self.last_delivered), count)), self.suite, self.identity.server)
+        return self.sealer.seal(list(islice(cycle(self.last_delivered), count)))[1]
 
     def is_busy(self) -> bool:
         """Whether a visit would have anything to upload, report or wait for."""
@@ -116,8 +109,10 @@ class Node:
         return self.apps[scorer].alias if scorer in self.apps else self.number
 
     def refuses(self, partner: int) -> bool:
-        """Whether the table from the last visit rules out a swap: it marks either side untrusted."""
-        return self.rules.quarantine and has_untrusted(self.state.table, partner, self.number)
+        """Whether the table from the last visit marks either side untrusted. A newcomer is not on it, and may swap."""
+        table, own = self.state.table, self.number
+        size = len(table)
+        return self.rules.quarantine and ((partner < size and not table[partner]) or (own < size and not table[own]))
 
     def secret_with(self, peer: Certificate) -> bytes:
         secret = self._secrets.get(peer)
@@ -144,7 +139,7 @@ class Node:
     ) -> tuple[list[bytes], Statement]:
         """This node's half of a swap, and its account of it."""
         triplets = self._take(self.strategy.give(offer, partner_offer))
-        return triplets, self.state.journal.note(partner, now, ids_of(triplets), received)
+        return triplets, self.state.journal.note(partner, now, self.sealer.ids_of(triplets), received)
 
     def _take(self, count: int) -> list[bytes]:
         """Remove `count` triplets from the buffer at random, in an order that does not show which are our own."""
@@ -161,6 +156,10 @@ class Node:
 
     def upload(self, now: float) -> bytes:
         """Begin a visit. The server answers with the id list, which goes to `report`."""
+        self.prepare_upload(now)
+        return self.request()
+
+    def prepare_upload(self, now: float) -> Upload:
         state = self.state
         if state.outgoing is not None:
             raise LocalError("the last visit is not finished: send `request()` again")
@@ -171,19 +170,23 @@ class Node:
         if not self._holds_back(now):
             triplets = self.behaviour.upload(self._take(len(state.buffer)), now)
             state.last_upload, state.swaps_held = now, 0
-        state.outgoing = Upload(state.visit, triplets, state.pages_seen)
-        return self.request()
+        upload = state.outgoing = Upload(state.visit, triplets, state.pages_seen)
+        return upload
 
     def _holds_back(self, now: float) -> bool:
         """Section V-B: a buffer that has been mixed too little would give its owner away."""
         state, rules = self.state, self.rules.upload
         if not rules.holds_back or now - state.last_upload >= rules.max_hold_s:
             return False
-        foreign = sum(triplet[:ID_BYTES] not in state.unconfirmed for triplet in state.buffer)
+        foreign = sum(id_ not in state.unconfirmed for id_ in self.sealer.ids_of(state.buffer))
         return state.swaps_held < rules.min_exchanges or foreign < rules.min_jumbling * len(state.buffer)
 
     def report(self, delivered: IdList, now: float) -> bytes:
         """Settle what has timed out and retransmit what was lost. The server's answer goes to `finish_visit`."""
+        self.prepare_report(delivered, now)
+        return self.request()
+
+    def prepare_report(self, delivered: IdList, now: float) -> Report:
         state = self.state
         if not isinstance(state.outgoing, Upload):
             raise LocalError("an id list came without an upload")
@@ -199,8 +202,8 @@ class Node:
         for app in self.apps.values():
             app.read(delivered.notices, now)
         truth = Report(state.visit, now, state.journal.take_statements(), settlements)
-        state.outgoing = self.behaviour.report(truth, now)
-        return self.request()
+        report = state.outgoing = self.behaviour.report(truth, now)
+        return report
 
     def finish_visit(self, table: bytes) -> None:
         self.state.table = table
@@ -218,7 +221,11 @@ class Node:
                 return app, errand if call.anonymous else self._signed(errand), call.anonymous
         return None
 
-    def _signed(self, body: bytes) -> bytes:
+    def next_counter(self) -> int:
         self.state.counter += 1
-        signature = self.suite.sign(signed_part(self.number, self.state.counter, body), self.identity.keys)
-        return encode(Request(self.number, self.state.counter, body, signature))
+        return self.state.counter
+
+    def _signed(self, body: bytes) -> bytes:
+        counter = self.next_counter()
+        signature = self.suite.sign(signed_part(self.number, counter, body), self.identity.keys)
+        return encode(Request(self.number, counter, body, signature))

@@ -4,10 +4,11 @@ A triplet is `id + seal`, where the id is the SHA-256 of the seal. Neither part 
 """
 
 import struct
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, cached_property
 from math import hypot
 from operator import add, attrgetter, itemgetter
+from typing import Any
 
 import msgspec
 from msgspec import Struct
@@ -32,6 +33,27 @@ class Reading(Struct, frozen=True, array_like=True, gc=False):
     y: float
     value: float
     attachment: bytes = b""
+
+
+class LazyReadings(Sequence[Reading]):
+    """Made when they are first looked at. Most steps need only their nonces."""
+
+    def __init__(self, nonces: list[bytes], make: Callable[[list[bytes]], list[Reading]]) -> None:
+        self.nonces = nonces
+        self._make = make
+
+    @cached_property
+    def _made(self) -> list[Reading]:
+        return self._make(self.nonces)
+
+    def __len__(self) -> int:
+        return len(self.nonces)
+
+    def __iter__(self) -> Iterator[Reading]:
+        return iter(self._made)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._made[index]
 
 
 def pack(readings: Iterable[Reading], size: int) -> list[bytes]:
@@ -103,5 +125,5 @@ def seals_of(triplets: Sequence[bytes]) -> list[bytes]:
     return list(map(_SEAL, triplets))
 
 
-def nonces_of(readings: Iterable[Reading]) -> Iterator[bytes]:
-    return map(_NONCE, readings)
+def nonces_of(readings: Iterable[Reading]) -> list[bytes]:
+    return readings.nonces if type(readings) is LazyReadings else list(map(_NONCE, readings))

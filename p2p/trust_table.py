@@ -11,9 +11,3 @@ class Level(IntEnum):
     @property
     def label(self) -> str:
         return self.name.lower()
-
-
-def has_untrusted(table: bytes, one: int, other: int) -> bool:
-    """A node that joined after the table was made gets the benefit of the doubt."""
-    size = len(table)
-    return (one < size and not table[one]) or (other < size and not table[other])

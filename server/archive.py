@@ -14,19 +14,19 @@ RECENT_S = 43_200.0
 _STEP_S = RECENT_S / 4
 # Once anything is packed, every new key costs a search. A run of one day is spared that.
 _UNPACKED_S = 86_400.0
-ENOUGH_BYTES = 12
-"""Of a random key. Among a billion keys, the chance that any two share so many is below 1e-11."""
+RANDOM_KEY = "S12"
+"""Its first 12 bytes. Among a billion keys, the chance that any two share so many is below 1e-11."""
 
 
 class Archive(Generic[V]):
     """Users read and write `recent` directly. An entry stays there for `RECENT_S` at least, and costs 150 bytes.
 
-    A packed one costs its value and the first `key_bytes` of its key, which must be enough to tell keys apart.
+    A packed one costs its value and what `key_type` holds of its key, which must be enough to tell keys apart.
     """
 
-    def __init__(self, key_bytes: int, value_type: DTypeLike) -> None:
+    def __init__(self, key_type: DTypeLike, value_type: DTypeLike) -> None:
         self.recent: dict[bytes, V] = {}
-        self._keys: NDArray[np.bytes_] = np.empty(0, f"S{key_bytes}")
+        self._keys: NDArray[Any] = np.empty(0, key_type)
         self._values: NDArray[Any] = np.empty(0, value_type)
         self._packed = 0
         self._marks: deque[tuple[float, int]] = deque([(0.0, 0)])  # a time, and how many entries had come by then

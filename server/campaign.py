@@ -9,12 +9,13 @@ from collections.abc import Callable
 from p2p.crypto import Keys, PublicKeys, Suite
 from p2p.errors import PeerError
 from p2p.identity import Certificate
-from p2p.messages import decode_errand, decode_report, decode_upload
+from p2p.messages import Report, Upload, decode_errand, decode_report, decode_upload
 from p2p.trust_table import Level
 from server.errors import OutOfTurn
 from server.intake import Delivery, Intake
 from server.ledger import Evidence, Ledger
 from server.members import Members
+from server.opener import Opener, SuiteOpener
 from server.schemes import Scheme
 from server.scorers.desk import Desk
 from server.scorers.interface import Service
@@ -33,11 +34,12 @@ class Campaign:
         spam_check: SpamCheck,
         desk: Desk | None = None,
         settings: TrustSettings = _DEFAULTS,
+        opener: Opener | None = None,
     ) -> None:
         self.public_keys = keys.public
         self.scheme = scheme
         self.members = Members(suite, keys)
-        self.intake = Intake(suite, keys, spam_check, settings)
+        self.intake = Intake(opener or SuiteOpener(suite, keys), spam_check, settings)
         self.ledger = Ledger()
         self.desk = desk if desk and desk.scorers else None
         self.scorers = desk.scorers if desk else {}
@@ -74,14 +76,18 @@ class Campaign:
             raise OutOfTurn(f"upload {upload.visit} does not follow visit {self._visits[node]} and its report")
         self.members.use_up(request)
         if not is_retry:
-            self._visits[node] = upload.visit
-            delivery = self._unreported[node] = self.intake.receive(node, upload.triplets, now)
-            for observer in self.on_delivery:
-                observer(delivery)
-            if self.desk:
-                self.desk.add(delivery)
-                self.score(now)
+            self.take_upload(node, upload, now)
         return upload.pages_seen
+
+    def take_upload(self, node: int, upload: Upload, now: float) -> None:
+        """One that is known to be genuine, and in its turn."""
+        self._visits[node] = upload.visit
+        delivery = self._unreported[node] = self.intake.receive(node, upload.triplets, now)
+        for observer in self.on_delivery:
+            observer(delivery)
+        if self.desk:
+            self.desk.add(delivery)
+            self.score(now)
 
     def report(self, data: bytes, now: float) -> bytes:
         """Take in a report, update the scores, and give the trust table."""
@@ -91,13 +97,17 @@ class Campaign:
             raise OutOfTurn(f"report {report.visit} does not follow its upload")
         self.ledger.validate(node, report, len(self.members))
         self.members.use_up(request)
-        if delivery := self._unreported.pop(node, None):
-            evidence = self.ledger.enter(delivery, report, now)
-            for judged in self.scheme.observe(evidence):
-                self._publish(judged)
-            for observer in self.on_evidence:
-                observer(evidence)
+        if node in self._unreported:
+            self.take_report(node, report, now)
         return self.table
+
+    def take_report(self, node: int, report: Report, now: float) -> None:
+        """One that is known to be genuine, and to follow its upload."""
+        evidence = self.ledger.enter(self._unreported.pop(node), report, now)
+        for judged in self.scheme.observe(evidence):
+            self._publish(judged)
+        for observer in self.on_evidence:
+            observer(evidence)
 
     def errand(self, data: bytes, anonymous: bool, now: float) -> bytes:
         """Pass an app's call to its scorer, and give the reply."""

@@ -4,15 +4,17 @@ from array import array
 from collections.abc import Collection, Mapping, Sequence
 
 from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
-from server.archive import ENOUGH_BYTES, RECENT_S, Archive
+from server.archive import RECENT_S, Archive
+from server.opener import IdForm
 
 _NO_NOTICES: dict[bytes, bytes] = {}
 
 
 class DeliveredLog:
-    def __init__(self) -> None:
+    def __init__(self, form: IdForm) -> None:
+        self._form = form
         # When each id first arrived. Of a packed id it is only known that it did.
-        self._ids = Archive[float](key_bytes=ENOUGH_BYTES, value_type=bool)
+        self._ids = Archive[float](form.key_type, value_type=bool)
         self._notices: dict[bytes, bytes] = {}
         self._pages: list[Page] = []
         self._id_bytes_before, self._notice_bytes_before = array("q", [0]), array("q", [0])
@@ -24,7 +26,7 @@ class DeliveredLog:
         self._ids.recall(ids)
         arrivals, new = self._ids.recent, dict.fromkeys(ids, now)
         if new:
-            self._append(Page(now, b"".join(new), _NO_NOTICES))
+            self._append(Page(now, self._form.join(new), _NO_NOTICES))
         for id_ in new.keys() & arrivals.keys():
             del new[id_]
         arrivals |= new
@@ -46,7 +48,7 @@ class DeliveredLog:
         total = len(self._pages)
         arrivals: Mapping[bytes, float] = self._ids.recent
         if pages_seen < total and self._pages[pages_seen].time < self._pages[-1].time - RECENT_S / 2:
-            arrivals = id_list_of(self._pages[pages_seen:], total).arrivals
+            arrivals = id_list_of(self._pages[pages_seen:], total, self._form.split).arrivals
         first, ids, notices = min(pages_seen, total), self._id_bytes_before, self._notice_bytes_before
         return IdList(arrivals, self._notices, total, ids[total] - ids[first], notices[total] - notices[first])
 

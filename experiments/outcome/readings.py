@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from experiments.results import Table
 from experiments.truth import Truth
-from p2p.triplet import unpack
 
 LATENCY_BIN_S = 60
 
@@ -20,7 +19,7 @@ class Fates:
         nodes, authors = len(samples.first) - 1, samples.authors().astype(np.int32)
         first, again = truth.delivered, truth.duplicates
         rows, first_uploaders, flagged = first.rows, first.uploaders, np.asarray(truth.flagged, dtype=bool)
-        held = truth.rows_of(unpack(unconfirmed))
+        held = truth.rows_in(unconfirmed)
         uploaders = np.concatenate([first_uploaders, again.uploaders])
         uploaded_authors = authors[np.concatenate([rows, again.rows])]
 

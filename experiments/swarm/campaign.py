@@ -14,6 +14,7 @@ from p2p.crypto import suite_named
 from server import schemes, scorers, spam
 from server.campaign import Campaign
 from server.grid import Grid, MetreGrid
+from server.opener import Opener
 from server.scorers.desk import Desk
 from server.scorers.interface import Scorer
 from server.setup import Authority, Setup
@@ -73,7 +74,9 @@ def build_scorers(scenario: Scenario, grid: Grid, authority: Authority) -> dict[
     return built
 
 
-def build_campaign(scenario: Scenario, grid: Grid, authority: Authority, truth: Truth | None) -> Campaign:
+def build_campaign(
+    scenario: Scenario, grid: Grid, authority: Authority, truth: Truth | None, opener: Opener | None = None
+) -> Campaign:
     """Only the oracle spam check is shown `truth`."""
     trust = scenario.trust
     kind = resolve(trust.scheme, schemes.BUILT_IN, schemes.Scheme, "trust.scheme")
@@ -81,7 +84,7 @@ def build_campaign(scenario: Scenario, grid: Grid, authority: Authority, truth: 
     scheme = build(kind, "trust.options", *settings, **trust.options)
     setup = setup_for(scenario, "desk", grid, authority)
     desk = Desk(build_scorers(scenario, grid, authority), setup, scenario.scoring.grace_s)
-    return Campaign(authority.suite, authority.keys, scheme, _spam_check(scenario, grid, truth), desk, trust)
+    return Campaign(authority.suite, authority.keys, scheme, _spam_check(scenario, grid, truth), desk, trust, opener)
 
 
 def _spam_check(scenario: Scenario, grid: Grid, truth: Truth | None) -> spam.SpamCheck:

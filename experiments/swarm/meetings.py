@@ -29,12 +29,12 @@ def meet_directly(one: Phone, other: Phone, now: float, link: Link | None) -> No
     if first is None or (second := caller.offer(False)) is None:
         return
     given, statement = caller.hand_over(answerer.number, now, second, first, 0)
-    one.count_batch(size := batch_bytes(second, given))
+    one.count_batch(size := batch_bytes(second, caller.sealer.list_bytes(given)))
     if link and counts.note_if_cut(size, link):
         return
     returned, _ = answerer.hand_over(caller.number, now, first, second, statement.given)
     answerer.accept(given, now)
-    other.count_batch(size := batch_bytes(first, returned))
+    other.count_batch(size := batch_bytes(first, answerer.sealer.list_bytes(returned)))
     if not (link and counts.note_if_cut(size, link)):
         statement.received = len(returned)
         caller.accept(returned, now)

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from experiments.swarm.link import Link
 from experiments.swarm.sensor import Sensor
 from p2p.errors import LocalError
+from p2p.id_list import IdList
 from p2p.meeting import Caller
 from p2p.messages import Statement, Upload
 from p2p.node import Node
@@ -17,7 +18,7 @@ Dialogue: TypeAlias = Generator[tuple[Route, bytes], Any, None]
 """Yields each request, and is sent the server's answer: an `IdList` for an upload, and bytes for all else."""
 
 
-class Traffic(Struct):
+class Traffic(Struct, gc=False):
     """Bytes by class. A resealed triplet's first hop counts as a retransmission, and not in its message's class."""
 
     handshakes: int = 0
@@ -30,7 +31,7 @@ class Traffic(Struct):
     scorers: int = 0
 
 
-class Counts(Struct):
+class Counts(Struct, gc=False):
     """A meeting is counted by its caller."""
 
     traffic: Traffic = field(default_factory=Traffic)
@@ -97,31 +98,41 @@ class Phone:
         if caller.statement:
             self.counts.note_swap(partner, caller.statement)
 
+    def visitors(self, now: float) -> list[Node]:
+        """The names that have anything to do, and have not yet finished this visit."""
+        current, done = self.node, self.last_visits
+        return [node for node in self.names if (node is current or node.is_busy()) and done.get(node.number) != now]
+
     def visit(self, now: float) -> Dialogue:
-        """One visit under each name that has anything to do. It takes up a visit that was cut short."""
+        """It takes up a visit that was cut short."""
         self.catch_up(now)
-        for node in self.names:
-            if (node is self.node or node.is_busy()) and self.last_visits.get(node.number) != now:
-                yield from self._visit_as(node, now)
-                self.last_visits[node.number] = now
+        for node in self.visitors(now):
+            request = node.upload(now) if node.state.outgoing is None else node.request()
+            if isinstance(node.state.outgoing, Upload):
+                self.count_upload(len(request))
+                delivered = yield "upload", request
+                request = node.report(delivered, now)
+                self.count_id_list(node, delivered)
+            self.counts.traffic.reports += len(request)
+            self.finish_visit(node, (yield "report", request), now)
         if self.node.apps:
             yield from self.errands(now)
 
-    def _visit_as(self, node: Node, now: float) -> Dialogue:
-        traffic, unanswered = self.counts.traffic, node.state.outgoing
-        request = node.upload(now) if unanswered is None else node.request()
-        if isinstance(node.state.outgoing, Upload):
-            traffic.uploads += len(request) - self._count_resealed() if self.resealed else len(request)
-            delivered = yield "upload", request
-            request = node.report(delivered, now)
-            self.resealed.update(node.resealed)
-            self.counts.retransmitted += len(node.resealed)
-            traffic.id_lists += delivered.id_bytes
-            traffic.scorers += delivered.notice_bytes
-        traffic.reports += len(request)
-        table = yield "report", request
+    def count_upload(self, size: int) -> None:
+        self.counts.traffic.uploads += size - self._count_resealed() if self.resealed else size
+
+    def count_id_list(self, node: Node, delivered: IdList) -> None:
+        """Also what the node has resealed on reading it."""
+        counts = self.counts
+        self.resealed.update(node.resealed)
+        counts.retransmitted += len(node.resealed)
+        counts.traffic.id_lists += delivered.id_bytes
+        counts.traffic.scorers += delivered.notice_bytes
+
+    def finish_visit(self, node: Node, table: bytes, now: float) -> None:
         node.finish_visit(table)
-        traffic.trust_tables += len(table)
+        self.counts.traffic.trust_tables += len(table)
+        self.last_visits[node.number] = now
 
     def errands(self, now: float) -> Dialogue:
         """The apps' calls to their scorers: on joining, and after each visit."""
@@ -147,6 +158,6 @@ class Phone:
     def _count_resealed(self) -> int:
         gone = self.resealed.difference(*(node.state.buffer for node in self.names))
         self.resealed -= gone
-        size = sum(map(len, gone))
+        size = self.node.sealer.total_bytes(gone)
         self.counts.traffic.retransmissions += size
         return size

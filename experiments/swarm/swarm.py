@@ -1,11 +1,11 @@
 """All phones and the server in one process, with messages handed straight from one to the other."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from experiments.field import NoiseField
+from experiments.nonces import NonceTable, RowNonces
 from experiments.outcome.history import History
 from experiments.population import cast_parts
 from experiments.privacy.overheard import Overheard
@@ -17,8 +17,10 @@ from experiments.swarm.campaign import build_campaign, fresh_authority, grid_for
 from experiments.swarm.enrolment import build_node
 from experiments.swarm.link import Link
 from experiments.swarm.meetings import meet_by_frames, meet_directly
-from experiments.swarm.phone import Dialogue, Phone
+from experiments.swarm.phone import Phone
 from experiments.swarm.sensor import Sensor
+from experiments.swarm.tokens import Tokens, TokenSealer, tokens_will_do
+from experiments.swarm.visits import converse, visit_by_requests, visit_directly
 from experiments.truth import Truth
 from mobility.movement import Movement
 from p2p.crypto import suite_named
@@ -35,12 +37,15 @@ class Swarm:
         self.movement = movement
         self.parts = cast_parts(scenario, movement.ids)
         self.field = NoiseField(scenario.field, stream(seed, "field"))
-        self.truth = Truth(draw_samples(scenario, movement, self.field))
+        samples, by_tokens = draw_samples(scenario, movement, self.field), tokens_will_do(scenario)
+        self.truth = Truth(samples, RowNonces() if by_tokens else NonceTable(len(samples.time)))
+        self._tokens = Tokens(self.truth, scenario.sensing.reading_bytes) if by_tokens else None
         self.history = History()
         self._progress = progress
         self.grid = grid_for(scenario, movement.paths.projection if movement.paths else None)
         self._suite = suite_named(scenario.run.crypto)
         self._meet = meet_directly if scenario.run.crypto == "modelled" else meet_by_frames
+        self._visit = visit_directly if self._tokens else visit_by_requests
         self.campaign = self._open_campaign()
         self.campaign.on_delivery.append(self.truth.note_delivery)
         self.overheard = Overheard(scenario, self.campaign)
@@ -53,7 +58,8 @@ class Swarm:
         self._gather_phones()
 
     def _open_campaign(self) -> Campaign:
-        return build_campaign(self.scenario, self.grid, fresh_authority(self.scenario.run.crypto), self.truth)
+        authority = fresh_authority(self.scenario.run.crypto)
+        return build_campaign(self.scenario, self.grid, authority, self.truth, self._tokens)
 
     def _gather_phones(self) -> None:
         samples = self.truth.samples
@@ -62,14 +68,17 @@ class Swarm:
             for index, visits in enumerate(visit_times(self.scenario, len(self.parts), self.movement.duration_s))
         ]
         for phone in self.phones:
-            self._converse(phone.errands(0.0), 0.0)
+            converse(phone.errands(0.0), self.campaign, 0.0)
 
     def _enrol(self, index: int, earlier_names: int = 0) -> Node:
         campaign, keys = self.campaign, self._suite.new_keys()
         identity = Identity(keys, campaign.register(keys.public), campaign.public_keys)
         self.truth.phone_of[identity.certificate.node] = index
         part = self.parts[index]
-        return build_node(self.scenario, index, part, identity, self._suite, campaign.services, earlier_names)
+        node = build_node(self.scenario, index, part, identity, self._suite, campaign.services, earlier_names)
+        if self._tokens:
+            node.sealer = self.phones[index].node.sealer if earlier_names else TokenSealer(self._tokens, index)
+        return node
 
     def perform(self, event: Event) -> None:
         now, kind, owner, partner, contact_s = event
@@ -82,29 +91,13 @@ class Swarm:
                 self._meet(one, other, now, link)
         elif kind == VISIT:
             phone = self.phones[owner]
-            self._converse(phone.visit(now), now)
+            self._visit(phone, self.campaign, now)
             if (choice := phone.next_name(now)) is not None:
                 if choice == len(phone.names):
                     phone.names.append(self._enrol(owner, choice))
-                self._converse(phone.take_name(choice, now), now)
+                converse(phone.take_name(choice, now), self.campaign, now)
         else:
             self._observe(now)
-
-    def _converse(self, dialogue: Dialogue, now: float) -> None:
-        campaign = self.campaign
-        answer: Any = None
-        while True:
-            try:
-                route, request = dialogue.send(answer)
-            except StopIteration:
-                return
-            if route == "upload":
-                pages_seen = campaign.upload(request, now)
-                answer = campaign.intake.log.shared_since(pages_seen)
-            elif route == "report":
-                answer = campaign.report(request, now)
-            else:
-                answer = campaign.errand(request, route == "anonymous", now)
 
     def _observe(self, now: float) -> None:
         if now == self.movement.duration_s:

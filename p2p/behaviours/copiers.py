@@ -6,7 +6,6 @@ from numpy.random import Generator
 
 from p2p.behaviours.dropper import Dropper
 from p2p.behaviours.honest import Attacker, one_of, within
-from p2p.triplet import ID_BYTES
 
 
 class Replayer(Attacker):
@@ -36,8 +35,8 @@ class Replayer(Attacker):
 
     def upload(self, triplets: list[bytes], now: float) -> list[bytes]:
         replays = self._replays(now) if self.via == "upload" else []
-        self._stock = [triplet for triplet in dict.fromkeys(triplets) if triplet[:ID_BYTES] not in self._seen]
-        self._seen.update(triplet[:ID_BYTES] for triplet in self._stock)
+        self._stock = [triplet for triplet in dict.fromkeys(triplets) if triplet not in self._seen]
+        self._seen.update(self._stock)
         return triplets + replays
 
     def _replays(self, now: float) -> list[bytes]:

@@ -1,5 +1,6 @@
 """Tells false readings from good ones. A plug-in is built as `Class(setup, **spam_check.options)`."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from p2p.triplet import Reading
@@ -8,5 +9,5 @@ BUILT_IN = {"watchdog": "server.spam.watchdog:Watchdog", "shield": "server.spam.
 
 
 class SpamCheck(Protocol):
-    def judge(self, readings: list[Reading], uploader: int, now: float) -> list[bool]:
+    def judge(self, readings: Sequence[Reading], uploader: int, now: float) -> list[bool]:
         """For each new reading of one upload, whether it is spam."""

@@ -1,5 +1,7 @@
 """SHIELD's verification as a spam check. It knows no authors, so each uploader has one vote and none is filtered."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from p2p.triplet import Reading
@@ -22,7 +24,7 @@ class ShieldCheck:
         self._unread: list[Reports] = []
         self._reviewed = 0.0
 
-    def judge(self, readings: list[Reading], uploader: int, now: float) -> list[bool]:
+    def judge(self, readings: Sequence[Reading], uploader: int, now: float) -> list[bool]:
         count, epoch_s = len(readings), self._setup.epoch_s
         if not count:
             return []

@@ -1,5 +1,6 @@
 """Flags a reading that lies far from what other uploads say about its time and place."""
 
+from collections.abc import Sequence
 from math import inf
 
 import numpy as np
@@ -26,7 +27,7 @@ class Watchdog:
         self._spreads = [Spread(settings) for _ in (OWN, NEARBY, ANYWHERE)]
         self._tidied = -inf
 
-    def judge(self, readings: list[Reading], uploader: int, now: float) -> list[bool]:
+    def judge(self, readings: Sequence[Reading], uploader: int, now: float) -> list[bool]:
         levels, guess, slot_s = self._levels, self._offsets.guess, self._settings.slot_s
         agreed, closed, oldest = levels.agreed, levels.closed, now - self._settings.history_s
         cells = self._grid.cells(np.array([r.x for r in readings]), np.array([r.y for r in readings])).tolist()
@@ -36,8 +37,8 @@ class Watchdog:
         errors: list[list[float]] = [[], [], []]
         flagged = [False] * len(readings)
         latest = None
-        for row, cell in enumerate(cells):
-            time, value = readings[row].time, readings[row].value
+        for row, (reading, cell) in enumerate(zip(readings, cells, strict=True)):
+            time, value = reading.time, reading.value
             if time < oldest:
                 continue
             slot = int((time if time < now else now) // slot_s)

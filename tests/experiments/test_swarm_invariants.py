@@ -71,8 +71,8 @@ def test_nothing_that_the_server_receives_names_an_author(scenario):
     campaign.report = lambda data, now: (reports.append(data), report(data, now))[1]
     run_swarm(swarm)
     triplets = [triplet for data in uploads for triplet in decode_upload(decode_request(data).body).triplets]
-    intake = campaign.intake
-    plaintexts = intake._suite.unseal([triplet[32:] for triplet in triplets], intake._keys)
+    opener = campaign.intake._opener
+    plaintexts = opener._suite.unseal([triplet[32:] for triplet in triplets], opener._keys)
     assert len({len(triplet) for triplet in triplets}) == 1
     assert len({triplet[32:64] for triplet in triplets}) == len(triplets), "an ephemeral key links two triplets"
     nonces = {}
@@ -117,7 +117,7 @@ links = st.fixed_dictionaries({}, optional={"link.loss": st.just(0.3), "link.bit
 @settings(max_examples=25)
 @given(scenarios, links, st.sampled_from([[], [{"count": 2, "behaviour": "replayer", "options": {"via": "swaps"}}]]))
 def test_a_meeting_without_frames_ends_like_one_with_them(scenario, link, groups):
-    scenario = load_scenario(scenario, link | {"hours": 5, "nodes": 10, "scorers": "none", "groups": groups})
+    scenario = load_scenario(scenario, link | {"hours": 5, "nodes": 10, "scorers": "gompertz", "groups": groups})
     direct, framed = build_swarm(scenario), build_swarm(scenario)
     framed._meet = meet_by_frames
     one, other = run_swarm(direct), run_swarm(framed)

@@ -65,10 +65,10 @@ def test_the_counted_sizes_are_those_of_the_real_frames(numbers, first, second, 
         identity = Identity(keys, certify(number, keys.public, rig.suite, rig.keys), rig.keys.public)
         nodes.append(Node(identity, model.rules, rig.suite, Offering(offer, held), model.behaviour, model.rng))
         nodes[-1].state = model.state
-    batches = [batch_bytes(second, nodes[0].state.buffer), batch_bytes(first, nodes[1].state.buffer)]
+    lists = [node.sealer.list_bytes(node.state.buffer) for node in nodes]
     hello, welcome, *sent = map(len, meet(*nodes, 1e9))
     assert greeting_bytes(*numbers, first) == hello + welcome
-    assert sent == ([] if first is None else batches)
+    assert sent == ([] if first is None else [batch_bytes(second, lists[0]), batch_bytes(first, lists[1])])
 
 
 @pytest.mark.parametrize("offer", [-1, 2**31, 1.5, True, "2", np.int64(2)])

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from p2p.id_list import decode_id_list
 from server.archive import Archive
 from server.delivered import DeliveredLog
+from server.opener import Digests
 from tests.rig import Rig, meet, sense
 
 HOUR = 3600.0
@@ -17,7 +18,7 @@ keys = st.lists(st.sampled_from([0, 1, 255]), min_size=3, max_size=3).map(bytes)
 
 @given(st.lists(st.tuples(waits, st.lists(keys, max_size=5)), min_size=4, max_size=25))
 def test_an_archive_answers_like_a_dict(steps):
-    archive, plain, now = Archive(3, np.int32), {}, 0.0
+    archive, plain, now = Archive("S3", np.int32), {}, 0.0
     for wait, asked in steps:
         archive.age(now := now + wait)
         archive.recall(asked)
@@ -28,7 +29,7 @@ def test_an_archive_answers_like_a_dict(steps):
 
 
 def test_from_the_second_day_on_entries_stay_recent_for_12_to_19_hours():
-    archive = Archive(3, np.int32)
+    archive = Archive("S3", np.int32)
     for hour in range(100):
         archive.age(hour * HOUR)
         archive.recent[hour.to_bytes(3)] = hour
@@ -37,7 +38,7 @@ def test_from_the_second_day_on_entries_stay_recent_for_12_to_19_hours():
 
 @given(st.lists(st.tuples(waits, st.sets(keys, min_size=1, max_size=4)), min_size=4, max_size=20))
 def test_the_shared_list_holds_all_that_the_encoded_one_does(steps):
-    log, listed, now = DeliveredLog(), set(), 0.0
+    log, listed, now = DeliveredLog(Digests()), set(), 0.0
     for wait, short in steps:
         ids = [key.ljust(32, b"x") for key in sorted(short)]
         assert set(log.add(ids, now := now + wait)) == set(ids) - listed

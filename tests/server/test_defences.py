@@ -5,6 +5,7 @@ import pytest
 from p2p.trust_table import Level
 from server.intake import Intake
 from server.ledger import Evidence, Exchange, Transfer
+from server.opener import SuiteOpener
 from server.schemes.trustmeter import TrustMeter
 from server.settings import TrustSettings
 from tests.rig import LoudIsSpam, Rig
@@ -83,7 +84,7 @@ def test_a_rise_needs_many_partners_and_a_fall_does_not(outcomes, r):
 )
 def test_replays_and_copies_count_as_the_settings_say(settings, spam):
     rig = Rig()
-    rig.campaign.intake = Intake(rig.suite, rig.keys, LoudIsSpam(), TrustSettings(**settings))
+    rig.campaign.intake = Intake(SuiteOpener(rig.suite, rig.keys), LoudIsSpam(), TrustSettings(**settings))
     node = rig.node(readings=2)
     sent = list(node.state.buffer)
     rig.visit(node, 1.0)

@@ -1,0 +1,126 @@
+"""A run on tokens must end like one on real ciphers, which sends every frame and request."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from experiments.run import build_swarm, run_swarm
+from experiments.scenario.load import load_scenario
+from experiments.swarm.tokens import tokens_will_do
+from p2p.behaviours import BUILT_IN
+
+SMALL = {
+    "mobility.model": "random-waypoint",
+    "mobility.width_m": 250,
+    "mobility.height_m": 250,
+    "nodes": 8,
+    "hours": 7,
+    "sensing.interval_s": 400,
+    "exchange.timeout_s": 3000,
+    "crypto": "modelled",
+    "scorers": "none",
+}
+ATTACKS = [{"behaviour": name} for name in BUILT_IN] + [
+    {"behaviour": "replayer", "options": {"via": "swaps", "copies": 2}},
+    {"behaviour": "slanderer", "options": {"overstate": 1.0}},
+    {"behaviour": "sybil", "options": {"attack": "spam"}},
+]
+
+
+def both_ways(flags):
+    """The result, once it is known to be the same."""
+    scenario = load_scenario(None, SMALL | flags)
+    assert tokens_will_do(scenario)
+    tokens = run_swarm(build_swarm(scenario))
+    real = run_swarm(build_swarm(load_scenario(scenario, {"crypto": "real"})), plain=True)
+    assert tokens.summary == real.summary
+    assert {name: tokens.rows(name) for name in tokens.tables} == {name: real.rows(name) for name in real.tables}
+    return tokens
+
+
+@pytest.mark.parametrize("attack", ATTACKS, ids=str)
+def test_every_built_in_behaviour_fares_the_same(attack):
+    result = both_ways({"groups": [{"count": 3} | attack], "trust.max_copies": 1, "upload.interval_s": 1800})
+    assert result.summary["exchanges"] > 50
+
+
+@settings(max_examples=20)
+@given(
+    st.fixed_dictionaries(
+        {
+            "seed": st.integers(0, 1000),
+            "strategy": st.sampled_from(["realistic", "random-fair", "random-unfair"]),
+            "spam_check": st.sampled_from(["oracle", "watchdog"]),
+            "scheme": st.sampled_from(["trustmeter", "flow"]),
+            "droppers": st.integers(0, 2),
+            "spammers": st.integers(0, 2),
+            "spam_rate": st.just(0.5),
+            # msgpack's header grows where a triplet reaches 256 bytes.
+            "sensing.reading_bytes": st.sampled_from([150, 175, 176]),
+        },
+        optional={
+            "link.loss": st.just(0.3),
+            "link.bit_rate": st.just(3000),
+            "offline.share": st.just(0.5),
+            "upload.min_jumbling": st.just(0.5),
+            "privacy.curious_server": st.just(True),
+            "spam_check.miss_rate": st.just(0.2),
+        },
+    )
+)
+def test_any_setting_ends_the_same(flags):
+    both_ways(flags)
+
+
+def test_shields_check_sees_the_same_readings():
+    assert both_ways({"spam_check": "shield", "spammers": 2, "hours": 12}).summary["readings"]["flagged_as_spam"]
+
+
+def test_days_away_and_packed_ids_end_the_same():
+    away = {"offline.share": 0.5, "offline.offline_s": 90_000, "offline.online_s": 30_000, "exchange.timeout_s": 50_000}
+    groups = [{"count": 2, "behaviour": name} for name in ("replayer", "padder")]
+    slow = {"hours": 100, "sensing.interval_s": 3000, "mobility.width_m": 900, "trust.quarantine": False}
+    readings = both_ways(away | slow | {"groups": groups}).summary["readings"]
+    assert readings["duplicates"] > 0
+    assert readings["retransmitted"] > 0
+
+
+def test_an_upload_of_over_64_kb_is_counted_the_same():
+    result = both_ways({"nodes": 3, "hours": 2, "sensing.interval_s": 8, "droppers": 0, "spam_check": "oracle"})
+    assert result.summary["traffic_bytes"]["uploads"] > 6 * 65_536
+
+
+PLUGINS = """
+import numpy as np
+from p2p.behaviours.honest import Honest
+
+class Vandal(Honest):
+    role = "vandal"
+
+    def upload(self, triplets, now):
+        return [bytes(1) + triplet for triplet in triplets]
+
+class ByNonce:
+    def __init__(self, setup):
+        pass
+
+    def judge(self, readings, uploader, now):
+        return np.array([len(reading.nonce) == 16 for reading in readings.copy()])
+"""
+
+
+@pytest.fixture
+def plugins(tmp_path):
+    (path := tmp_path / "plugins.py").write_text(PLUGINS)
+    return path
+
+
+def test_a_users_behaviour_still_gets_bytes(plugins):
+    groups = [{"count": 8, "behaviour": f"{plugins}:Vandal"}]
+    result = run_swarm(build_swarm(load_scenario(None, SMALL | {"groups": groups})))
+    assert result.summary["readings"]["delivered"] == 0
+
+
+def test_a_users_spam_check_still_gets_a_list_and_may_answer_with_an_array(plugins):
+    result = run_swarm(build_swarm(load_scenario(None, SMALL | {"spam_check": f"{plugins}:ByNonce"})))
+    assert result.summary["readings"]["flagged_as_spam"] == result.summary["readings"]["delivered"] > 0
