@@ -6,6 +6,7 @@ A triplet is `id + seal`, where the id is the SHA-256 of the seal. Neither part 
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, cached_property
+from hashlib import sha256
 from math import hypot
 from operator import add, attrgetter, itemgetter
 from typing import Any
@@ -106,15 +107,15 @@ def split_attachment(attachment: bytes) -> dict[str, bytes]:
         return {}
 
 
-def seal_triplets(plaintexts: Sequence[bytes], suite: Suite, server: PublicKeys) -> list[bytes]:
-    return seal_with_ids(plaintexts, suite, server)[1]
-
-
 def seal_with_ids(plaintexts: Sequence[bytes], suite: Suite, server: PublicKeys) -> tuple[list[bytes], list[bytes]]:
     """The ids, and the triplets."""
     seals = suite.seal(plaintexts, server)
-    ids = suite.digests(seals)
+    ids = digests_of(seals)
     return ids, list(map(add, ids, seals))
+
+
+def digests_of(seals: Sequence[bytes]) -> list[bytes]:
+    return [sha256(seal).digest() for seal in seals]
 
 
 def ids_of(triplets: Sequence[bytes]) -> list[bytes]:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from p2p.crypto import Keys, Suite
 from p2p.id_list import split_ids
-from p2p.triplet import Reading, ids_of, seals_of, unpack
+from p2p.triplet import Reading, digests_of, ids_of, seals_of, unpack
 from server.archive import RANDOM_KEY
 
 
@@ -44,7 +44,7 @@ class SuiteOpener(Digests):
 
     def sound(self, triplets: list[bytes]) -> tuple[list[bytes], list[bytes]]:
         ids, seals = ids_of(triplets), seals_of(triplets)
-        digests = self._suite.digests(seals)
+        digests = digests_of(seals)
         if ids == digests:
             return ids, seals
         is_sound = list(map(eq, ids, digests))

@@ -37,9 +37,6 @@ class Suite(Protocol):
 
     def unseal(self, seals: Sequence[bytes], keys: Keys) -> list[bytes | None]: ...
 
-    def digests(self, seals: Sequence[bytes]) -> list[bytes]:
-        """For each seal, 32 bytes that no other seal has."""
-
     def sign(self, message: bytes, keys: Keys) -> bytes: ...
 
     def verify(self, message: bytes, signature: bytes, signer: PublicKeys) -> bool: ...

@@ -1,16 +1,20 @@
-"""Envelopes of the ciphers' sizes. They hide nothing, but they open only under the right key, as the real ones do."""
+"""Envelopes of the ciphers' sizes. They hide nothing, but like the real ones they open only under the right key, and
+only if they are unaltered.
+"""
 
 import os
 from collections.abc import Sequence
-from operator import itemgetter
+from zlib import crc32
 
 from p2p.crypto import KEY_BYTES, SEAL_OVERHEAD, TAG_BYTES, Keys, PublicKeys
 from p2p.crypto.entropy import random_pieces
 
-_UNIQUE_BYTES = 16
-_DIGEST = itemgetter(slice(KEY_BYTES))
-_ADDRESS = itemgetter(slice(_UNIQUE_BYTES, SEAL_OVERHEAD))
-_BODY = itemgetter(slice(SEAL_OVERHEAD, None))
+# A seal is random bytes, the recipient's address, the plaintext and a checksum.
+_UNIQUE_BYTES, _CHECK_BYTES = 16, 4
+_ADDRESS_BYTES = SEAL_OVERHEAD - _UNIQUE_BYTES - _CHECK_BYTES
+_BODY = slice(_UNIQUE_BYTES + _ADDRESS_BYTES, -_CHECK_BYTES)
+# Anything that ends in its own CRC has this CRC.
+_INTACT = 0x2144DF1C
 
 
 class ModelledSuite:
@@ -19,15 +23,13 @@ class ModelledSuite:
 
     def seal(self, plaintexts: Sequence[bytes], recipient: PublicKeys) -> list[bytes]:
         # The random bytes stand where the ephemeral key would, and make every seal unique.
-        address = recipient.box[: SEAL_OVERHEAD - _UNIQUE_BYTES]
-        return list(map(address.join, zip(random_pieces(len(plaintexts), _UNIQUE_BYTES), plaintexts, strict=True)))
+        uniques = random_pieces(len(plaintexts), _UNIQUE_BYTES)
+        unchecked = map(recipient.box[:_ADDRESS_BYTES].join, zip(uniques, plaintexts, strict=True))
+        return [seal + crc32(seal).to_bytes(_CHECK_BYTES, "little") for seal in unchecked]
 
     def unseal(self, seals: Sequence[bytes], keys: Keys) -> list[bytes | None]:
-        address = keys.public.box[: SEAL_OVERHEAD - _UNIQUE_BYTES]
-        return [_BODY(seal) if _ADDRESS(seal) == address else None for seal in seals]
-
-    def digests(self, seals: Sequence[bytes]) -> list[bytes]:
-        return list(map(_DIGEST, seals))
+        address, at = keys.public.box[:_ADDRESS_BYTES], _UNIQUE_BYTES
+        return [seal[_BODY] if seal.startswith(address, at) and crc32(seal) == _INTACT else None for seal in seals]
 
     def sign(self, message: bytes, keys: Keys) -> bytes:
         return keys.public.sign * 2

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from hashlib import sha256
 
 from nacl import bindings as sodium
 from nacl.exceptions import CryptoError
@@ -28,9 +27,6 @@ class RealSuite:
 
     def unseal(self, seals: Sequence[bytes], keys: Keys) -> list[bytes | None]:
         return [_unseal(seal, keys) for seal in seals]
-
-    def digests(self, seals: Sequence[bytes]) -> list[bytes]:
-        return [sha256(seal).digest() for seal in seals]
 
     def sign(self, message: bytes, keys: Keys) -> bytes:
         return sodium.crypto_sign(message, keys.sign)[:SIGNATURE_BYTES]

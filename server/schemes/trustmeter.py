@@ -91,7 +91,7 @@ class TrustMeter:
             return False
         if self._pair_rates and self._pair_rates.is_abnormal(transfer.giver, transfer.taker):
             return False
-        return transfer.sent == transfer.received
+        return transfer.agreed
 
     def _count_flags(self, exchange: Exchange) -> None:
         for transfer in (exchange.forth, exchange.back):

@@ -27,15 +27,19 @@ ATTACKS = [{"behaviour": name} for name in BUILT_IN] + [
 ]
 
 
+def like_real(scenario):
+    """Its result, once that is known to be the same as with real ciphers."""
+    modelled = run_swarm(build_swarm(scenario))
+    real = run_swarm(build_swarm(load_scenario(scenario, {"crypto": "real"})), plain=True)
+    assert modelled.summary == real.summary
+    assert {name: modelled.rows(name) for name in modelled.tables} == {name: real.rows(name) for name in real.tables}
+    return modelled
+
+
 def both_ways(flags):
-    """The result, once it is known to be the same."""
     scenario = load_scenario(None, SMALL | flags)
     assert tokens_will_do(scenario)
-    tokens = run_swarm(build_swarm(scenario))
-    real = run_swarm(build_swarm(load_scenario(scenario, {"crypto": "real"})), plain=True)
-    assert tokens.summary == real.summary
-    assert {name: tokens.rows(name) for name in tokens.tables} == {name: real.rows(name) for name in real.tables}
-    return tokens
+    return like_real(scenario)
 
 
 @pytest.mark.parametrize("attack", ATTACKS, ids=str)
@@ -91,14 +95,22 @@ def test_an_upload_of_over_64_kb_is_counted_the_same():
 
 
 PLUGINS = """
+from hashlib import sha256
 import numpy as np
 from p2p.behaviours.honest import Honest
 
 class Vandal(Honest):
     role = "vandal"
 
-    def upload(self, triplets, now):
-        return [bytes(1) + triplet for triplet in triplets]
+    def __init__(self, rng, at, mend_id):
+        self.at, self.mend_id = at, mend_id
+
+    def keep(self, triplets, now):
+        seals = [bytearray(triplet[32:]) for triplet in triplets]
+        for seal in seals:
+            seal[self.at] = (seal[self.at] + 1) % 256
+        ids = [sha256(seal).digest() if self.mend_id else triplet[:32] for seal, triplet in zip(seals, triplets)]
+        return [id_ + seal for id_, seal in zip(ids, seals)]
 
 class ByNonce:
     def __init__(self, setup):
@@ -115,10 +127,13 @@ def plugins(tmp_path):
     return path
 
 
-def test_a_users_behaviour_still_gets_bytes(plugins):
-    groups = [{"count": 8, "behaviour": f"{plugins}:Vandal"}]
-    result = run_swarm(build_swarm(load_scenario(None, SMALL | {"groups": groups})))
-    assert result.summary["readings"]["delivered"] == 0
+@pytest.mark.parametrize("mend_id", [False, True])
+@pytest.mark.parametrize("at", [0, 20, 90, -1])
+def test_a_users_behaviour_gets_bytes_and_its_tampering_shows_as_with_real_ciphers(plugins, at, mend_id):
+    groups = [{"count": 2, "behaviour": f"{plugins}:Vandal", "options": {"at": at, "mend_id": mend_id}}]
+    scenario = load_scenario(None, SMALL | {"groups": groups, "hours": 3})
+    assert not tokens_will_do(scenario)
+    assert like_real(scenario).summary["readings"]["retransmitted"] > 0
 
 
 def test_a_users_spam_check_still_gets_a_list_and_may_answer_with_an_array(plugins):

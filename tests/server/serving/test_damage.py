@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from experiments.scenario.load import load_scenario
 from experiments.serving.stored import keep_campaign, replay_store
 from p2p.messages import Errand, Report, Settlement, Statement, Upload, decode_errand, decode_request, encode
-from p2p.triplet import Reading, join_attachments, pack, seal_triplets
+from p2p.triplet import Reading, join_attachments, pack, seal_with_ids
 from server import schemes, scorers
 from server.storage.log import perform
 from tests.server.serving.rig import SMALL_KEYS, SUITE, UNLIMITED, Web, joined, serving, signed, transcript
@@ -109,7 +109,7 @@ def test_no_member_can_poison_the_campaign(tmp_path, scheme, spam_check):
                 rows = [*odd, *[(now, 1.0, 2.0, 60.0 + n, b"") for n in range(4)]]
                 rows += [(now, 1.0, 2.0, row[3], b"") for row in odd]
                 readings = [Reading(next(nonces).to_bytes(16), *row) for row in rows]
-                triplets = seal_triplets(pack(readings, 50), SUITE, campaign.public_keys)
+                triplets = seal_with_ids(pack(readings, 50), SUITE, campaign.public_keys)[1]
                 statements = [Statement((node + ahead) % 4, *rest) for ahead, *rest in exchanges]
                 settlements = [Settlement(each.partner, each.time, each.received) for each in statements]
                 messages = {
