@@ -1,14 +1,13 @@
 """Draw a folder's figures again from what it stores."""
 
-import math
 import os
 from pathlib import Path
 
 from experiments import folder as run_folder
 from experiments import studies
 from experiments.errors import InputError
-from experiments.results import RunResult
 from experiments.sweep.store import replacing
+from experiments.whole_run import load_whole
 
 
 def report(folder: str | os.PathLike[str]) -> list[Path]:
@@ -40,27 +39,7 @@ def report(folder: str | os.PathLike[str]) -> list[Path]:
 def _run(folder: Path) -> list[Path]:
     from experiments.report import write_report
 
-    result = run_folder.load(folder)
-    _check_whole(result, folder)
-    return [folder / run_folder.MCC_PICTURE, write_report(result, folder)]
-
-
-def _check_whole(result: RunResult, folder: Path) -> None:
-    """A file that was cut at a line end still reads, and would give figures that contradict the headlines."""
-    nodes, times = result.summary["nodes"], result.mcc["time_s"]
-    found = {
-        "mcc": len(times) > 0 and math.isclose(times[-1], result.summary["duration_s"], rel_tol=1e-6),
-        "nodes": len(result.nodes["node"]) == nodes,
-        "history": len(result.table("history")["node"]) == nodes * len(times),
-        "privacy": len(result.table("privacy")["time_s"]) == len(times) - 1,
-        "pairs": sum(result.table("pairs")["exchanges"]) == result.summary["exchanges"],
-        "latency": sum(result.table("latency")["readings"]) == result.summary["readings"]["delivered"],
-    }
-    for name, is_whole in found.items():
-        if not is_whole:
-            raise InputError(
-                f"{folder / name}.csv lacks rows, or has too many, for {run_folder.SUMMARY}. Restore it, or run again."
-            )
+    return [folder / run_folder.MCC_PICTURE, write_report(load_whole(folder), folder)]
 
 
 def _sweep(folder: Path) -> list[Path]:

@@ -12,6 +12,7 @@ from experiments.results import RunResult
 from experiments.scenario.flags import FLAGS
 from experiments.scenario.load import Source, load_with_origins
 from experiments.scenario.schema import Scenario
+from experiments.whole_run import load_whole
 from trustmeter._arguments import overrides_from
 from trustmeter._errors import as_input_error
 from trustmeter._pictures import check_destination, write_pictures
@@ -74,4 +75,4 @@ def run(
 
 def load(folder: str | os.PathLike[str]) -> RunResult:
     """The result that a run wrote to `folder`."""
-    return run_folder.load(Path(folder))
+    return load_whole(Path(folder))

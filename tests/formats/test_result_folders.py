@@ -54,3 +54,22 @@ def test_a_table_that_has_lost_rows_is_refused(tmp_path, kind, table, words):
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:2]))
     with pytest.raises(trustmeter.InputError, match=words):
         trustmeter.report(path.parent)
+
+
+@pytest.fixture(scope="module")
+def scored_run(tmp_path_factory):
+    out = tmp_path_factory.mktemp("scored") / "run"
+    crowded = {"mobility": {"model": "random-waypoint", "width_m": 250, "height_m": 250}}
+    trustmeter.run(crowded, nodes=6, hours=3, crypto="modelled", out=out, report=False)
+    return out
+
+
+@pytest.mark.parametrize(
+    "table", ["mcc", "nodes", "history", "privacy", "pairs", "latency", "uploads", "estimates", "scorer_mcc"]
+)
+def test_load_names_any_table_that_has_lost_its_last_row(tmp_path, scored_run, table):
+    path = shutil.copytree(scored_run, tmp_path / "run") / f"{table}.csv"
+    assert trustmeter.load(path.parent).rows(table)
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
+    with pytest.raises(trustmeter.InputError, match=rf"{table}\.csv lacks rows"):
+        trustmeter.load(path.parent)
