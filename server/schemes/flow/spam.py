@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import gammaln
 
-from server.grid import Floats
+from server.grid import Floats, Ints
 from server.schemes.flow.blame import log_odds
 from server.schemes.flow.origins import UNKNOWN, Mix
 from server.schemes.flow.settings import FlowSettings
@@ -21,6 +21,8 @@ _PRIOR = np.log([0.95, *[0.011] * 4, *[0.002] * 3])
 _MISHAPS = 0.01  # the share of uploads whose spam fits no model, such as a burst of false alarms
 _LEAST_FALSE_ALARMS = 0.002
 _FIT_STEPS = 25
+# Few enough to stay in the cache.
+_UPLOADS_AT_ONCE = 128
 _CLEARED = -6.0  # log odds
 
 
@@ -61,17 +63,23 @@ class Spam:
 
     def _odds(self, make_up: "csr_array[np.float64]", rates: Floats, false_alarms: float) -> Floats:
         """Tries each origin at each rate, with the others at their fitted ones."""
-        spam, sizes, lengths = self._uploads["spam"], self._uploads["size"], self._uploads["origins"]
-        origin, held = self._shares["origin"], self._shares["held"]
         fitted = np.maximum(rates, false_alarms)
-        others = np.maximum(np.repeat(make_up @ fitted, lengths) - held * fitted[origin], _LEAST_FALSE_ALARMS)
-        means = others + held * (false_alarms + _RATES[:, None])
-        by_rate = _log_likelihoods(np.repeat(spam, lengths), np.repeat(sizes, lengths), means)
-        own = np.flatnonzero(origin == np.repeat(self._uploads["uploader"], lengths))
-        by_share = _log_likelihoods(spam, sizes, means[0, own] + sizes * _ADDED_SHARES[:, None]) - by_rate[0, own]
-        beliefs = [np.bincount(origin, line, len(rates)) for line in by_rate]
-        beliefs += [beliefs[0] + np.bincount(origin[own], line, len(rates)) for line in by_share]
-        return log_odds(np.array(beliefs, dtype=np.float64) + _PRIOR[:, None])
+        columns = [make_up @ fitted, *(self._uploads[name] for name in ("spam", "size", "uploader", "origins"))]
+        by_rate, by_share = np.zeros((len(_RATES), len(rates))), np.zeros((len(_ADDED_SHARES), len(rates)))
+        for first in range(0, make_up.shape[0], _UPLOADS_AT_ONCE):
+            expected, spam, sizes, uploaders, lengths = (column[first : first + _UPLOADS_AT_ONCE] for column in columns)
+            rows = slice(make_up.indptr[first], make_up.indptr[first + len(spam)])
+            origin, held = self._shares["origin"][rows], self._shares["held"][rows]
+            others = np.maximum(np.repeat(expected, lengths) - held * fitted[origin], _LEAST_FALSE_ALARMS)
+            means = others + held * (false_alarms + _RATES[:, None])
+            at_rates = _log_likelihoods(spam, sizes, means, lengths)
+            own = np.flatnonzero(origin == np.repeat(uploaders, lengths))
+            at_shares = _log_likelihoods(spam, sizes, means[0, own] + sizes * _ADDED_SHARES[:, None]) - at_rates[0, own]
+            for sums, line in zip(by_rate, at_rates, strict=True):
+                np.add.at(sums, origin, line)
+            for sums, line in zip(by_share, at_shares, strict=True):
+                np.add.at(sums, origin[own], line)
+        return log_odds(np.concatenate([by_rate, by_rate[0] + by_share]) + _PRIOR[:, None])
 
     def _add(self, uploads: list[tuple[Stint, Mix]], oldest: float) -> None:
         table = [(stint.upload_time, stint.node, stint.uploaded, stint.spam, len(mix)) for stint, mix in uploads]
@@ -86,9 +94,11 @@ class Spam:
         )
 
 
-def _log_likelihoods(spam: Floats, sizes: Floats, means: Floats) -> Floats:
-    poisson = np.exp(np.maximum(spam * np.log(means) - means - gammaln(spam + 1), -50))
-    likelihoods: Floats = np.log(poisson + _MISHAPS / (sizes + 1))
+def _log_likelihoods(spam: Floats, sizes: Floats, means: Floats, repeats: Ints | int = 1) -> Floats:
+    """`means` has `repeats` columns for each upload."""
+    counts, orders, mishaps = np.repeat([spam, gammaln(spam + 1), _MISHAPS / (sizes + 1)], repeats, axis=1)
+    poisson = np.exp(np.maximum(counts * np.log(means) - means - orders, -50))
+    likelihoods: Floats = np.log(poisson + mishaps)
     return likelihoods
 
 
