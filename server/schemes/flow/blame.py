@@ -5,6 +5,7 @@ of its rows. A row's likelihood is `if_truthful[kind]` when the giver told the t
 One bad row can be either side's doing; their rows with other partners tell which.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,23 +54,25 @@ def share_blame(
     # Accomplices can report as many exchanges as they like, so a pair has only so much say.
     pair_weight = np.minimum(1, pair_limit / repeats)
 
-    def believe(likelihoods: Floats, owners: Ints, prior: Floats) -> tuple[Floats, Floats]:
+    def believe(likelihoods: Iterable[Floats], owners: Ints, prior: Floats) -> tuple[Floats, Floats]:
         """The nodes' log beliefs, and for each pair the chances of its node's kinds by the other pairs alone."""
-        by_pair = _sums(pair, np.log(likelihoods + _TINY), len(keys)) * pair_weight
-        beliefs = prior[:, None] + _sums(owners, by_pair, nodes)
-        others = beliefs.take(owners, axis=1) - by_pair
-        chances = np.exp(np.maximum(others - others.max(axis=0), -80))
-        return beliefs, chances / chances.sum(axis=0)
+        beliefs, others = np.empty((len(prior), nodes)), np.empty((len(prior), len(keys)))
+        # Kind by kind and in place, because a city's temporaries cost more in page faults than in arithmetic.
+        for kind, line in enumerate(likelihoods):
+            by_pair = np.bincount(pair, np.log(line + _TINY), len(keys)) * pair_weight
+            beliefs[kind] = prior[kind] + np.bincount(owners, by_pair, nodes)
+            others[kind] = beliefs[kind][owners] - by_pair
+        others -= others.max(axis=0)
+        chances = np.exp(np.maximum(others, -80, out=others), out=others)
+        chances /= chances.sum(axis=0)
+        return beliefs, chances
 
     for _ in range(_SWEEPS):
-        taker_beliefs, kinds = believe((1 - lying) * if_truthful + lying * if_lying, keys % nodes, taker_prior)
+        truth, lie = 1 - lying, lying * if_lying
+        taker_beliefs, kinds = believe((truth * line + lie for line in if_truthful), keys % nodes, taker_prior)
         truthful = np.einsum("kr,kr->r", kinds.take(pair, axis=1), if_truthful)
-        by_share = np.outer(1 - _LYING_SHARES, truthful) + np.outer(_LYING_SHARES, if_lying)
+        by_share = ((1 - share) * truthful + share * if_lying for share in _LYING_SHARES)
         giver_beliefs, shares = believe(by_share, keys // nodes, _LYING_PRIOR)
         lying = np.einsum("k,kp->p", _LYING_SHARES, shares)[pair]
     innocence = (kinds[0] * shares[0])[pair]
     return Blame(log_odds(taker_beliefs), log_odds(giver_beliefs), lying, truthful, innocence, pair_weight[pair])
-
-
-def _sums(bins: Ints, lines: Floats, size: int) -> Floats:
-    return np.array([np.bincount(bins, line, size) for line in lines], dtype=np.float64)

@@ -1,5 +1,7 @@
 """False counts: who is behind the transfers whose two accounts differ."""
 
+from array import array
+
 import numpy as np
 
 from server.grid import Floats, Ints
@@ -18,7 +20,7 @@ AGREED, VANISHED, MISCOUNTED = range(3)
 class Disputes:
     def __init__(self, settings: FlowSettings) -> None:
         self._settings = settings
-        self._new: list[tuple[float, int, int, int]] = []
+        self._new = array("d")  # time, giver, taker and outcome of each transfer
         self._rows = Window()
 
     def note(self, exchanges: list[Exchange]) -> None:
@@ -26,11 +28,11 @@ class Disputes:
             for t in (exchange.forth, exchange.back):
                 if t.sent or t.received:
                     outcome = AGREED if t.sent == t.received else MISCOUNTED if t.received else VANISHED
-                    self._new.append((t.time, t.giver, t.taker, outcome))
+                    self._new.fromlist([t.time, t.giver, t.taker, outcome])
 
     def judge(self, oldest: float, nodes: int) -> Floats:
         """Each node's log odds of denying what it got, or of overstating what it gave."""
-        new, self._new = np.array(self._new, dtype=np.float64).reshape(-1, 4).T, []
+        new, self._new = np.array(self._new, dtype=np.float64).reshape(-1, 4).T, array("d")
         rows, (giver, taker, outcome) = self._rows, new[1:].astype(np.int64)
         lying = np.full(len(giver), UNKNOWN_GIVER)
         rows.advance(oldest, time=new[0], giver=giver, taker=taker, outcome=outcome, lying=lying)
