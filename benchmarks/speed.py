@@ -44,7 +44,7 @@ def in_floors(what: str, measure: Callable[[], float], target: float | None, rep
 def modelled(nodes: int = 100, scheme: str = "trustmeter", hours: int = 24) -> Cost:
     """A tenth of the nodes are droppers."""
     flags = f"--nodes {nodes} --droppers {nodes // 10} --scheme {scheme} --hours {hours}"
-    return command_cost(f"{MODELLED} {flags}", repeats=3 if nodes * hours <= 2400 else 1)
+    return command_cost(f"{MODELLED} {flags}", repeats=3 if nodes * hours <= 24_000 else 1)
 
 
 def _one_more_run(spam_check: str) -> float:
