@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from msgspec import structs
 
+from experiments.collector import allow_for
 from experiments.errors import InputError
 from experiments.outcome.tables import result_of
 from experiments.population import with_attacker_counts
@@ -40,6 +41,7 @@ def play(swarm: Swarm, plain: bool | None = None) -> None:
     """
     if plain is None:
         plain = swarm.scenario.run.crypto == "modelled"
+    allow_for(len(swarm.phones))
     events = agenda(swarm.scenario, swarm.movement)
     try:
         if plain:
