@@ -15,7 +15,6 @@ from numpy.random import Generator
 from p2p.apps import App
 from p2p.behaviours import Behaviour
 from p2p.crypto import Suite
-from p2p.crypto.entropy import random_pieces
 from p2p.errors import LocalError, PeerError
 from p2p.id_list import IdList
 from p2p.identity import Certificate, Identity, is_genuine
@@ -24,7 +23,7 @@ from p2p.messages import MAX_COUNT, Errand, Report, Request, Statement, Upload, 
 from p2p.sealer import Sealer, SuiteSealer
 from p2p.settings import Rules
 from p2p.strategies import Strategy
-from p2p.triplet import NONCE_BYTES, Reading, join_attachments, nonces_of, pack
+from p2p.triplet import Reading, join_attachments, nonces_of
 
 _SECRETS_KEPT = 128
 
@@ -72,14 +71,15 @@ class Node:
         recorded = self.behaviour.record(times, values)
         if len(recorded) != len(times):
             raise LocalError(f"the behaviour records {len(recorded)} values for {len(times)} readings")
-        if not self.apps:
-            nonces, plaintexts, ids, triplets = self.sealer.seal_new(times, xs, ys, recorded)
-            self.state.unconfirmed.update(zip(ids, plaintexts, strict=True))
-            return nonces, list(recorded), triplets
-        bare = map(Reading, random_pieces(len(times), NONCE_BYTES), times, xs, ys, recorded)
-        readings = list(map(self._annotated, bare))
-        triplets = self._seal(pack(readings, self.rules.sensing.reading_bytes))
-        return nonces_of(readings), [reading.value for reading in readings], triplets
+        nonces = self.sealer.new_nonces(len(times))
+        if self.apps:
+            readings = list(map(self._annotated, map(Reading, nonces, times, xs, ys, recorded)))
+            nonces, recorded = nonces_of(readings), [reading.value for reading in readings]
+            plaintexts, ids, triplets = self.sealer.seal_annotated(readings)
+        else:
+            plaintexts, ids, triplets = self.sealer.seal_bare(nonces, times, xs, ys, recorded)
+        self.state.unconfirmed.update(zip(ids, plaintexts, strict=True))
+        return nonces, list(recorded), triplets
 
     def _annotated(self, reading: Reading) -> Reading:
         parts = {}
@@ -90,7 +90,7 @@ class Node:
                 reading = structs.replace(reading, attachment=b"")
         return structs.replace(reading, attachment=join_attachments(parts)) if parts else reading
 
-    def _seal(self, plaintexts: Sequence[bytes]) -> list[bytes]:
+    def _reseal(self, plaintexts: Sequence[bytes]) -> list[bytes]:
         ids, triplets = self.sealer.seal(plaintexts)
         self.state.unconfirmed.update(zip(ids, plaintexts, strict=True))
         return triplets
@@ -197,7 +197,7 @@ class Node:
             self.last_delivered = list(map(unconfirmed.pop, confirmed))
         settlements, lost = state.journal.settle(arrivals, now, self.rules.exchange.timeout_s)
         own_lost = [unconfirmed.pop(id_) for id_ in lost if id_ in unconfirmed]
-        self.resealed = self._seal(own_lost) if own_lost else []
+        self.resealed = self._reseal(own_lost) if own_lost else []
         state.buffer += self.resealed
         for app in self.apps.values():
             app.read(delivered.notices, now)

@@ -6,20 +6,25 @@ from typing import Protocol
 from p2p.crypto import PublicKeys, Suite
 from p2p.crypto.entropy import random_pieces
 from p2p.messages import encode
-from p2p.triplet import NONCE_BYTES, ids_of, pack_bare, seal_with_ids
+from p2p.triplet import NONCE_BYTES, Reading, ids_of, pack, pack_bare, seal_with_ids
 
-Sealed = tuple[Sequence[bytes], list[bytes], list[bytes], list[bytes]]
-"""Nonces, plaintexts, ids and triplets."""
+Sealed = tuple[list[bytes], list[bytes], list[bytes]]
+"""Plaintexts, ids and triplets."""
 
 
 class Sealer(Protocol):
     """The rules only move, count and compare nonces, plaintexts, ids and triplets. So a driver may use tokens."""
 
-    def seal_new(self, times: list[float], xs: Sequence[float], ys: Sequence[float], values: list[float]) -> Sealed:
-        """The phone's next readings, if they have no attachments."""
+    def new_nonces(self, count: int) -> Sequence[bytes]:
+        """For the phone's next readings."""
+
+    def seal_bare(self, nonces: Sequence[bytes], *columns: Sequence[float]) -> Sealed:
+        """New readings without attachments, as times, xs, ys and values."""
+
+    def seal_annotated(self, readings: list[Reading]) -> Sealed: ...
 
     def seal(self, plaintexts: Sequence[bytes]) -> tuple[list[bytes], list[bytes]]:
-        """Fresh ids, and their triplets."""
+        """Fresh ids for readings that have been sealed before, and their triplets."""
 
     def ids_of(self, triplets: list[bytes]) -> list[bytes]: ...
 
@@ -37,10 +42,16 @@ class SuiteSealer:
         self._server = server
         self._reading_bytes = reading_bytes
 
-    def seal_new(self, times: list[float], xs: Sequence[float], ys: Sequence[float], values: list[float]) -> Sealed:
-        nonces = random_pieces(len(times), NONCE_BYTES)
-        plaintexts = pack_bare(nonces, times, xs, ys, values, self._reading_bytes)
-        return nonces, plaintexts, *self.seal(plaintexts)
+    def new_nonces(self, count: int) -> Sequence[bytes]:
+        return random_pieces(count, NONCE_BYTES)
+
+    def seal_bare(self, nonces: Sequence[bytes], *columns: Sequence[float]) -> Sealed:
+        plaintexts = pack_bare(nonces, columns, self._reading_bytes)
+        return plaintexts, *self.seal(plaintexts)
+
+    def seal_annotated(self, readings: list[Reading]) -> Sealed:
+        plaintexts = pack(readings, self._reading_bytes)
+        return plaintexts, *self.seal(plaintexts)
 
     def seal(self, plaintexts: Sequence[bytes]) -> tuple[list[bytes], list[bytes]]:
         return seal_with_ids(plaintexts, self._suite, self._server)

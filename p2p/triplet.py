@@ -63,16 +63,9 @@ def pack(readings: Iterable[Reading], size: int) -> list[bytes]:
     return [head(r.nonce, r.time, r.x, r.y, r.value, len(r.attachment)) + r.attachment + padding for r in readings]
 
 
-def pack_bare(
-    nonces: Iterable[bytes],
-    times: Iterable[float],
-    xs: Iterable[float],
-    ys: Iterable[float],
-    values: Iterable[float],
-    size: int,
-) -> list[bytes]:
-    """Like `pack`, for readings without attachments, as columns."""
-    return list(map(_bare_layout(size).pack, nonces, times, xs, ys, values))
+def pack_bare(nonces: Iterable[bytes], columns: Iterable[Iterable[float]], size: int) -> list[bytes]:
+    """Like `pack`, for readings without attachments, as times, xs, ys and values."""
+    return list(map(_bare_layout(size).pack, nonces, *columns))
 
 
 @cache

@@ -4,11 +4,14 @@ A reading's row in the samples is its nonce, its plaintext, its first triplet an
 gets a number past the last row. Nodes and server take these for bytes: their rules only move, count and compare them.
 """
 
+import itertools
 import struct
 from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
-from itertools import count, islice
 from typing import Any
+
+import numpy as np
+from msgspec.structs import asdict
 
 from experiments.scenario.schema import Scenario
 from experiments.truth import Truth
@@ -16,20 +19,28 @@ from p2p import behaviours
 from p2p.crypto import SEAL_OVERHEAD
 from p2p.messages import encode
 from p2p.sealer import Sealed
-from p2p.triplet import ID_BYTES, LazyReadings, Reading
-from server import spam
+from p2p.triplet import ID_BYTES, LazyReadings, Reading, nonces_of
+from server import scorers, spam
 
 Token = Any
 
 
 def tokens_will_do(scenario: Scenario) -> bool:
-    """Scorers and their apps read a triplet's bytes, and a user's behaviour or spam check may."""
+    """A user's behaviour, spam check or scorer may look at a triplet's bytes, or at a nonce's."""
     return (
         scenario.run.crypto == "modelled"
-        and not scenario.scoring.chosen
+        and all(name in scorers.BUILT_IN for name in scenario.scoring.chosen)
         and scenario.spam_check.name in (*spam.BUILT_IN, "oracle")
         and all(group.behaviour in (*behaviours.BUILT_IN, None) for group in scenario.groups)
+        and _has_sane_levels(scenario)
     )
+
+
+def _has_sane_levels(scenario: Scenario) -> bool:
+    """The server refuses an absurd value as it unpacks the bytes."""
+    sections = [asdict(scenario.field), asdict(scenario.attackers), *(group.options for group in scenario.groups)]
+    levels = [value for section in sections for name, value in section.items() if name.endswith("_db")]
+    return bool((np.abs(np.hstack(levels)) < 1e100).all())
 
 
 class Tokens:
@@ -41,14 +52,24 @@ class Tokens:
         samples = truth.samples
         self.first_rows: list[int] = samples.first.tolist()
         self.triplet_bytes = ID_BYTES + SEAL_OVERHEAD + reading_bytes
+        self.larger: dict[int, int] = {}
+        """By token, the bytes of a triplet with an attachment."""
+        self._annotated: dict[int, Reading] = {}  # until they are first opened
         self._columns = samples.time.data, samples.x.data, samples.y.data, samples.measured.data
         self._false_values = truth.false_values
-        self._unused = count(len(samples.time))
+        self._unused = itertools.count(len(samples.time))
         self._row_of_reseal: dict[int, int] = {}
 
+    def keep(self, rows: list[Token], readings: list[Reading]) -> None:
+        self._annotated.update(zip(rows, readings, strict=True))
+        for row, reading in zip(rows, readings, strict=True):
+            if reading.attachment:
+                self.larger[row] = self.triplet_bytes + len(reading.attachment)
+
     def reseal(self, rows: Sequence[Token]) -> list[Token]:
-        tokens = list(islice(self._unused, len(rows)))
+        tokens = list(itertools.islice(self._unused, len(rows)))
         self._row_of_reseal.update(zip(tokens, rows, strict=True))
+        self.larger.update({new: self.larger[row] for new, row in zip(tokens, rows, strict=True) if row in self.larger})
         return tokens
 
     def sound(self, triplets: list[Token]) -> tuple[list[Token], list[Token]]:
@@ -60,8 +81,12 @@ class Tokens:
         return LazyReadings(rows, self._readings)
 
     def _readings(self, rows: list[Token]) -> list[Reading]:
-        (times, xs, ys, measured), recorded = self._columns, self._false_values.get
-        return [Reading(row, times[row], xs[row], ys[row], recorded(row, measured[row])) for row in rows]
+        """A second copy comes without what the apps added, as only its nonce counts."""
+        (times, xs, ys, measured), recorded, kept = self._columns, self._false_values.get, self._annotated
+        return [
+            kept.pop(row) if row in kept else Reading(row, times[row], xs[row], ys[row], recorded(row, measured[row]))
+            for row in rows
+        ]
 
     def join(self, ids: Collection[Token]) -> bytes:
         return _page_layout(len(ids)).pack(*ids)
@@ -82,13 +107,19 @@ class TokenSealer:
     def __init__(self, tokens: Tokens, phone: int) -> None:
         self._tokens = tokens
         self._next_row = tokens.first_rows[phone]
-        self._encoded_bytes = len(encode(bytes(tokens.triplet_bytes)))
+        self._encoded_bytes = _encoded_bytes(tokens.triplet_bytes)
 
-    def seal_new(self, times: list[float], xs: Sequence[float], ys: Sequence[float], values: list[float]) -> Sealed:
-        first = self._next_row
-        self._next_row += len(times)
-        rows: list[Token] = list(range(first, self._next_row))
-        return rows, rows, rows, rows
+    def new_nonces(self, count: int) -> list[Token]:
+        self._next_row += count
+        return list(range(self._next_row - count, self._next_row))
+
+    def seal_bare(self, nonces: Token, *columns: Sequence[float]) -> Sealed:
+        return nonces, nonces, nonces
+
+    def seal_annotated(self, readings: list[Reading]) -> Sealed:
+        rows = nonces_of(readings)
+        self._tokens.keep(rows, readings)
+        return rows, rows, rows
 
     def seal(self, plaintexts: Sequence[Token]) -> tuple[list[Token], list[Token]]:
         tokens = self._tokens.reseal(plaintexts)
@@ -98,8 +129,17 @@ class TokenSealer:
         return triplets
 
     def total_bytes(self, triplets: Collection[Token]) -> int:
-        return len(triplets) * self._tokens.triplet_bytes
+        return sum(self._tokens.larger.get(token, self._tokens.triplet_bytes) for token in triplets)
 
     def list_bytes(self, triplets: list[Token]) -> int:
-        length = len(triplets)
-        return (1 if length < 16 else 3 if length < 65_536 else 5) + length * self._encoded_bytes
+        length, each, larger = len(triplets), self._encoded_bytes, self._tokens.larger
+        size = (1 if length < 16 else 3 if length < 65_536 else 5) + length * each
+        if larger:
+            for triplet_bytes in filter(None, map(larger.get, triplets)):
+                size += _encoded_bytes(triplet_bytes) - each
+        return size
+
+
+@lru_cache(256)
+def _encoded_bytes(triplet_bytes: int) -> int:
+    return len(encode(bytes(triplet_bytes)))

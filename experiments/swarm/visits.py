@@ -28,7 +28,7 @@ def converse(dialogue: Dialogue, campaign: Campaign, now: float) -> None:
 
 
 def visit_directly(phone: Phone, campaign: Campaign, now: float) -> None:
-    """For tokens, which fit into no request. There are no apps then, and so no errands."""
+    """For tokens, which fit into no request."""
     phone.catch_up(now)
     for node in phone.visitors(now):
         number, upload = node.number, node.prepare_upload(now)
@@ -40,3 +40,5 @@ def visit_directly(phone: Phone, campaign: Campaign, now: float) -> None:
         phone.counts.traffic.reports += report_bytes(number, node.next_counter(), report)
         campaign.take_report(number, report, now)
         phone.finish_visit(node, campaign.table, now)
+    if phone.node.apps:
+        converse(phone.errands(now), campaign, now)

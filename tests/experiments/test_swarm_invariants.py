@@ -1,5 +1,7 @@
 """What must hold in any scenario, checked on small crowded swarms."""
 
+from unittest.mock import patch
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -117,8 +119,9 @@ links = st.fixed_dictionaries({}, optional={"link.loss": st.just(0.3), "link.bit
 @settings(max_examples=25)
 @given(scenarios, links, st.sampled_from([[], [{"count": 2, "behaviour": "replayer", "options": {"via": "swaps"}}]]))
 def test_a_meeting_without_frames_ends_like_one_with_them(scenario, link, groups):
-    scenario = load_scenario(scenario, link | {"hours": 5, "nodes": 10, "scorers": "gompertz", "groups": groups})
-    direct, framed = build_swarm(scenario), build_swarm(scenario)
+    scenario = load_scenario(scenario, link | {"hours": 5, "nodes": 10, "scorers": "none", "groups": groups})
+    with patch("experiments.swarm.swarm.tokens_will_do", return_value=False):
+        direct, framed = build_swarm(scenario), build_swarm(scenario)
     framed._meet = meet_by_frames
     one, other = run_swarm(direct), run_swarm(framed)
     assert one.summary == other.summary

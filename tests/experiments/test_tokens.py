@@ -76,6 +76,22 @@ def test_any_setting_ends_the_same(flags):
     both_ways(flags)
 
 
+@pytest.mark.parametrize(
+    "scoring",
+    [
+        {"scorers": "artsense,gompertz,dtsrs,beta,robust"},
+        {"scorers": "artsense", "artsense.cloak_readings": True, "artsense.cloaking": 2},
+        {"scorers": "shield,artsense", "sensing.reading_bytes": 60},
+    ],
+    ids=str,
+)
+def test_scorers_get_the_same_readings_and_attachments_weigh_the_same(scoring):
+    groups = [{"count": 1, "behaviour": name} for name in ("padder", "replayer", "sybil", "spammer")]
+    result = both_ways(scoring | {"groups": groups, "link.bit_rate": 3000})
+    assert result.summary["traffic_bytes"]["scorers"] > 0
+    assert result.summary["readings"]["retransmitted"] > 0
+
+
 def test_shields_check_sees_the_same_readings():
     assert both_ways({"spam_check": "shield", "spammers": 2, "hours": 12}).summary["readings"]["flagged_as_spam"]
 
@@ -92,6 +108,20 @@ def test_days_away_and_packed_ids_end_the_same():
 def test_an_upload_of_over_64_kb_is_counted_the_same():
     result = both_ways({"nodes": 3, "hours": 2, "sensing.interval_s": 8, "droppers": 0, "spam_check": "oracle"})
     assert result.summary["traffic_bytes"]["uploads"] > 6 * 65_536
+
+
+@pytest.mark.parametrize(
+    "absurd",
+    [
+        {"field.mean_db": 1e200},
+        {"spammers": 2, "attackers.spam_error_db": [1, 1e200]},
+        {"groups": [{"count": 2, "behaviour": "offset", "options": {"offset_db": -1e200}}]},
+    ],
+    ids=str,
+)
+def test_absurd_values_are_refused_as_with_real_ciphers(absurd):
+    readings = like_real(load_scenario(None, SMALL | {"hours": 3} | absurd)).summary["readings"]
+    assert readings["delivered"] + readings["pending"] < readings["generated"]
 
 
 PLUGINS = """
