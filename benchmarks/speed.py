@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from importlib.util import find_spec
 from typing import NamedTuple
 
 import click
 
-from benchmarks.timing import Cost, against_floor, command_cost
+from benchmarks.timing import Cost, against_floor, command_cost, costs_in_turns
 from experiments.scenario.load import load_scenario
 from experiments.world import movement_for
 from mobility.movement import Movement
@@ -40,11 +40,9 @@ def in_floors(what: str, measure: Callable[[], float], target: float | None, rep
     return Row(what, f"{seconds:.2f} s, floor {floor:.2f} s", seconds / floor, "floors", target)
 
 
-@cache
-def modelled(nodes: int = 100, scheme: str = "trustmeter", hours: int = 24) -> Cost:
+def modelled(nodes: int = 100, scheme: str = "trustmeter", hours: int = 24) -> str:
     """A tenth of the nodes are droppers."""
-    flags = f"--nodes {nodes} --droppers {nodes // 10} --scheme {scheme} --hours {hours}"
-    return command_cost(f"{MODELLED} {flags}", repeats=3 if nodes * hours <= 24_000 else 1)
+    return f"{MODELLED} --nodes {nodes} --droppers {nodes // 10} --scheme {scheme} --hours {hours}"
 
 
 def _one_more_run(spam_check: str) -> float:
@@ -93,13 +91,13 @@ def _growth(what: str, small: Cost, large: Cost, target: float) -> Row:
 
 def crowd(nodes: int, megabytes: float) -> Iterator[Row]:
     for scheme in ("trustmeter", "flow"):
-        small, large = modelled(nodes // 10, scheme), modelled(nodes, scheme)
+        small, large = costs_in_turns(modelled(nodes // 10, scheme), modelled(nodes, scheme))
         yield _growth(f"{nodes:,} nodes, {scheme}: time", small, large, 15)
         yield Row(f"{nodes:,} nodes, {scheme}: memory", "", large.megabytes, "MB", megabytes)
 
 
 def days() -> Iterator[Row]:
-    one, ten = modelled(100, "trustmeter"), modelled(hours=240)
+    one, ten = costs_in_turns(modelled(), modelled(hours=240))
     yield _growth("10 days: time", one, ten, 12)
     raw = f"{ten.megabytes:.0f} MB against {one.megabytes:.0f} MB"
     yield Row("10 days: memory", raw, ten.megabytes / one.megabytes, "times", 2)
