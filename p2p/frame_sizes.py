@@ -24,7 +24,7 @@ def greeting_bytes(caller: int, answerer: int, offer: int | None) -> int:
 
 
 def batch_bytes(offer: int, triplets_bytes: int) -> int:
-    return TAG_BYTES + 1 + (1 if offer < 128 else len(encode(offer))) + triplets_bytes
+    return TAG_BYTES + 1 + len(encode(offer)) + triplets_bytes
 
 
 def upload_bytes(node: int, counter: int, upload: Upload, triplets_bytes: int) -> int:

@@ -6,7 +6,7 @@ from typing import Protocol
 from p2p.crypto import PublicKeys, Suite
 from p2p.crypto.entropy import random_pieces
 from p2p.messages import encode
-from p2p.triplet import NONCE_BYTES, Reading, ids_of, pack, pack_bare, seal_with_ids
+from p2p.triplet import NONCE_BYTES, Reading, ids_of, pack, seal_with_ids
 
 Sealed = tuple[list[bytes], list[bytes], list[bytes]]
 """Plaintexts, ids and triplets."""
@@ -46,8 +46,7 @@ class SuiteSealer:
         return random_pieces(count, NONCE_BYTES)
 
     def seal_bare(self, nonces: Sequence[bytes], *columns: Sequence[float]) -> Sealed:
-        plaintexts = pack_bare(nonces, columns, self._reading_bytes)
-        return plaintexts, *self.seal(plaintexts)
+        return self.seal_annotated(list(map(Reading, nonces, *columns)))
 
     def seal_annotated(self, readings: list[Reading]) -> Sealed:
         plaintexts = pack(readings, self._reading_bytes)

@@ -5,7 +5,7 @@ A triplet is `id + seal`, where the id is the SHA-256 of the seal. Neither part 
 
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from hashlib import sha256
 from math import hypot
 from operator import add, attrgetter, itemgetter
@@ -19,8 +19,7 @@ from p2p.crypto import PublicKeys, Suite
 ID_BYTES = 32
 NONCE_BYTES = 16
 
-_FIELDS = "<16s4d"
-_HEAD = struct.Struct(f"{_FIELDS}H")
+_HEAD = struct.Struct("<16s4dH")
 _ID, _SEAL, _NONCE = itemgetter(slice(ID_BYTES)), itemgetter(slice(ID_BYTES, None)), attrgetter("nonce")
 _decode_parts = msgspec.msgpack.Decoder(dict[str, bytes]).decode
 
@@ -61,16 +60,6 @@ def pack(readings: Iterable[Reading], size: int) -> list[bytes]:
     """Each reading's plaintext: `size` bytes, and the attachment on top."""
     head, padding = _HEAD.pack, bytes(size - _HEAD.size)
     return [head(r.nonce, r.time, r.x, r.y, r.value, len(r.attachment)) + r.attachment + padding for r in readings]
-
-
-def pack_bare(nonces: Iterable[bytes], columns: Iterable[Iterable[float]], size: int) -> list[bytes]:
-    """Like `pack`, for readings without attachments, as times, xs, ys and values."""
-    return list(map(_bare_layout(size).pack, nonces, *columns))
-
-
-@cache
-def _bare_layout(size: int) -> struct.Struct:
-    return struct.Struct(f"{_FIELDS}{size - struct.calcsize(_FIELDS)}x")
 
 
 def unpack(plaintexts: Iterable[bytes | None]) -> list[Reading]:

@@ -5,16 +5,16 @@ from collections.abc import Collection, Mapping, Sequence
 
 from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
 from server.archive import RECENT_S, Archive
-from server.opener import IdForm
+from server.opener import Opener
 
 _NO_NOTICES: dict[bytes, bytes] = {}
 
 
 class DeliveredLog:
-    def __init__(self, form: IdForm) -> None:
-        self._form = form
+    def __init__(self, opener: Opener) -> None:
+        self._opener = opener
         # When each id first arrived. Of a packed id it is only known that it did.
-        self._ids = Archive[float](form.key_type, value_type=bool)
+        self._ids = Archive[float](opener.key_type, value_type=bool)
         self._notices: dict[bytes, bytes] = {}
         self._pages: list[Page] = []
         self._id_bytes_before, self._notice_bytes_before = array("q", [0]), array("q", [0])
@@ -26,7 +26,7 @@ class DeliveredLog:
         self._ids.recall(ids)
         arrivals, new = self._ids.recent, dict.fromkeys(ids, now)
         if new:
-            self._append(Page(now, self._form.join(new), _NO_NOTICES))
+            self._append(Page(now, self._opener.join(new), _NO_NOTICES))
         for id_ in new.keys() & arrivals.keys():
             del new[id_]
         arrivals |= new
@@ -48,7 +48,7 @@ class DeliveredLog:
         total = len(self._pages)
         arrivals: Mapping[bytes, float] = self._ids.recent
         if pages_seen < total and self._pages[pages_seen].time < self._pages[-1].time - RECENT_S / 2:
-            arrivals = id_list_of(self._pages[pages_seen:], total, self._form.split).arrivals
+            arrivals = id_list_of(self._pages[pages_seen:], total, self._opener.split).arrivals
         first, ids, notices = min(pages_seen, total), self._id_bytes_before, self._notice_bytes_before
         return IdList(arrivals, self._notices, total, ids[total] - ids[first], notices[total] - notices[first])
 

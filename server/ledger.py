@@ -44,8 +44,7 @@ class Exchange(Struct, gc=False):
 
     @property
     def agreed(self) -> bool:
-        forth, back = self.forth, self.back
-        return forth.sent == forth.received and back.sent == back.received
+        return self.forth.agreed and self.back.agreed
 
 
 class Evidence(Struct, gc=False):

@@ -11,7 +11,7 @@ from p2p.triplet import Reading, digests_of, ids_of, seals_of, unpack
 from server.archive import RANDOM_KEY
 
 
-class IdForm(Protocol):
+class Opener(Protocol):
     key_type: str
     """The numpy type in which an archive packs ids and nonces."""
 
@@ -20,8 +20,6 @@ class IdForm(Protocol):
 
     def split(self, joined: bytes) -> Iterable[bytes]: ...
 
-
-class Opener(IdForm, Protocol):
     def sound(self, triplets: list[bytes]) -> tuple[list[bytes], list[bytes]]:
         """The ids and seals of those triplets whose id is right."""
 
@@ -29,18 +27,16 @@ class Opener(IdForm, Protocol):
         """The readings of those seals that hold one."""
 
 
-class Digests:
+class SuiteOpener:
     key_type = RANDOM_KEY
     split = staticmethod(split_ids)
 
-    def join(self, ids: Collection[bytes]) -> bytes:
-        return b"".join(ids)
-
-
-class SuiteOpener(Digests):
     def __init__(self, suite: Suite, keys: Keys) -> None:
         self._suite = suite
         self._keys = keys
+
+    def join(self, ids: Collection[bytes]) -> bytes:
+        return b"".join(ids)
 
     def sound(self, triplets: list[bytes]) -> tuple[list[bytes], list[bytes]]:
         ids, seals = ids_of(triplets), seals_of(triplets)

@@ -42,7 +42,6 @@ class _Scores(Struct, gc=False):
     r2: float
     r3: float
     witnesses: int = 0  # the partners behind the last δ
-    standing: Standing | None = None  # by these scores alone, once it has been asked for
 
 
 class _Tally(Struct, gc=False):
@@ -106,7 +105,6 @@ class TrustMeter:
         """No evidence, no update: a score that an idle client earned by default would free it from quarantine."""
         alpha = self._settings.alpha
         scores = self._scores_of(evidence.node)
-        scores.standing = None
         tally = self._tallies.pop(evidence.node, _NOTHING)
         if tally.handed:
             self._update_r(scores, tally)
@@ -142,21 +140,14 @@ class TrustMeter:
 
     def standing(self, node: int) -> Standing:
         scores = self._scores_of(node)
-        if scores.standing is None:
-            r_prime = spam_reputation(scores.r1, scores.r2, scores.r3, self._settings)
-            details = {"r1": scores.r1, "r2": scores.r2, "r3": scores.r3}
-            scores.standing = Standing(scores.r, r_prime, trust_level(scores.r, r_prime, self._settings), details)
-        if self._liars or self._pair_rates or self._settings.diverse_partners:
-            return self._defended(node, scores.standing)
-        return scores.standing
-
-    def _defended(self, node: int, plain: Standing) -> Standing:
-        level, details = plain.level, dict(plain.details)
+        r_prime = spam_reputation(scores.r1, scores.r2, scores.r3, self._settings)
+        level = trust_level(scores.r, r_prime, self._settings)
+        details = {"r1": scores.r1, "r2": scores.r2, "r3": scores.r3}
         if self._liars:
             details |= {"disputed": self._liars.disputed(node), "liar": int(node in self._liars.found)}
             level = Level.UNTRUSTED if details["liar"] else level
         if self._pair_rates:
             details["pair_ratio"] = self._pair_rates.highest_ratio(node)
         if self._settings.diverse_partners:
-            details["witnesses"] = self._scores[node].witnesses
-        return Standing(plain.r, plain.r_prime, level, details)
+            details["witnesses"] = scores.witnesses
+        return Standing(scores.r, r_prime, level, details)

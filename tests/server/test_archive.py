@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from p2p.id_list import decode_id_list
 from server.archive import Archive
 from server.delivered import DeliveredLog
-from server.opener import Digests
+from server.opener import SuiteOpener
 from tests.rig import Rig, meet, sense
 
 HOUR = 3600.0
@@ -38,7 +38,8 @@ def test_from_the_second_day_on_entries_stay_recent_for_12_to_19_hours():
 
 @given(st.lists(st.tuples(waits, st.sets(keys, min_size=1, max_size=4)), min_size=4, max_size=20))
 def test_the_shared_list_holds_all_that_the_encoded_one_does(steps):
-    log, listed, now = DeliveredLog(Digests()), set(), 0.0
+    rig = Rig("modelled")
+    log, listed, now = DeliveredLog(SuiteOpener(rig.suite, rig.keys)), set(), 0.0
     for wait, short in steps:
         ids = [key.ljust(32, b"x") for key in sorted(short)]
         assert set(log.add(ids, now := now + wait)) == set(ids) - listed
