@@ -78,9 +78,6 @@ class Truth:
         if delivery.duplicates:
             self.duplicates.add(delivery.duplicates, uploader, delivery.time)
 
-    def rows_of(self, readings: Sequence[Reading]) -> NDArray[np.int32]:
-        return self._nonces.rows_of(self._nonces.join(nonces_of(readings)))
-
     def rows_in(self, plaintexts: list[bytes]) -> NDArray[np.int32]:
         return self._nonces.rows_in(plaintexts)
 

@@ -94,7 +94,8 @@ def test_an_upload_does_not_put_the_uploaders_own_readings_last():
     authors, places = swarm.truth.samples.authors(), []
 
     def note(delivery):
-        rows = swarm.truth.rows_of(delivery.readings)
+        so_far = swarm.truth.delivered.rows
+        rows = so_far[len(so_far) - len(delivery.readings) :]
         places.extend((at + 0.5) / len(rows) for at, row in enumerate(rows) if authors[row] == delivery.uploader)
 
     swarm.campaign.on_delivery.append(note)
