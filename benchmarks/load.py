@@ -13,7 +13,7 @@ import click
 import numpy as np
 import trio
 
-from experiments.serving.client import ServerClient, ServerError
+from experiments.live.serving.client import ServerClient, ServerError
 from p2p.crypto import Keys, PublicKeys
 from p2p.crypto.real import RealSuite
 from p2p.messages import Report, Request, Upload, encode, signed_part

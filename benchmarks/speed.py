@@ -9,8 +9,8 @@ from typing import NamedTuple
 import click
 
 from benchmarks.timing import Cost, against_floor, command_cost, costs_in_turns
+from experiments.engine.movement import movement_for
 from experiments.scenario.load import load_scenario
-from experiments.world import movement_for
 from mobility.movement import Movement
 
 MODELLED = "run --crypto modelled --scorers none --spam-check oracle --no-report --out out"

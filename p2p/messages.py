@@ -80,7 +80,7 @@ class Report(Struct, array_like=True, tag=2):
     settlements: list[Settlement]
 
 
-class Errand(Struct, array_like=True, tag=3):
+class ScorerRequest(Struct, array_like=True, tag=3):
     """An app's call to its scorer. It is sent inside a `Request`, or on its own if it is anonymous."""
 
     scorer: str
@@ -88,7 +88,7 @@ class Errand(Struct, array_like=True, tag=3):
 
 
 class Request(Struct, array_like=True):
-    """A signed `Upload`, `Report` or `Errand`. The counter rises each time, retries too, so a replay stands out."""
+    """A signed `Upload`, `Report` or `ScorerRequest`. The counter rises with each one, so a replay stands out."""
 
     node: Count
     counter: Counter
@@ -124,6 +124,6 @@ decode_welcome = Decoder(Welcome)
 decode_offer = Decoder(Offer)
 decode_batch = Decoder(Batch)
 decode_request = Decoder(Request)
-decode_errand = Decoder(Errand)
+decode_scorer_request = Decoder(ScorerRequest)
 decode_upload = Decoder(Upload)
 decode_report = Decoder(Report)

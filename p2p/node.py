@@ -19,7 +19,7 @@ from p2p.errors import LocalError, PeerError
 from p2p.id_list import IdList
 from p2p.identity import Certificate, Identity, is_genuine
 from p2p.journal import Journal
-from p2p.messages import MAX_COUNT, Errand, Report, Request, Statement, Upload, encode, signed_part
+from p2p.messages import MAX_COUNT, Report, Request, ScorerRequest, Statement, Upload, encode, signed_part
 from p2p.sealer import Sealer, SuiteSealer
 from p2p.settings import Rules
 from p2p.strategies import Strategy
@@ -217,7 +217,7 @@ class Node:
         """An app that has something to say, its request, and whether that is anonymous. The reply goes to the app."""
         for name, app in self.apps.items():
             if call := app.next_call(now):
-                errand = encode(Errand(name, call.body))
+                errand = encode(ScorerRequest(name, call.body))
                 return app, errand if call.anonymous else self._signed(errand), call.anonymous
         return None
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from p2p.crypto import Keys, PublicKeys, Suite
 from p2p.errors import PeerError
 from p2p.identity import Certificate
-from p2p.messages import Report, Upload, decode_errand, decode_report, decode_upload
+from p2p.messages import Report, Upload, decode_report, decode_scorer_request, decode_upload
 from p2p.trust_table import Level
 from server.errors import OutOfTurn
 from server.intake import Delivery, Intake
@@ -17,7 +17,7 @@ from server.ledger import Evidence, Ledger
 from server.members import Members
 from server.opener import Opener, SuiteOpener
 from server.schemes import Scheme
-from server.scorers.desk import Desk
+from server.scorers.epochs import EpochScheduler
 from server.scorers.interface import Service
 from server.settings import TrustSettings
 from server.spam import SpamCheck
@@ -32,7 +32,7 @@ class Campaign:
         keys: Keys,
         scheme: Scheme,
         spam_check: SpamCheck,
-        desk: Desk | None = None,
+        desk: EpochScheduler | None = None,
         settings: TrustSettings = _DEFAULTS,
         opener: Opener | None = None,
     ) -> None:
@@ -74,7 +74,7 @@ class Campaign:
         is_retry = upload.visit == self._visits[node] and node in self._unreported
         if not is_retry and (upload.visit != self._visits[node] + 1 or node in self._unreported):
             raise OutOfTurn(f"upload {upload.visit} does not follow visit {self._visits[node]} and its report")
-        self.members.use_up(request)
+        self.members.advance_counter(request)
         if not is_retry:
             self.take_upload(node, upload, now)
         return upload.pages_seen
@@ -96,7 +96,7 @@ class Campaign:
         if report.visit != self._visits[node] or report.visit == 0:
             raise OutOfTurn(f"report {report.visit} does not follow its upload")
         self.ledger.validate(node, report, len(self.members))
-        self.members.use_up(request)
+        self.members.advance_counter(request)
         if node in self._unreported:
             self.take_report(node, report, now)
         return self.table
@@ -112,12 +112,12 @@ class Campaign:
     def errand(self, data: bytes, anonymous: bool, now: float) -> bytes:
         """Pass an app's call to its scorer, and give the reply."""
         request = None if anonymous else self.members.authenticate(data)
-        errand = decode_errand(request.body if request else data)
+        errand = decode_scorer_request(request.body if request else data)
         if errand.scorer not in self.services:
             raise PeerError(f"this campaign runs no scorer {errand.scorer[:40]!r} that takes calls")
         reply = self.services[errand.scorer].serve(request.node if request else None, errand.body, now)
         if request:
-            self.members.use_up(request)
+            self.members.advance_counter(request)
         return reply
 
     def score(self, now: float, final: bool = False) -> None:

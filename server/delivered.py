@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Collection, Mapping, Sequence
 
 from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
-from server.archive import RECENT_S, Archive
+from server.compacting_map import RECENT_S, CompactingMap
 from server.opener import Opener
 
 _NO_NOTICES: dict[bytes, bytes] = {}
@@ -14,7 +14,7 @@ class DeliveredLog:
     def __init__(self, opener: Opener) -> None:
         self._opener = opener
         # When each id first arrived. Of a packed id it is only known that it did.
-        self._ids = Archive[float](opener.key_type, value_type=bool)
+        self._ids = CompactingMap[float](opener.key_type, value_type=bool)
         self._notices: dict[bytes, bytes] = {}
         self._pages: list[Page] = []
         self._id_bytes_before, self._notice_bytes_before = array("q", [0]), array("q", [0])

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from p2p.errors import LocalError
 from p2p.triplet import Reading, nonces_of
-from server.archive import Archive
+from server.compacting_map import CompactingMap
 from server.delivered import DeliveredLog
 from server.opener import Opener
 from server.settings import TrustSettings
@@ -38,7 +38,7 @@ class Intake:
         self._replay_is_spam = settings.replay_is_spam
         self._max_copies = inf if settings.max_copies is None else settings.max_copies
         self._copies: Counter[bytes] = Counter()
-        self._flagged_by_nonce = Archive[bool](opener.key_type, bool)
+        self._flagged_by_nonce = CompactingMap[bool](opener.key_type, bool)
 
     def receive(self, uploader: int, triplets: list[bytes], now: float) -> Delivery:
         delivery = Delivery(uploader, now, len(triplets))

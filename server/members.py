@@ -48,5 +48,5 @@ class Members:
             raise Replayed("this request is a replay")
         return request
 
-    def use_up(self, request: Request) -> None:
+    def advance_counter(self, request: Request) -> None:
         self._members[request.node].counter = request.counter

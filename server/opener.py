@@ -8,7 +8,7 @@ from typing import Protocol
 from p2p.crypto import Keys, Suite
 from p2p.id_list import split_ids
 from p2p.triplet import Reading, digests_of, ids_of, seals_of, unpack
-from server.archive import RANDOM_KEY
+from server.compacting_map import RANDOM_KEY
 
 
 class Opener(Protocol):

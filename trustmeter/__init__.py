@@ -7,10 +7,10 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
-    from experiments.errors import InputError
-    from experiments.results import RunResult
+    from experiments.results.run import RunResult
+    from experiments.results.score import ScoreResult
+    from experiments.scenario.errors import InputError
     from experiments.scenario.schema import Scenario
-    from experiments.scoring.result import ScoreResult
     from experiments.studies.findings import StudyResult
     from experiments.sweep.result import SweepResult
     from trustmeter._convert import convert_trace
@@ -44,10 +44,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "experiments.errors",
-    "RunResult": "experiments.results",
+    "InputError": "experiments.scenario.errors",
+    "RunResult": "experiments.results.run",
     "Scenario": "experiments.scenario.schema",
-    "ScoreResult": "experiments.scoring.result",
+    "ScoreResult": "experiments.results.score",
     "StudyResult": "experiments.studies.findings",
     "SweepResult": "experiments.sweep.result",
     "convert_trace": "trustmeter._convert",

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 
 SCORE_FLAGS = ("columns", "time-unit", "date-order", "zone", "coordinates", "seed")
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.flags import INSPECTION_FLAGS
 from mobility.errors import MobilityError
 from mobility.export.compare import difference

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.origins import Origins
 from mobility.errors import MobilityError
 

@@ -8,9 +8,9 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from experiments import folder as run_folder
-from experiments.errors import InputError
-from experiments.results import RunResult
+from experiments.results import folder as run_folder
+from experiments.results.run import RunResult
+from experiments.scenario.errors import InputError
 from experiments.scenario.flags import FLAGS
 from experiments.scenario.load import Source, load_with_origins
 from experiments.scenario.schema import Scenario

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 
 
 def check_free(out: Path, overwrite: bool, source: Path) -> None:

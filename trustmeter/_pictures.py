@@ -4,15 +4,15 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from experiments.errors import InputError
-from experiments.folder import ANIMATION, check_free
-from experiments.results import RunResult
+from experiments.results.folder import ANIMATION, check_free
+from experiments.results.run import RunResult
+from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from mobility.movement import Movement
 from trustmeter._output import staged
 
 if TYPE_CHECKING:
-    from experiments.ahead.drawing import Drawing
+    from experiments.engine.crypto_worker.drawing import Drawing
 
 
 def check_destination(out: str | os.PathLike[str] | None, overwrite: bool, animate: bool) -> None:

@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from experiments import folder as run_folder
 from experiments import studies
-from experiments.errors import InputError
+from experiments.results import folder as run_folder
+from experiments.results.whole_run import load_whole
+from experiments.scenario.errors import InputError
 from experiments.sweep.store import replacing
-from experiments.whole_run import load_whole
 
 
 def report(folder: str | os.PathLike[str]) -> list[Path]:
@@ -53,8 +53,8 @@ def _sweep(folder: Path) -> list[Path]:
 
 def _score(folder: Path) -> list[Path]:
     from experiments.report.style import to_png
+    from experiments.results.score import PICTURE
     from experiments.scoring.picture import figure_of
-    from experiments.scoring.result import PICTURE
 
     picture = to_png(figure_of(run_folder.load_score(folder)))
     with replacing(folder / PICTURE) as path:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.origins import Origins
 from experiments.studies.context import silent
 from experiments.studies.findings import StudyResult

@@ -6,13 +6,13 @@ from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
-from experiments import folder as run_folder
-from experiments.ahead import second_core
-from experiments.results import RunResult
+from experiments.engine.crypto_worker import second_core
+from experiments.results import folder as run_folder
+from experiments.results.run import RunResult
+from experiments.results.whole_run import load_whole
 from experiments.scenario.flags import FLAGS
 from experiments.scenario.load import Source, load_with_origins
 from experiments.scenario.schema import Scenario
-from experiments.whole_run import load_whole
 from trustmeter._arguments import overrides_from
 from trustmeter._errors import as_input_error
 from trustmeter._pictures import check_destination, write_pictures
@@ -46,7 +46,7 @@ def run(
     report = report and out is not None
     with as_input_error(origins), ExitStack() as stack:
         with progress_bar("Running the swarm") if progress is True else nullcontext(progress or None) as advance:
-            from experiments.world import model_size, movement_for
+            from experiments.engine.movement import model_size, movement_for
 
             # A model's size is known beforehand, so the worker need not wait for its paths.
             trace = None if checked.trace.path is None else movement_for(checked)
@@ -54,14 +54,14 @@ def run(
             readings = nodes * hours * 3600 / checked.sensing.interval_s
             worker = stack.enter_context(second_core(checked.run.crypto, readings, report))
 
-            from experiments.outcome.tables import result_of
-            from experiments.run import build_swarm, play
+            from experiments.engine.run import build_swarm, play
+            from experiments.metrics.tables import result_of
 
             swarm = build_swarm(checked, advance, trace)
             play(swarm)
             drawing = None
             if worker and report:
-                from experiments.ahead.drawing import Drawing
+                from experiments.engine.crypto_worker.drawing import Drawing
 
                 drawing = Drawing(worker)
             result = result_of(swarm)

@@ -6,13 +6,13 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from experiments import folder
-from experiments.errors import InputError
-from experiments.plugins import resolve
-from experiments.results import RunResult
+from experiments.results import folder
+from experiments.results.run import RunResult
+from experiments.results.score import PICTURE, TABLES, ScoreResult
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_with_origins
+from experiments.scenario.plugins import resolve
 from experiments.scenario.schema import Scenario
-from experiments.scoring.result import PICTURE, TABLES, ScoreResult
 from experiments.scoring.run import score_table
 from server import scorers
 from server.scorers.interface import Scorer

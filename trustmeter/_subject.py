@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from experiments.engine.movement import movement_for
 from experiments.scenario.load import load_with_origins
 from experiments.scenario.schema import Scenario
-from experiments.world import movement_for
 from mobility.maps.load import describe_map, load_map, looks_like_map
 from mobility.maps.streets import StreetMap
 from mobility.movement import Movement

@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.flags import FLAGS
 from experiments.scenario.load import Source
 from experiments.sweep import folder

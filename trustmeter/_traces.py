@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.flags import INSPECTION_FLAGS
 from mobility.maps.streets import StreetMap
 from mobility.movement import Movement

@@ -5,12 +5,12 @@ from collections import deque
 from contextlib import closing
 from operator import attrgetter
 
+from experiments.engine.schedule import observation_times
+from experiments.engine.swarm import Swarm
 from experiments.live.board import Board
 from experiments.live.plan import Plan
 from experiments.live.resident import Resident
 from experiments.live.store import Names
-from experiments.swarm.agenda import observation_times
-from experiments.swarm.swarm import Swarm
 from server.campaign import Campaign
 from server.storage.replay import Replay
 

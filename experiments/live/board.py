@@ -11,9 +11,9 @@ from typing import TypeVar
 import msgspec
 from msgspec import Struct
 
-from experiments.errors import InputError
 from experiments.live.store import NodeStore
 from experiments.scenario.dump import to_toml
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
 from experiments.scenario.schema import Scenario
 

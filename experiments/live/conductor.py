@@ -10,7 +10,6 @@ from pathlib import Path
 
 import trio
 
-from experiments.errors import InputError
 from experiments.live import orders
 from experiments.live.children import Restarts, python_child
 from experiments.live.frames import Frames, LinkDown
@@ -19,6 +18,7 @@ from experiments.live.radio import Limits
 from experiments.live.schedule import Schedule
 from experiments.live.turns import Turn, turns_of
 from experiments.scenario.dump import to_toml
+from experiments.scenario.errors import InputError
 from p2p.messages import encode
 
 SERVER_STORE = "server"

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import trio
 
-from experiments.errors import InputError
 from experiments.live import orders
 from experiments.live.board import Board
 from experiments.live.frames import Frames, LinkDown
 from experiments.live.host import Host, first_of, open_host
+from experiments.live.serving.client import ServerClient
 from experiments.live.turns import Turn
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
-from experiments.serving.client import ServerClient
 from p2p.messages import encode
 
 _REDIAL_S = 0.1

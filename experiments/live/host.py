@@ -4,19 +4,19 @@ import resource
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, asynccontextmanager, closing, contextmanager, suppress
 
-from experiments.errors import InputError
+from experiments.engine.campaign import build_scorer, grid_for, scorer_label
+from experiments.engine.enrolment import rules_of
+from experiments.engine.roles import assign_roles
+from experiments.engine.schedule import MEET
 from experiments.live.board import Board
 from experiments.live.radio import Limits, Radio
 from experiments.live.resident import Resident
+from experiments.live.serving.client import ServerClient
 from experiments.live.turns import FINISH, Turn
 from experiments.live.uplink import Uplink
-from experiments.plugins import resolve
-from experiments.population import cast_parts
+from experiments.scenario.errors import InputError
+from experiments.scenario.plugins import resolve
 from experiments.scenario.schema import Scenario
-from experiments.serving.client import ServerClient
-from experiments.swarm.agenda import MEET
-from experiments.swarm.campaign import build_scorer, grid_for, scorer_label
-from experiments.swarm.enrolment import rules_of
 from p2p.errors import LocalError, PeerError
 from server import scorers
 from server.scorers.interface import Scorer, Service
@@ -56,7 +56,7 @@ async def open_host(
 ) -> AsyncIterator[Host]:
     """It holds the phones that `measured` has samples for. Its radio is not listening yet."""
     allow_many_files()
-    parts, services = cast_parts(scenario, ids), services_of(scenario)
+    parts, services = assign_roles(scenario, ids), services_of(scenario)
     with ExitStack() as stores, _plainly_failing():
         async with client:
             uplink = Uplink(client, on_outage)

@@ -6,11 +6,11 @@ from typing import Literal
 
 from msgspec import structs
 
-from experiments.errors import InputError
+from experiments.engine.campaign import build_campaign, fresh_authority
+from experiments.engine.run import build_swarm
 from experiments.live.turns import measured_by
-from experiments.run import build_swarm
+from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
-from experiments.swarm.campaign import build_campaign, fresh_authority
 from mobility.movement import Movement
 
 _OWN_STREAMS = ("/dev/stdin", "/dev/fd/", "/proc/self/")

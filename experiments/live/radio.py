@@ -17,11 +17,11 @@ from typing import Literal
 import trio
 from msgspec import Struct
 
+from experiments.engine.link import Link
 from experiments.live.board import Board
 from experiments.live.frames import Frames, LinkDown
 from experiments.live.resident import Resident
 from experiments.live.turns import Turn
-from experiments.swarm.link import Link
 from p2p.errors import PeerError
 from p2p.meeting import Answerer, Caller
 from p2p.messages import Count, Counter, Decoder, encode

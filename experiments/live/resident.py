@@ -7,16 +7,16 @@ import msgspec
 import trio
 from numpy.random import Generator
 
-from experiments.errors import InputError
+from experiments.engine.enrolment import build_node
+from experiments.engine.phone import Phone
+from experiments.engine.roles import NodeRole
+from experiments.engine.sensor import Sensor
 from experiments.live.snapshot import restore, snapshot
 from experiments.live.store import Name, Names, NodeStore, Sensed
 from experiments.live.turns import Turn, own_samples
-from experiments.population import Part
+from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
-from experiments.streams import stream
-from experiments.swarm.enrolment import build_node
-from experiments.swarm.phone import Phone
-from experiments.swarm.sensor import Sensor
+from experiments.scenario.streams import stream
 from p2p.crypto import suite_named
 from p2p.identity import Identity
 from p2p.node import Node
@@ -32,7 +32,7 @@ class Resident:
         self,
         scenario: Scenario,
         index: int,
-        part: Part,
+        part: NodeRole,
         services: Mapping[str, Service],
         measured: bytes,
         store: NodeStore,

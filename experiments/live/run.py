@@ -7,15 +7,15 @@ from pathlib import Path
 
 import trio
 
-from experiments.errors import InputError
 from experiments.live.aftermath import Aftermath
 from experiments.live.board import Board
 from experiments.live.conductor import SERVER_STORE, Conductor
 from experiments.live.host import allow_many_files, first_of
 from experiments.live.plan import Plan
-from experiments.outcome.tables import result_of
-from experiments.results import RunResult
-from experiments.serving.stored import replay_store
+from experiments.live.serving.stored import replay_store
+from experiments.metrics.tables import result_of
+from experiments.results.run import RunResult
+from experiments.scenario.errors import InputError
 
 _USUAL_PROCESSES = range(2, 9)
 

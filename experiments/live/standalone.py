@@ -7,14 +7,14 @@ from pathlib import Path
 
 import trio
 
-from experiments.errors import InputError
+from experiments.engine.schedule import MEET
 from experiments.live.board import Board
 from experiments.live.host import Host, open_host
 from experiments.live.plan import Plan
 from experiments.live.resident import Resident
+from experiments.live.serving.client import ServerClient
 from experiments.live.turns import FINISH, JOIN, Turn, turns_of
-from experiments.serving.client import ServerClient
-from experiments.swarm.agenda import MEET
+from experiments.scenario.errors import InputError
 
 _POLL_S = 0.1
 

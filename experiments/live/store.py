@@ -10,8 +10,8 @@ from typing import Any
 import msgspec
 from msgspec import Struct, field
 
-from experiments.errors import InputError
-from experiments.swarm.phone import Counts
+from experiments.engine.phone import Counts
+from experiments.scenario.errors import InputError
 from p2p.crypto import Keys
 from p2p.identity import Identity
 from p2p.node import NodeState

@@ -6,9 +6,9 @@ from itertools import chain
 import numpy as np
 from msgspec import Struct
 
-from experiments.samples import Samples
+from experiments.engine.samples import Samples
+from experiments.engine.schedule import MEET, NOBODY, OBSERVE, VISIT, schedule
 from experiments.scenario.schema import Scenario
-from experiments.swarm.agenda import MEET, NOBODY, OBSERVE, VISIT, agenda
 from mobility.movement import Movement
 
 JOIN, FINISH = OBSERVE + 1, OBSERVE + 2
@@ -36,7 +36,7 @@ class Turn(Struct, frozen=True, array_like=True, gc=False):
 def turns_of(scenario: Scenario, movement: Movement) -> Iterator[Turn]:
     """All phones join before the agenda, and take their last readings after it. The observer has no turn."""
     phones = range(len(movement.ids))
-    events = (event for event in agenda(scenario, movement) if event[1] != OBSERVE)
+    events = (event for event in schedule(scenario, movement) if event[1] != OBSERVE)
     joins = ((0.0, JOIN, phone, NOBODY, 0.0) for phone in phones)
     finishes = ((movement.duration_s, FINISH, phone, NOBODY, 0.0) for phone in phones)
     return (Turn(number, *event) for number, event in enumerate(chain(joins, events, finishes)))

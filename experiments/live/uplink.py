@@ -5,10 +5,10 @@ from typing import Any, TypeVar
 
 import trio
 
-from experiments.errors import InputError
+from experiments.engine.phone import Dialogue
 from experiments.live.resident import Resident
-from experiments.serving.client import ServerClient, ServerError
-from experiments.swarm.phone import Dialogue
+from experiments.live.serving.client import ServerClient, ServerError
+from experiments.scenario.errors import InputError
 from p2p.identity import Identity, is_genuine
 from server.web.contract import Description
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from experiments.folder import MCC_PICTURE, REPORT_PAGE, writing_to
-from experiments.results import RunResult
+from experiments.results.folder import MCC_PICTURE, REPORT_PAGE, writing_to
+from experiments.results.run import RunResult
 
 if TYPE_CHECKING:
     from experiments.report.section import DrawnSection

@@ -17,7 +17,7 @@ from PIL import Image
 from experiments.report import plane, style
 from experiments.report.graph_layout import contact_graph, layout
 from experiments.report.wording import decimal, time_unit
-from experiments.results import RunResult
+from experiments.results.run import RunResult
 from mobility.arrays import Floats, Indices
 from mobility.maps.streets import StreetMap
 from mobility.movement import Movement

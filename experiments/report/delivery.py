@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from experiments.report import style
 from experiments.report.section import Facts, Section
 from experiments.report.wording import duration, heading
-from experiments.results import RunResult
+from experiments.results.run import RunResult
 
 _BIN_S = 60
 _MOST_BARS = 120

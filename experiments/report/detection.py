@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from experiments.report import style
 from experiments.report.section import Facts, Section
 from experiments.report.wording import counted, decimal
-from experiments.results import RunResult
+from experiments.results.run import RunResult
 
 
 def mcc_figure(result: RunResult, titled: bool = False) -> Figure:

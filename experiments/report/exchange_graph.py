@@ -10,7 +10,7 @@ from experiments.report import style
 from experiments.report.graph_layout import LINKS_PER_NODE, MOST_NODES, Graph, layout, neighbourhood, strongest
 from experiments.report.section import Section
 from experiments.report.wording import counted
-from experiments.results import RunResult
+from experiments.results.run import RunResult
 
 _MOST_NAMED_NODES = 20
 _LEVEL_MARKERS = {"trusted": "o", "indefinite": "s", "untrusted": "X"}

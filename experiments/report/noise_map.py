@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from experiments.report import style
 from experiments.report.section import Section
 from experiments.report.wording import duration
-from experiments.results import RunResult
+from experiments.results.run import RunResult
 from mobility.arrays import Floats
 
 _SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from experiments.report.section import Facts, Section
 from experiments.report.wording import counted, decimal, duration, percent
-from experiments.results import RunResult
+from experiments.results.run import RunResult
 
 
 class Headline(NamedTuple):

@@ -16,7 +16,7 @@ from experiments.report.scorers import scorer_section, spam_check_section
 from experiments.report.section import DrawnSection, Section
 from experiments.report.style import to_png
 from experiments.report.traffic import traffic_section
-from experiments.results import RunResult
+from experiments.results.run import RunResult
 
 # In page order. A function returns None when the run has nothing for it.
 SECTIONS: tuple[Callable[[RunResult], Section | None], ...] = (

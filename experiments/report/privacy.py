@@ -11,7 +11,8 @@ from matplotlib.ticker import PercentFormatter
 from experiments.report import style
 from experiments.report.section import Facts, Section
 from experiments.report.wording import MISSING, percent
-from experiments.results import RunResult, Table
+from experiments.results.run import RunResult
+from experiments.results.tables import Table
 
 _NAMINGS = {
     "named_by_uploader": ("The uploader", style.ORANGE),

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from experiments.report import style
 from experiments.report.section import Facts, Section
 from experiments.report.wording import counted, decimal, percent
-from experiments.results import RunResult
+from experiments.results.run import RunResult
 
 _COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE, style.SKY, style.INK)
 

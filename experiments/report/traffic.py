@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from experiments.report import style
 from experiments.report.section import Section
 from experiments.report.wording import heading, percent, size
-from experiments.results import RunResult
+from experiments.results.run import RunResult
 
 
 def traffic_section(result: RunResult) -> Section:

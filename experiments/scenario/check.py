@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect as types
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.kinds import Address, addresses, allowed, bare, child, choices, dotted, kind_of, table_of
 
 Schema = TypeVar("Schema")

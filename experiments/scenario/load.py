@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from experiments.errors import InputError
 from experiments.scenario.check import Schema, SettingError, convert
+from experiments.scenario.errors import InputError
 from experiments.scenario.kinds import dotted, kind_of
 from experiments.scenario.origins import Origins
 from experiments.scenario.overrides import find, from_text, put

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from experiments.privacy.settings import PrivacySettings
 from mobility.settings import MobilitySettings
 from mobility.traces.settings import TraceSettings
 from p2p.settings import ExchangeSettings, Fraction, SensingSettings, UploadSettings
@@ -70,6 +69,12 @@ class AttackerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     def __post_init__(self) -> None:
         if not 0 < self.spam_error_db[0] <= self.spam_error_db[1]:
             raise ValueError("spam_error_db must be [least, most] with 0 < least <= most")
+
+
+class PrivacySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    curious_server: Annotated[
+        bool | None, Meta(description="Let a server try to name each reading's author: yes if any scorer is on")
+    ] = None
 
 
 class GroupSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.kinds import Address
 from mobility.files.encoding import marked_encoding, unmarked_encoding
 

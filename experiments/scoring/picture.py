@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.report.style import BLUE, INK, MUTED, VERMILION, label, new_figure, styled, time_axis
-from experiments.scoring.result import ScoreResult
+from experiments.results.score import ScoreResult
 
 _MOST_BARS, _MOST_LINES, _MOST_DOTS = 20, 100, 4000
 

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from experiments.errors import InputError
-from experiments.folder import FORMAT_VERSION
-from experiments.results import Table
+from experiments.engine.campaign import build_scorer, grid_for, scorer_label
+from experiments.results.folder import FORMAT_VERSION
+from experiments.results.score import ScoreResult
+from experiments.results.tables import Table
 from experiments.scenario.dump import to_toml
+from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.scoring.resolution import FEWEST, choose, company, epochs_of
-from experiments.scoring.result import ScoreResult
 from experiments.scoring.sheet import Sheet, read_sheet
-from experiments.swarm.campaign import build_scorer, grid_for, scorer_label
 from p2p.errors import LocalError
 from server import scorers
 from server.grid import Floats, Grid, Ints
-from server.scorers.desk import checked_scores
+from server.scorers.epochs import checked_scores
 from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings, Scorer
 

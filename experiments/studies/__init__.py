@@ -21,7 +21,7 @@ bound every setting (`msgspec.Meta`, or a ValueError in `__post_init__`), and do
 - `settings.py`: `StudySettings`, and `Expected`, a paper's value with its tolerance.
 - `context.py`: `Context` has the `seeds`, and `over_seeds` and `map`, which use all cores or the cluster and show
   progress. Their function stands at the top of a module (bind settings with `functools.partial`), takes and returns
-  small values, and draws from `experiments.streams.stream(seed, purpose)` alone. `stage` shows the progress of other
+  small values, and draws from `streams.stream(seed, purpose)` alone. `stage` shows the progress of other
   work, and `store` is a folder for what a later call can reuse.
 - `claims.py`: `value`, `within`, `at_least`, `at_most`, `ordering` and `not_measured` compute a verdict from one sample
   per seed. Each takes `unless="reason"`, which keeps the measurement and makes the verdict `not comparable`. Derive

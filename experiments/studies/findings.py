@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies.claims import Claim
 
 

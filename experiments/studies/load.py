@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 
 from msgspec import inspect as types
 
-from experiments.errors import InputError
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.scenario.check import SettingError, convert, unknown_key
+from experiments.scenario.errors import InputError
 from experiments.scenario.flags import key_of
 from experiments.scenario.kinds import Address, child, kind_of
 from experiments.scenario.origins import Origins

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.report import style
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies.findings import rows_of
 from server.grid import Floats
 

@@ -6,7 +6,7 @@ from contextlib import closing
 from functools import partial
 from typing import TypeVar
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.sweep.cluster import ClusterWorkers
 from experiments.sweep.dispatch import Workers
 from experiments.sweep.local import LocalWorkers, usable_cores

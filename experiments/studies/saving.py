@@ -10,10 +10,10 @@ from typing import Any
 
 import tomli_w
 
-from experiments import folder
-from experiments.csv_tables import column_type, read_table, write_table
-from experiments.errors import InputError
-from experiments.results import Table
+from experiments.results import folder
+from experiments.results.csv_tables import column_type, read_table, write_table
+from experiments.results.tables import Table
+from experiments.scenario.errors import InputError
 from experiments.scenario.values import plain
 from experiments.studies.claims import Claim
 from experiments.studies.findings import Findings

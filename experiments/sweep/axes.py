@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from msgspec import inspect as types
 
-from experiments.csv_tables import format_float
-from experiments.errors import InputError
+from experiments.results.csv_tables import format_float
+from experiments.scenario.errors import InputError
 from experiments.scenario.kinds import SEQUENCES, Address, bare, kind_of
 from experiments.scenario.overrides import find, from_text
 from experiments.scenario.schema import Scenario

@@ -7,7 +7,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.sweep.tasks import Failed, Task, loaded_code
 
 CONNECT_S = 10

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.sweep import tasks
 from experiments.sweep.plan import Plan, Point, with_run
 from experiments.sweep.store import Record

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.sweep.cluster import ClusterWorkers
 from experiments.sweep.dispatch import Job, Workers, dispatch

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from experiments.csv_tables import read_table
-from experiments.errors import InputError
+from experiments.results.csv_tables import read_table
+from experiments.scenario.errors import InputError
 from experiments.scenario.flags import key_of
 from experiments.sweep.axes import shown
 from experiments.sweep.grid import points_of

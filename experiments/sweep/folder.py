@@ -10,9 +10,9 @@ from pathlib import Path
 
 import msgspec
 
-from experiments import folder as run_folder
-from experiments.errors import InputError
-from experiments.folder import SCENARIO, SUMMARY, writing_to
+from experiments.results import folder as run_folder
+from experiments.results.folder import SCENARIO, SUMMARY, writing_to
+from experiments.scenario.errors import InputError
 from experiments.sweep.engine import Runs
 from experiments.sweep.grid import Grid, points_of
 from experiments.sweep.store import UNFINISHED, replacing

@@ -9,8 +9,8 @@ from typing import Any
 
 import tomli_w
 
-from experiments.errors import InputError
 from experiments.scenario.dump import to_toml
+from experiments.scenario.errors import InputError
 from experiments.scenario.kinds import Address, dotted, kind_of
 from experiments.scenario.load import Source, lay_over, read_source
 from experiments.scenario.origins import Origins

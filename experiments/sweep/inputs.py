@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain
 

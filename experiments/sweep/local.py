@@ -13,7 +13,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.sweep.tasks import Failed, Task
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from experiments.sweep.worker import serve; serve()"

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from experiments.errors import InputError
-from experiments.population import with_attacker_counts
-from experiments.run import build_swarm
-from experiments.samples import check_size
+from experiments.engine.movement import DEFAULT_HOURS, model_size, movement_for, with_size_of
+from experiments.engine.roles import with_attacker_counts
+from experiments.engine.run import build_swarm
+from experiments.engine.samples import check_size
+from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.sweep.code_version import code_version
 from experiments.sweep.inputs import Inputs, Parcel
-from experiments.world import DEFAULT_HOURS, model_size, movement_for, with_size_of
 from mobility.movement import Movement
 from mobility.traces.settings import TraceSettings
 

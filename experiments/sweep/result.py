@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from experiments.csv_tables import read_table
-from experiments.results import Table
+from experiments.results.csv_tables import read_table
+from experiments.results.tables import Table
 
 
 @dataclass(eq=False)

@@ -12,7 +12,7 @@ from typing import Any
 
 import msgspec
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 
 FORMAT_VERSION = 1
 UNFINISHED = ".unfinished-"

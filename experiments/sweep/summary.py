@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
-from experiments import folder as run_folder
-from experiments.errors import InputError
+from experiments.results import folder as run_folder
+from experiments.scenario.errors import InputError
 
 
 class FailedRun(msgspec.Struct, frozen=True):

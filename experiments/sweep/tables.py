@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from experiments.csv_tables import column_type, csv_cell
+from experiments.results.csv_tables import column_type, csv_cell
 from experiments.sweep.engine import Runs
 from experiments.sweep.grid import points_of
 from experiments.sweep.means import mcc_over_time

@@ -6,15 +6,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from experiments.errors import InputError
-from experiments.results import plain_values
-from experiments.run import build_swarm, run_swarm
+from experiments.engine.movement import movement_for
+from experiments.engine.run import build_swarm, run_swarm
+from experiments.results.tables import plain_values
+from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain
 from experiments.sweep.code_version import code_version
 from experiments.sweep.inputs import Inputs, renamed
 from experiments.sweep.store import Record
-from experiments.world import movement_for
 from mobility.movement import Movement
 
 # Taken on import: a worker that lives long runs the code that it loaded, whatever the disk holds by now.

@@ -8,7 +8,7 @@ import sys
 import threading
 from typing import IO, Any
 
-from experiments.collector import collect_rarely
+from experiments.scenario.gc_tuning import collect_rarely
 
 
 def serve() -> None:

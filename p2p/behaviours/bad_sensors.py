@@ -4,8 +4,10 @@ from numpy.random import Generator
 
 from p2p.behaviours.honest import Honest, fraction
 from p2p.behaviours.spells import Spells
+from p2p.handles import accepts_handles
 
 
+@accepts_handles
 class Offset(Honest):
     """Adds a constant to every reading."""
 
@@ -19,6 +21,7 @@ class Offset(Honest):
         return [value + self.offset_db for value in values]
 
 
+@accepts_handles
 class Colluder(Honest):
     """Reports the level that all colluders agreed on, wherever it is, so that their readings support each other."""
 
@@ -32,6 +35,7 @@ class Colluder(Honest):
         return [self.level_db] * len(values)
 
 
+@accepts_handles
 class Noisy(Honest):
     """Adds Gaussian noise."""
 
@@ -45,6 +49,7 @@ class Noisy(Honest):
         return [value + self.noise_db * self.rng.standard_normal() for value in values]
 
 
+@accepts_handles
 class OnOff(Offset):
     """Decides anew in each period whether to add its offset. `nature` is the chance of a truthful period."""
 
@@ -58,6 +63,7 @@ class OnOff(Offset):
         return [value + self.offset_db * self.spells.is_on(time) for time, value in zip(times, values, strict=True)]
 
 
+@accepts_handles
 class Pocket(OnOff):
     """A phone that spends a `share` of its periods in a pocket, which muffles it."""
 

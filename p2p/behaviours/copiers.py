@@ -1,13 +1,16 @@
 """Attackers that send again what the server already has (Section V-C)."""
 
 from math import inf
+from typing import ClassVar
 
 from numpy.random import Generator
 
 from p2p.behaviours.dropper import Dropper
 from p2p.behaviours.honest import Attacker, one_of, within
+from p2p.handles import accepts_handles
 
 
+@accepts_handles
 class Replayer(Attacker):
     """Sends a share `rate` of each upload again, `copies` times: in its next upload, or into its swaps before that."""
 
@@ -44,6 +47,7 @@ class Replayer(Attacker):
         return [triplet for triplet in stock if self.strikes()] * self.copies if self.is_active(now) else []
 
 
+@accepts_handles
 class Padder(Dropper):
     """Replaces what it drops by fresh seals of its own delivered readings, which pass for retransmissions.
 
@@ -51,6 +55,7 @@ class Padder(Dropper):
     """
 
     role = "padder"
+    scenario_options: ClassVar[dict[str, str]] = {}
 
     def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
         kept = super().keep(triplets, now)

@@ -1,16 +1,20 @@
 """Attackers that report truthfully, and dodge the verdict: under other names, or by pausing."""
 
 from math import inf
+from typing import ClassVar
 
 from numpy.random import Generator
 
 from p2p.behaviours.dropper import Dropper
 from p2p.behaviours.honest import one_of, within
 from p2p.behaviours.spammer import ERROR_DB, Spammer
+from p2p.handles import accepts_handles
 
 
 class Evader(Spammer, Dropper):
     """Drops or spams, as `attack` says."""
+
+    scenario_options: ClassVar[dict[str, str]] = {}
 
     def __init__(
         self,
@@ -31,6 +35,7 @@ class Evader(Spammer, Dropper):
         return super().keep(triplets, now) if self.attack == "drop" else triplets
 
 
+@accepts_handles
 class Rejoiner(Evader):
     """Registers anew as soon as it sees its name marked untrusted."""
 
@@ -40,6 +45,7 @@ class Rejoiner(Evader):
         return len(untrusted) if untrusted[-1] and self.is_active(now) else len(untrusted) - 1
 
 
+@accepts_handles
 class Sybil(Evader):
     """Moves on to the next of its `names` after each visit, so that each gathers only a part of the evidence.
 
@@ -70,6 +76,7 @@ class Sybil(Evader):
         return self._current
 
 
+@accepts_handles
 class OnOffDropper(Evader):
     """Earns trust for `off_s`, spends it for `on_s`, and so on."""
 

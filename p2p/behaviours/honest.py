@@ -3,6 +3,7 @@ from math import inf
 from numpy.random import Generator
 
 from p2p.behaviours import Place
+from p2p.handles import accepts_handles
 from p2p.messages import Report
 
 
@@ -23,6 +24,7 @@ def one_of(name: str, value: str, *allowed: str) -> str:
     return value
 
 
+@accepts_handles
 class Honest:
     """Follows the protocol. The base of all other behaviours."""
 

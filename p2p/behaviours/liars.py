@@ -2,16 +2,19 @@
 
 from collections import defaultdict
 from math import ceil, inf
+from typing import ClassVar
 
 from numpy.random import Generator
 
 from p2p.behaviours.dropper import Dropper
 from p2p.behaviours.honest import Attacker, fraction, one_of, within
+from p2p.handles import accepts_handles
 from p2p.messages import Report
 
 _GOLDEN = (5**0.5 - 1) / 2
 
 
+@accepts_handles
 class Slanderer(Attacker):
     """Relays faithfully, but reports a share `rate` of its victims' deliveries as lost. No second account covers that.
 
@@ -50,10 +53,12 @@ class Slanderer(Attacker):
         return report
 
 
+@accepts_handles
 class SelfPromoter(Dropper):
     """Drops, and covers it up: it denies having received those triplets, or says that its next partner got them."""
 
     role = "self-promoter"
+    scenario_options: ClassVar[dict[str, str]] = {}
 
     def __init__(
         self, rng: Generator, rate: float = 1.0, cover: str = "deny", from_s: float = 0.0, until_s: float = inf

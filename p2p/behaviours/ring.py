@@ -4,14 +4,17 @@ from collections import deque
 from collections.abc import Iterator
 from math import inf
 from random import Random
+from typing import ClassVar
 
 from numpy.random import Generator
 
 from p2p.behaviours.dropper import Dropper
 from p2p.behaviours.honest import within
+from p2p.handles import accepts_handles
 from p2p.messages import Report, Settlement, Statement
 
 
+@accepts_handles
 class Ring(Dropper):
     """Reports full delivery of all that it hands to its group, and invents fair swaps with it that both sides confirm.
 
@@ -19,6 +22,7 @@ class Ring(Dropper):
     """
 
     role = "ring"
+    scenario_options: ClassVar[dict[str, str]] = {"timeout_s": "exchange.timeout_s"}
 
     def __init__(
         self,

@@ -1,16 +1,20 @@
 from math import inf
+from typing import ClassVar
 
 from numpy.random import Generator
 
 from p2p.behaviours.honest import Attacker
+from p2p.handles import accepts_handles
 
 ERROR_DB = (15.0, 40.0)
 
 
+@accepts_handles
 class Spammer(Attacker):
     """Falsifies a share of its own readings, each by a random amount up or down."""
 
     role = "spammer"
+    scenario_options: ClassVar[dict[str, str]] = {"rate": "attackers.spam_rate", "error_db": "attackers.spam_error_db"}
 
     def __init__(
         self,

@@ -1,8 +1,12 @@
+from typing import ClassVar
+
 from numpy.random import Generator
 
 
 class Realistic:
     """With some probability, both sides hand over everything that they hold."""
+
+    scenario_options: ClassVar[dict[str, str]] = {"probability": "exchange.probability"}
 
     def __init__(self, probability: float = 0.5) -> None:
         self.probability = probability

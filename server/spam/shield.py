@@ -1,9 +1,11 @@
 """SHIELD's verification as a spam check. It knows no authors, so each uploader has one vote and none is filtered."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
+from p2p.handles import accepts_handles
 from p2p.triplet import Reading
 from server.scorers.shield.reports import Reports
 from server.scorers.shield.settings import ShieldSettings
@@ -14,8 +16,11 @@ _DEFAULTS = ShieldSettings()
 _REVIEWS_PER_EPOCH = 2
 
 
+@accepts_handles
 class ShieldCheck:
     """An upload is judged before it is learnt from. Flagged readings are learnt too, or no change would be noticed."""
+
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "shield"}
 
     def __init__(self, setup: Setup, settings: ShieldSettings = _DEFAULTS) -> None:
         self.verifier = Verifier(settings, setup.epoch_s, setup.rng)

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import ClassVar
 
 import numpy as np
 
+from p2p.handles import accepts_handles
 from p2p.triplet import Reading
 from server.setup import Setup
 from server.spam.consensus import ANYWHERE, NEARBY, OWN, Levels, Offsets, Spread
@@ -13,11 +15,14 @@ from server.spam.settings import WatchdogSettings
 _DEFAULTS = WatchdogSettings()
 
 
+@accepts_handles
 class Watchdog:
     """Expects the level of a reading's time slot plus the offset of its cell. Where it knows too little, all pass.
 
     An upload is judged before it votes. Flagged readings vote too, or a real change would be spam for ever.
     """
+
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "watchdog"}
 
     def __init__(self, setup: Setup, settings: WatchdogSettings = _DEFAULTS) -> None:
         self._grid = setup.grid

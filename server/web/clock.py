@@ -2,7 +2,7 @@
 
 import time
 
-from server.storage.keeper import Keeper
+from server.storage.persistent_campaign import PersistentCampaign
 from server.web.contract import TIME_HEADER, ClockFace
 from server.web.refusal import Refusal
 
@@ -12,7 +12,7 @@ _LATEST_S = 1e12
 class Clock:
     """Runs at `speed`, also while the server is down. With a speed of None, each request brings the time."""
 
-    def __init__(self, keeper: Keeper, speed: float | None) -> None:
+    def __init__(self, keeper: PersistentCampaign, speed: float | None) -> None:
         self._keeper, self._speed = keeper, speed
         store, wall_s = keeper.store, time.time()
         self._started = time.monotonic()

@@ -15,8 +15,8 @@ from starlette.routing import Route as Path
 from starlette.types import ASGIApp
 
 from p2p.errors import PeerError
-from server.storage.keeper import Keeper
 from server.storage.log import Route, decode_keys
+from server.storage.persistent_campaign import PersistentCampaign
 from server.web.clock import Clock
 from server.web.contract import MSGPACK, TIME_HEADER
 from server.web.gate import Gate, read_body
@@ -27,7 +27,7 @@ from server.web.views import Views
 
 
 class Routes:
-    def __init__(self, keeper: Keeper, clock: Clock, limits: Limits, token: str | None) -> None:
+    def __init__(self, keeper: PersistentCampaign, clock: Clock, limits: Limits, token: str | None) -> None:
         self._keeper = keeper
         self._clock = clock
         self._limits = limits

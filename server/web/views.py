@@ -11,7 +11,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from p2p.trust_table import Level
-from server.storage.keeper import Keeper
+from server.storage.persistent_campaign import PersistentCampaign
 from server.web.clock import Clock
 from server.web.contract import MSGPACK, Description
 from server.web.refusal import Refusal
@@ -20,7 +20,7 @@ _NODES_PER_PAGE = 1000
 
 
 class Views:
-    def __init__(self, keeper: Keeper, clock: Clock, description: Description) -> None:
+    def __init__(self, keeper: PersistentCampaign, clock: Clock, description: Description) -> None:
         self._keeper = keeper
         self._clock = clock
         self._description = description

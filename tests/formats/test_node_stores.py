@@ -14,14 +14,14 @@ import msgspec
 import pytest
 import trio
 
-from experiments.errors import InputError
+from experiments.engine.roles import assign_roles
 from experiments.live.board import Board
 from experiments.live.host import services_of
 from experiments.live.plan import plan_for
 from experiments.live.resident import Resident
 from experiments.live.store import NodeStore
 from experiments.live.turns import turns_of
-from experiments.population import cast_parts
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
 from tests.experiments.live.rig import assert_no_reading_is_lost, host_for, measure, server_for
 
@@ -59,7 +59,7 @@ def assert_kept(old, new, at):
 
 
 def resident_of(plan, phone, store):
-    part = cast_parts(plan.scenario, plan.movement.ids)[phone]
+    part = assign_roles(plan.scenario, plan.movement.ids)[phone]
     return Resident(plan.scenario, phone, part, services_of(plan.scenario), plan.measured[phone], store)
 
 

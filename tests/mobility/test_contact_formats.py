@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments.csv_tables import write_table
+from experiments.results.csv_tables import write_table
 from mobility.contacts import Contacts
 from mobility.errors import MobilityError
 from mobility.movement import Movement

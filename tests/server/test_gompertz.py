@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from server.grid import MetreGrid
-from server.scorers.desk import checked_scores
+from server.scorers.epochs import checked_scores
 from server.scorers.gompertz import formulas
 from server.scorers.gompertz.baselines import Beta, Raw, Robust
 from server.scorers.gompertz.ratings import rate, share_ratings

@@ -13,12 +13,12 @@ import pytest
 import trio
 
 import trustmeter
-from experiments.errors import InputError
 from experiments.live.board import Board
 from experiments.live.plan import plan_for
+from experiments.live.serving.client import ServerClient
 from experiments.live.standalone import Standalone, chosen_phones
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
-from experiments.serving.client import ServerClient
 from tests.experiments.live.rig import (
     CROWDED,
     PATIENCE_S,

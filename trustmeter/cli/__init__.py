@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from experiments.collector import collect_rarely
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
+from experiments.scenario.gc_tuning import collect_rarely
 from trustmeter.cli.live import live
 from trustmeter.cli.node import node
 from trustmeter.cli.report import report

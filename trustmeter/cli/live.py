@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from trustmeter.cli.options import scenario_options
 from trustmeter.cli.run import closing_rows
 from trustmeter.cli.text import print_table, print_warnings

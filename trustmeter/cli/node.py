@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from trustmeter.cli.options import scenario_options
 from trustmeter.cli.text import print_table, printable
 
@@ -48,9 +48,9 @@ def node(
     import trio
 
     from experiments.live.plan import plan_for
+    from experiments.live.serving.access import read_token
+    from experiments.live.serving.client import ServerClient
     from experiments.live.standalone import Standalone
-    from experiments.serving.access import read_token
-    from experiments.serving.client import ServerClient
 
     client = ServerClient(server, read_token(token_file) if token_file else None, ca_file)
     with as_input_error(origins):

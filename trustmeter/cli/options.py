@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import click
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.flags import FLAGS, INSPECTION_FLAGS
 from trustmeter._arguments import SCORE_FLAGS
 from trustmeter.cli.text import print_warnings

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from experiments import studies
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from trustmeter.cli.text import print_table, printable
 
 if TYPE_CHECKING:

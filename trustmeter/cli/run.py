@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import click
 
 import trustmeter
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from trustmeter.cli.options import scenario_options
 from trustmeter.cli.text import print_table, print_warnings
 
 if TYPE_CHECKING:
-    from experiments.results import RunResult
+    from experiments.results.run import RunResult
 
 
 @click.command()

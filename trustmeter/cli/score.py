@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import trustmeter
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from trustmeter.cli.options import score_options
 from trustmeter.cli.text import print_table, print_warnings
 
 if TYPE_CHECKING:
-    from experiments.scoring.result import ScoreResult
+    from experiments.results.score import ScoreResult
 
 _LOWEST_SHOWN = 5
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from server.web.limits import MEANINGS, Limits
 from trustmeter.cli.options import Command, scenario_options
 
@@ -59,11 +59,11 @@ def serve(
     """
     import trio
 
+    from experiments.live.serving.access import Access
+    from experiments.live.serving.lifetime import Lifetime
+    from experiments.live.serving.service import serve_campaign
     from experiments.scenario.load import load_with_origins
     from experiments.scenario.schema import Scenario
-    from experiments.serving.access import Access
-    from experiments.serving.lifetime import Lifetime
-    from experiments.serving.service import serve_campaign
     from trustmeter._errors import as_input_error
 
     limits = Limits(*(_checked_limit(name, given.pop(name)) for name in Limits._fields))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import trustmeter
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from trustmeter.cli.options import sweep_options
 from trustmeter.cli.text import print_table, print_warnings, printable
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies import panels
 from experiments.studies.artsense.settings import Settings
 from experiments.studies.findings import rows_of

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies.artsense import statements
 from experiments.studies.artsense.blinding import blinding_ms
 from experiments.studies.artsense.settings import Settings

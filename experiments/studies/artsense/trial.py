@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from experiments.streams import stream
+from experiments.scenario.streams import stream
 from experiments.studies.artsense.settings import NEGATIVE_THRESHOLDS, POSITIVE_THRESHOLDS, Settings
 from experiments.studies.artsense.simulation import History, Model, simulate
 from experiments.studies.readings import Trial

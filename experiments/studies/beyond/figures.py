@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from experiments.csv_tables import format_float
 from experiments.report import style
-from experiments.results import Table
+from experiments.results.csv_tables import format_float
+from experiments.results.tables import Table
 from experiments.studies.beyond.grid import ATTACKERS
 from experiments.studies.beyond.matrix import DEFENDED
 from experiments.studies.beyond.privacy import NONE

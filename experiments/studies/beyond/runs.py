@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from msgspec import structs
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain
 from experiments.studies.claims import interval

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies.beyond import grid, matrix, privacy, targets
 from experiments.studies.beyond.runs import Request, run_all
 from experiments.studies.beyond.settings import Settings as Settings

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from experiments.engine.movement import movement_for
 from experiments.scenario.load import load_scenario
 from experiments.studies import claims
 from experiments.studies.beyond.grid import ATTACKERS, attackers, request_at
@@ -23,7 +24,6 @@ from experiments.studies.findings import Findings, table_from_rows
 from experiments.studies.settings import Expected
 from experiments.studies.trustmeter.outcomes import Samples
 from experiments.studies.trustmeter.points import Point, percent
-from experiments.world import movement_for
 
 MCC, UNTRUSTED = "final MCC", "share of nodes ever untrusted"
 # Makes "at most" into "under".

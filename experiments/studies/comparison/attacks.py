@@ -4,11 +4,11 @@ from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
-from experiments.results import RunResult
-from experiments.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.swarm import Swarm
+from experiments.results.run import RunResult
 from experiments.scenario.load import load_scenario
 from experiments.studies.settings import StudySettings
-from experiments.swarm.swarm import Swarm
 
 NO_ATTACK = "none"
 Behaviour = Literal["pocket", "offset", "noisy", "on-off", "spammer", "colluder"]

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from experiments.report import style
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies.comparison.attacks import NO_ATTACK, AttackSettings
 from experiments.studies.comparison.curves import curve
 from experiments.studies.findings import rows_of

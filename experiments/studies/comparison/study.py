@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from msgspec import Meta
 
-from experiments.results import RunResult, Table
+from experiments.engine.campaign import setup_for
+from experiments.engine.swarm import Swarm
+from experiments.results.run import RunResult
+from experiments.results.tables import Table
 from experiments.studies import claims
 from experiments.studies.comparison.attacks import Attack, AttackSettings, attacked_swarm
 from experiments.studies.context import Context
 from experiments.studies.findings import Findings, rows_of, table_from_rows
 from experiments.studies.settings import Expected
-from experiments.swarm.campaign import setup_for
-from experiments.swarm.swarm import Swarm
 from server.grid import Ints
 from server.scorers import BUILT_IN
 from server.scorers.interface import Readings

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies import panels
 from experiments.studies.dtsrs.trial import FALSE_LEVELS, STARTS
 

@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec.structs import replace
 
-from experiments.streams import stream
+from experiments.scenario.streams import stream
 from experiments.studies.dtsrs.settings import PAPERS_COLLUDERS, Settings
 from experiments.studies.dtsrs.simulation import SETUP, Model, Start, campaign, follow, started
 from experiments.studies.readings import Trial, first_step

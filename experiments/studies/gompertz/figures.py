@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from experiments.report import style
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies import panels
 from experiments.studies.findings import rows_of
 from experiments.studies.gompertz.recordings import TABLE_1

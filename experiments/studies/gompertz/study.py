@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies.context import Context
 from experiments.studies.findings import Findings
 from experiments.studies.gompertz.settings import Settings

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from experiments.streams import stream
+from experiments.scenario.streams import stream
 from experiments.studies.gompertz.recordings import (
     EPOCH_S,
     EPOCHS,

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from experiments.report import style
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies.comparison.attacks import NO_ATTACK, AttackSettings
 from experiments.studies.comparison.curves import curve
 from experiments.studies.findings import rows_of

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies import claims
 from experiments.studies.comparison.attacks import NO_ATTACK, AttackSettings, Share
 from experiments.studies.context import Context

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from experiments.outcome.confusion import Confusion
+from experiments.engine.campaign import setup_for
+from experiments.engine.swarm import Swarm
+from experiments.metrics.confusion import Confusion
 from experiments.studies.comparison.attacks import Attack, AttackSettings, attacked_swarm
-from experiments.swarm.campaign import setup_for
-from experiments.swarm.swarm import Swarm
 from server.scorers.shield.learning import cluster, ensemble
 from server.scorers.shield.scorer import Shield
 from server.scorers.shield.settings import ShieldSettings

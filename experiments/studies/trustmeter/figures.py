@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from experiments.csv_tables import format_float
 from experiments.report import style
-from experiments.results import Table
+from experiments.results.csv_tables import format_float
+from experiments.results.tables import Table
 from experiments.studies.findings import rows_of
 from experiments.studies.trustmeter.points import percent, points_of
 from experiments.studies.trustmeter.settings import MAIN, Reading, Settings, Topic

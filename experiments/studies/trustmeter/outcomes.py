@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.errors import InputError
-from experiments.outcome.confusion import Confusion
+from experiments.metrics.confusion import Confusion
+from experiments.scenario.errors import InputError
 from experiments.studies.context import Context
 from experiments.studies.trustmeter.points import Point, points_of, scenario_at
 from experiments.studies.trustmeter.settings import MAIN, Reading, Settings

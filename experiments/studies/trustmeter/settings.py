@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from msgspec import Meta, Struct
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
 from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from experiments.results import Table
+from experiments.results.tables import Table
 from experiments.studies.claims import Claim, interval
 from experiments.studies.context import Context
 from experiments.studies.findings import Findings, table_from_rows

@@ -1,6 +1,7 @@
 """Collects each visit's evidence, and judges all nodes once a round."""
 
 from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,8 @@ _NEWCOMER = Standing(50.0, 50.0, Level.INDEFINITE, _DETAILS)
 
 
 class Flow:
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "flow"}
+
     def __init__(self, settings: FlowSettings, rules: Rules) -> None:
         self._settings = settings
         self._stints = Stints(rules)

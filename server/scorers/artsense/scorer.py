@@ -1,12 +1,14 @@
 """ARTSense as a scorer: anonymous in a swarm, and by name on a table."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from p2p.apps import App, Host
 from p2p.apps.artsense.app import ArtSenseApp
 from p2p.errors import LocalError
+from p2p.handles import accepts_handles
 from server.scorers.artsense.assessment import Assessor
 from server.scorers.artsense.formulas import FEEDBACK, feedback_class
 from server.scorers.artsense.office import Office
@@ -16,7 +18,10 @@ from server.scorers.interface import Readings, Scores
 from server.setup import Setup
 
 
+@accepts_handles
 class ArtSense:
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "artsense"}
+
     def __init__(self, setup: Setup, settings: ArtSenseSettings | None = None) -> None:
         settings = settings or ArtSenseSettings()
         self.suspect_below = settings.suspect_below

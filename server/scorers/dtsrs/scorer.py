@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
+from p2p.handles import accepts_handles
 from server.grid import Floats, Ints
 from server.scorers.dtsrs import equations
 from server.scorers.dtsrs.settings import DtsrsSettings
@@ -16,8 +18,11 @@ from server.setup import Setup
 _UNITS_PER_RADIUS = 20
 
 
+@accepts_handles
 class Dtsrs:
     """Ratings come in `Readings.extra`, in pairs: `rating` and `rater`, `rating2` and `rater2`, and so on."""
+
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "dtsrs"}
 
     def __init__(self, setup: Setup, settings: DtsrsSettings | None = None) -> None:
         self._grid = setup.grid

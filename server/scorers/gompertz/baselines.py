@@ -1,10 +1,12 @@
 """The three averages that the paper compares Gompertz with."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from p2p.handles import accepts_handles
 from server.grid import Floats
 from server.scorers.gompertz.formulas import age_beta, beta
 from server.scorers.gompertz.history import RatedScorer
@@ -13,8 +15,11 @@ from server.scorers.interface import Readings, Scores
 from server.setup import Setup
 
 
+@accepts_handles
 class Beta(RatedScorer):
     """Counts cooperative epochs and others. The prior is worth two epochs, and ages like them."""
+
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
 
     def _start(self) -> list[float]:
         return [2 * self.settings.initial, 2 * (1 - self.settings.initial)]
@@ -24,8 +29,11 @@ class Beta(RatedScorer):
         return counts, beta(counts)
 
 
+@accepts_handles
 class Robust(RatedScorer):
     """Weights by this epoch's ratings alone. Its reputation is the latest normalised rating, put on 0 to 1."""
+
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
 
     def _start(self) -> list[float]:
         return [0.0, 0.0]
@@ -37,6 +45,7 @@ class Robust(RatedScorer):
         return ratings.rating
 
 
+@accepts_handles
 class Raw:
     """Believes every reading."""
 

@@ -1,14 +1,20 @@
 """Gompertz reputation: slow to earn, quick to lose."""
 
+from typing import ClassVar
+
 import numpy as np
 from numpy.typing import NDArray
 
+from p2p.handles import accepts_handles
 from server.grid import Floats
 from server.scorers.gompertz.formulas import age, gompertz, gompertz_input
 from server.scorers.gompertz.history import RatedScorer
 
 
+@accepts_handles
 class Gompertz(RatedScorer):
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
+
     def _threshold(self) -> float:
         return self.settings.suspect_below
 

@@ -1,12 +1,14 @@
 """SHIELD+ as a scorer: filter by reputation, learn, classify, and rate each author."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from p2p.apps import App, Host
 from p2p.apps.shield.app import ShieldApp
 from p2p.errors import PeerError
+from p2p.handles import accepts_handles
 from server.grid import Floats, Ints
 from server.scorers.interface import Readings, Scores
 from server.scorers.shield.pseudonyms import PseudonymManager
@@ -22,7 +24,10 @@ _NOBODY = b""
 _LEAST_SAY = 1e-6
 
 
+@accepts_handles
 class Shield:
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "shield"}
+
     def __init__(self, setup: Setup, settings: ShieldSettings = _DEFAULTS) -> None:
         self.settings = settings
         self.suspect_below = settings.suspect_below

@@ -11,12 +11,12 @@ import trio
 
 from experiments.live.aftermath import Aftermath
 from experiments.live.host import open_host
-from experiments.outcome.tables import result_of
-from experiments.results import plain_values
-from experiments.serving.access import Access
-from experiments.serving.client import ServerClient
-from experiments.serving.service import serve_campaign
-from experiments.serving.stored import replay_store
+from experiments.live.serving.access import Access
+from experiments.live.serving.client import ServerClient
+from experiments.live.serving.service import serve_campaign
+from experiments.live.serving.stored import replay_store
+from experiments.metrics.tables import result_of
+from experiments.results.tables import plain_values
 from server.web.limits import Limits
 
 CROWDED = {"mobility.model": "random-waypoint", "mobility.width_m": 150, "mobility.height_m": 150}

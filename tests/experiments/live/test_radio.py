@@ -10,14 +10,14 @@ import trio
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from experiments.engine.roles import NodeRole
+from experiments.engine.schedule import MEET
 from experiments.live.board import Board
 from experiments.live.frames import Frames, LinkDown
 from experiments.live.radio import LOOPBACK, Dial, Limits, Radio
 from experiments.live.resident import Resident
 from experiments.live.turns import Turn
-from experiments.population import Part
 from experiments.scenario.schema import Scenario
-from experiments.swarm.agenda import MEET
 from p2p.behaviours.honest import Honest
 from p2p.errors import PeerError
 from p2p.id_list import decode_id_list
@@ -53,7 +53,7 @@ class Pair:
         self.close()
         self.stores = [self.board.open_store(phone) for phone in range(2)]
         measured = np.tile(np.arange(1.0, READINGS + 1), 4).tobytes()
-        part = Part(Honest(np.random.default_rng(0)), Realistic(1.0), "realistic", "")
+        part = NodeRole(Honest(np.random.default_rng(0)), Realistic(1.0), "realistic", "")
         return [Resident(Scenario(), phone, part, {}, measured, store) for phone, store in enumerate(self.stores)]
 
     def close(self):

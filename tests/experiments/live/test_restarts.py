@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 import trio
 
-from experiments.errors import InputError
+from experiments.engine.run import build_swarm, run_swarm
 from experiments.live.board import Board
 from experiments.live.plan import plan_for
+from experiments.live.serving.client import ServerClient
 from experiments.live.snapshot import restore, snapshot
 from experiments.live.store import Memory, NodeStore
 from experiments.live.turns import turns_of
-from experiments.run import build_swarm, run_swarm
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
-from experiments.serving.client import ServerClient
 from p2p import behaviours
 from p2p.messages import Statement
 from tests.experiments.live.rig import CROWDED, host_for, measure, server_for, tables_of

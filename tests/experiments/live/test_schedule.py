@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from experiments.engine.schedule import MEET, VISIT
 from experiments.live.schedule import SLACK_S, Schedule
 from experiments.live.turns import JOIN, Turn
-from experiments.swarm.agenda import MEET, VISIT
 
 
 def play(events, speed, costs):

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.studies.artsense.simulation import Model, simulate
 from experiments.studies.claims import at_least
 from experiments.studies.findings import rows_of

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.studies.comparison.attacks import Attack, attacked_swarm
 from experiments.studies.comparison.study import trial
 from experiments.studies.findings import rows_of

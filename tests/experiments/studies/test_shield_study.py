@@ -1,6 +1,6 @@
 import pytest
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.studies.findings import rows_of, table_from_rows
 from experiments.studies.load import load_study
 from experiments.studies.run import run_study

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from experiments.errors import InputError
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
 from experiments.sweep.axes import Axis
 from experiments.sweep.grid import load_grid

@@ -4,14 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from experiments.errors import InputError
+from experiments.engine.movement import movement_for
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
 from experiments.sweep.code_version import code_version
 from experiments.sweep.dispatch import dispatch
 from experiments.sweep.means import RunningMean
 from experiments.sweep.plan import Plan
 from experiments.sweep.store import Record, Store
-from experiments.world import movement_for
 from tests.experiments.sweep.rig import TRACE, WATCHED, small
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from experiments.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm, run_swarm
 from experiments.scenario.load import load_scenario
 
 

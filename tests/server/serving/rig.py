@@ -15,12 +15,12 @@ import msgspec
 import numpy as np
 import trio
 
-from experiments.run import build_swarm
+from experiments.engine.run import build_swarm
+from experiments.engine.schedule import schedule
+from experiments.live.serving.access import Access
+from experiments.live.serving.service import serve_campaign
+from experiments.live.serving.stored import keep_campaign
 from experiments.scenario.load import load_scenario
-from experiments.serving.access import Access
-from experiments.serving.service import serve_campaign
-from experiments.serving.stored import keep_campaign
-from experiments.swarm.agenda import agenda
 from p2p.behaviours.honest import Honest
 from p2p.crypto import Keys, PublicKeys, suite_named
 from p2p.id_list import decode_id_list
@@ -127,7 +127,7 @@ def transcript(folder, settings):
     """
     scenario, said = load_scenario(None, SMALL_KEYS | settings), []
 
-    class Overheard(Campaign):
+    class ServerObservations(Campaign):
         def register(self, keys):
             said.append(("register", encode(keys), 0.0, encode(certificate := super().register(keys))))
             return certificate
@@ -149,13 +149,13 @@ def transcript(folder, settings):
         secret = keeper.store.secret
         authority = Authority(SUITE, Decoder(Keys)(secret("campaign", bytes)), "real", secret)
         with (
-            patch("experiments.swarm.swarm.fresh_authority", lambda crypto: authority),
-            patch("experiments.swarm.campaign.Campaign", Overheard),
+            patch("experiments.engine.swarm.fresh_authority", lambda crypto: authority),
+            patch("experiments.engine.campaign.Campaign", ServerObservations),
         ):
             swarm = build_swarm(scenario)
         # An emulator frees the pages that all its phones have seen. A server must keep them for any reader.
         with patch("server.delivered.DeliveredLog.release"):
-            for event in agenda(swarm.scenario, swarm.movement):
+            for event in schedule(swarm.scenario, swarm.movement):
                 swarm.perform(event)
     return swarm, said
 

@@ -14,9 +14,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from experiments.errors import InputError
-from experiments.serving.access import Access, read_token
-from experiments.serving.client import ServerClient, ServerError
+from experiments.live.serving.access import Access, read_token
+from experiments.live.serving.client import ServerClient, ServerError
+from experiments.scenario.errors import InputError
 from p2p.identity import Identity
 from tests.rig import sense
 from tests.server.serving.rig import SMALL_KEYS, SUITE, Web, node_of, process, refusal, serving

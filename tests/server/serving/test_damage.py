@@ -7,9 +7,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from experiments.live.serving.stored import keep_campaign, replay_store
 from experiments.scenario.load import load_scenario
-from experiments.serving.stored import keep_campaign, replay_store
-from p2p.messages import Errand, Report, Settlement, Statement, Upload, decode_errand, decode_request, encode
+from p2p.messages import (
+    Report,
+    ScorerRequest,
+    Settlement,
+    Statement,
+    Upload,
+    decode_request,
+    decode_scorer_request,
+    encode,
+)
 from p2p.triplet import Reading, join_attachments, pack, seal_with_ids
 from server import schemes, scorers
 from server.storage.log import perform
@@ -60,8 +69,8 @@ def test_damage_at_any_depth_is_refused_or_taken_and_never_breaks_the_server(tmp
             request = None if route in ("register", "anonymous") else decode_request(body)
             inner = request.body if request and depth else body
             if depth == 2 and route in ("errand", "anonymous"):
-                errand = decode_errand(inner)
-                inner = encode(Errand(errand.scorer, data.draw(damaged(errand.body))))
+                errand = decode_scorer_request(inner)
+                inner = encode(ScorerRequest(errand.scorer, data.draw(damaged(errand.body))))
             else:
                 inner = data.draw(damaged(inner))
             if request and depth:

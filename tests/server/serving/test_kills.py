@@ -9,7 +9,7 @@ from itertools import count
 
 import httpx
 
-from experiments.serving.stored import replay_store
+from experiments.live.serving.stored import replay_store
 from p2p.messages import decode_request, decode_upload
 from tests.server.serving.rig import Web, process, signed, state_of, transcript
 

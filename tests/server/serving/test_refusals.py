@@ -10,9 +10,9 @@ import trio
 import trio.testing
 from starlette.requests import Request
 
-from experiments.serving.client import ServerClient, ServerError
+from experiments.live.serving.client import ServerClient, ServerError
 from p2p.id_list import decode_id_list
-from p2p.messages import Errand, Report, decode_request, encode
+from p2p.messages import Report, ScorerRequest, decode_request, encode
 from server.web.connection import Connection
 from server.web.gate import read_body
 from server.web.limits import Limits
@@ -68,7 +68,7 @@ def test_forgeries_replays_and_damage_are_refused_and_not_logged(guarded):
         assert refusal(web.call("upload", upload[:-9])) == (400, "malformed")
         assert refusal(web.call("report", upload)) == (400, "malformed")
         assert refusal(web.call("report", signed(1, 1, encode(Report(1, 0.0, [], [])), keys))) == (409, "out_of_turn")
-        assert refusal(web.call("anonymous", encode(Errand("<b>", b"")))) == (400, "malformed")
+        assert refusal(web.call("anonymous", encode(ScorerRequest("<b>", b"")))) == (400, "malformed")
         assert refusal(web.call("register", encode([b"short", b"keys"]))) == (400, "malformed")
         assert web.totals()["requests"] == 2
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from experiments.serving.stored import keep_campaign, replay_store
+from experiments.live.serving.stored import keep_campaign, replay_store
 from p2p.errors import PeerError
 from p2p.messages import decode_request
 from server import schemes, scorers

@@ -8,9 +8,9 @@ from contextlib import closing
 
 import pytest
 
-from experiments.errors import InputError
+from experiments.live.serving.stored import keep_campaign, replay_store
+from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
-from experiments.serving.stored import keep_campaign, replay_store
 from p2p.id_list import decode_id_list
 from p2p.messages import encode
 from server.mgrs_grid import MgrsGrid

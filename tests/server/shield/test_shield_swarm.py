@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from experiments.outcome.scoring import spam_check_quality
-from experiments.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm, run_swarm
+from experiments.metrics.scoring import spam_check_quality
 from experiments.scenario.load import load_scenario
 
 

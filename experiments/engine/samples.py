@@ -1,0 +1,65 @@
+"""Everything that the phones' sensors will measure in a run, drawn before it starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.engine.field import NoiseField
+from experiments.scenario.errors import InputError
+from experiments.scenario.schema import Scenario
+from experiments.scenario.streams import stream
+from mobility.arrays import Floats
+from mobility.movement import Movement
+
+MAX_READINGS = 50_000_000
+# Few enough to stay in the cache.
+_ROWS_AT_ONCE = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Flat columns, ordered by node and then time. Node n has the rows from `first[n]` to `first[n + 1]`."""
+
+    first: NDArray[np.int64]
+    time: Floats
+    x: Floats
+    y: Floats
+    true_value: Floats
+    measured: Floats
+
+    def authors(self) -> NDArray[np.int64]:
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+
+def check_size(scenario: Scenario, nodes: int, duration_s: float) -> None:
+    readings = nodes * int(duration_s / scenario.sensing.interval_s)
+    if readings > MAX_READINGS:
+        raise InputError(
+            f"this run would make {readings:,} readings, and the limit is {MAX_READINGS:,}. "
+            "Lower --nodes or --hours, or raise sensing.interval_s."
+        )
+
+
+def draw_samples(scenario: Scenario, movement: Movement, field: NoiseField) -> Samples:
+    """A node that is absent senses nothing. A trace without positions is one place, at (0, 0)."""
+    interval = scenario.sensing.interval_s
+    nodes = len(movement.ids)
+    check_size(scenario, nodes, movement.duration_s)
+    # All nodes sense at the same instants: a phase of its own would mark each node's timestamps.
+    ticks = interval * np.arange(1, int(movement.duration_s // interval) + 1)
+    room = nodes * len(ticks)
+    first, columns = np.zeros(nodes + 1, np.int64), [np.empty(room) for _ in range(5)]
+    for node in range(nodes):
+        x, y = np.zeros((2, len(ticks))) if movement.paths is None else movement.paths.positions(node, ticks)
+        error = stream(scenario.run.seed, "sensor", node).normal(0, scenario.sensing.noise_db, len(ticks))
+        present = ~np.isnan(x)
+        first[node + 1] = first[node] + np.count_nonzero(present)
+        for column, values in zip(columns[:4], (ticks, x, y, error), strict=True):
+            column[first[node] : first[node + 1]] = values[present]
+    time, x, y, measured, true_value = (column[: first[-1]] for column in columns)
+    for start in range(0, len(time), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        true_value[rows] = field.level(time[rows], x[rows], y[rows])
+    measured += true_value
+    return Samples(first, time, x, y, true_value, measured)

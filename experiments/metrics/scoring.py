@@ -1,0 +1,156 @@
+"""How the spam check and the scorers did, measured against the truth."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.engine.campaign import build_scorer, scorer_label
+from experiments.engine.swarm import Swarm
+from experiments.engine.truth import Truth
+from experiments.metrics.confusion import Confusion
+from experiments.results.tables import Table
+from server.grid import Floats, Ints
+from server.scorers.epochs import checked_scores
+from server.scorers.estimates import weighted_means
+from server.scorers.interface import Readings
+
+
+def spam_check_quality(truth: Truth) -> dict[str, float | None]:
+    """Over delivered readings. A share of nothing is None."""
+    false, flagged = truth.falsified()[truth.delivered.rows], np.asarray(truth.flagged, dtype=bool)
+
+    def share(part: NDArray[np.bool_]) -> float | None:
+        return float(part.mean()) if len(part) else None
+
+    return {"precision": share(false[flagged]), "recall": share(flagged[false]), "false_alarms": share(flagged[~false])}
+
+
+class Scoring:
+    """The columns have an entry per delivered reading, in order of arrival."""
+
+    def __init__(self, swarm: Swarm) -> None:
+        truth, samples = swarm.truth, swarm.truth.samples
+        self._swarm = swarm
+        self._rows = truth.delivered.rows
+        self._authors = samples.authors()[self._rows]
+        self._falsifiers = np.bincount(samples.authors(), truth.falsified(), len(swarm.phones)) > 0
+        self._readings = Readings(
+            self._gathered("participant", np.int64),
+            self._gathered("time"),
+            self._gathered("x"),
+            self._gathered("y"),
+            self._gathered("value"),
+            self._gathered("cell", np.int64),
+            self._gathered("epoch", np.int64),
+        )
+        self._true_levels = self._means(samples.true_value[self._rows], np.ones(len(self._rows)))
+        self._estimates = {
+            name: self._means(self._readings.value, self._in_order([r.scores[name].weight for r in swarm.rounds]))
+            for name in swarm.campaign.scorers
+        }
+        self._unweighted = self._means(self._readings.value, np.ones(len(self._rows)))
+
+    def _gathered(self, name: str, dtype: type = np.float64) -> NDArray[Any]:
+        return self._in_order([getattr(scored.readings, name) for scored in self._swarm.rounds], dtype)
+
+    def _in_order(self, parts: list[NDArray[Any]], dtype: type = np.float64) -> NDArray[Any]:
+        column: NDArray[Any] = np.empty(len(self._rows), dtype)
+        for scored, part in zip(self._swarm.rounds, parts, strict=True):
+            column[scored.serials] = part
+        return column
+
+    def _means(self, values: Floats, weights: Floats) -> Floats:
+        return weighted_means(self._readings.group, values, weights)
+
+    def _rmse(self, estimates: Floats) -> float | None:
+        return float(np.sqrt(np.mean((estimates - self._true_levels) ** 2))) if len(estimates) else None
+
+    def _confusion(self, reputations: Floats, suspect_below: float) -> Confusion:
+        return Confusion.of_accused(reputations < suspect_below, self._falsifiers)
+
+    def tables(self) -> dict[str, Table]:
+        tables = {"estimates": self._estimates_table(), "scorer_mcc": self._mcc_table()}
+        return {"uploads": self._uploads_table(), **tables} if self._swarm.scenario.scoring.uploads_table else tables
+
+    def _uploads_table(self) -> Table:
+        swarm, truth, readings = self._swarm, self._swarm.truth, self._readings
+        ids = np.array(swarm.movement.ids, dtype=object)
+        return {
+            "time_s": readings.time,
+            "arrival_s": truth.delivered.times,
+            "uploader": ids[truth.delivered.uploaders],
+            "x_m": readings.x,
+            "y_m": readings.y,
+            "value": readings.value,
+            "verdict": np.array(["ok", "spam"], dtype=object)[np.asarray(truth.flagged)],
+            **{
+                f"{name}_trust": self._in_order([r.scores[name].trust for r in swarm.rounds])
+                for name in self._estimates
+            },
+            "author": ids[self._authors],
+            "true_value": truth.samples.true_value[self._rows],
+            "falsified": truth.falsified()[self._rows],
+        }
+
+    def _estimates_table(self) -> Table:
+        readings, grid = self._readings, self._swarm.grid
+        _, first, counts = np.unique(readings.group, return_index=True, return_counts=True)
+        cells: Ints = readings.cell[first]
+        x, y = grid.centres(cells)
+        return {
+            "time_s": readings.epoch[first] * self._swarm.scenario.scoring.epoch_s,
+            "cell": grid.labels(cells),
+            "x_m": x,
+            "y_m": y,
+            "readings": counts,
+            "true_value": self._true_levels,
+            "mean": self._unweighted,
+            **{f"{name}_estimate": estimates for name, estimates in self._estimates.items()},
+        }
+
+    def _mcc_table(self) -> Table:
+        history = self._swarm.history
+        rows = [
+            (time, name, *confusion, confusion.mcc)
+            for name, scorer in self._swarm.campaign.scorers.items()
+            for time, reputations in zip(history.times, history.reputations[name], strict=True)
+            for confusion in [self._confusion(reputations, scorer.suspect_below)]
+        ]
+        names = ("time_s", "scorer", *Confusion._fields, "mcc")
+        return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+
+    def summary(self) -> dict[str, Any]:
+        swarm, scorers = self._swarm, {}
+        for name in swarm.scenario.scoring.chosen:
+            label = scorer_label(name)
+            threshold = swarm.campaign.scorers[label].suspect_below
+            anonymous = label in swarm.campaign.services
+            scorers[label] = {
+                "blames": "author" if anonymous else "uploader",
+                "suspect_below": threshold,
+                "rmse": self._rmse(self._estimates[label]),
+                "final_mcc": self._confusion(swarm.history.reputations[label][-1], threshold).mcc,
+                "without_path_hiding": None if anonymous else self._with_authors_named(name),
+            }
+        return {
+            "cell_m": swarm.scenario.scoring.cell_m,
+            "falsifiers": int(self._falsifiers.sum()),
+            "unweighted_rmse": self._rmse(self._unweighted),
+            "scorers": scorers,
+        }
+
+    def _with_authors_named(self, name: str) -> dict[str, float | None]:
+        """What a second copy of the scorer makes of the same readings if each comes from its author."""
+        swarm = self._swarm
+        scorer = build_scorer(swarm.scenario, name, swarm.grid, None)
+        weights = [
+            checked_scores(name, scorer, replace(r.readings, participant=self._authors[r.serials]), r.time).weight
+            for r in swarm.rounds
+        ]
+        reputations = np.array(scorer.reputations(range(len(swarm.phones))))
+        return {
+            "rmse": self._rmse(self._means(self._readings.value, self._in_order(weights))),
+            "final_mcc": self._confusion(reputations, scorer.suspect_below).mcc,
+        }

@@ -1,0 +1,1 @@
+"""Result objects, and the folders and CSV files that store them."""
