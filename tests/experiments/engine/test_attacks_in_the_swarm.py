@@ -3,7 +3,7 @@ import pytest
 from experiments.engine.run import build_swarm, run_swarm
 from experiments.results.folder import save
 from experiments.scenario.load import load_scenario
-from tests.experiments.test_swarm_invariants import CROWDED
+from tests.experiments.engine.test_swarm_invariants import CROWDED
 
 EVERY_ATTACK = [
     {"count": 1, "behaviour": "slanderer", "options": {"rate": 0.5, "overstate": 0.2}},

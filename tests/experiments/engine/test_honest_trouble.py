@@ -9,7 +9,7 @@ from experiments.engine.run import build_swarm, run_swarm
 from experiments.engine.schedule import MEET, OBSERVE, schedule
 from experiments.scenario.load import load_scenario
 from p2p.settings import UploadSettings
-from tests.experiments.test_swarm_invariants import CROWDED
+from tests.experiments.engine.test_swarm_invariants import CROWDED
 from tests.rig import Rig, meet, sense
 
 
