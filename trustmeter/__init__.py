@@ -6,6 +6,8 @@ The names below are the public API. Each is imported on first use, so that `trus
 import importlib as _importlib
 import typing as _typing
 
+from trustmeter._packages import import_own_packages as _import_own_packages
+
 if _typing.TYPE_CHECKING:
     from experiments.results.run import RunResult
     from experiments.results.score import ScoreResult
@@ -60,6 +62,8 @@ _HOMES = {
     "sweep": "trustmeter._sweep",
     "trace_info": "trustmeter._traces",
 }
+
+_import_own_packages()
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.
 if not _typing.TYPE_CHECKING:
