@@ -35,7 +35,7 @@ SECTIONS: tuple[Callable[[RunResult], Section | None], ...] = (
 )
 
 
-def drawn(section: Section | None) -> DrawnSection | None:
+def draw_section(section: Section | None) -> DrawnSection | None:
     if section is None:
         return None
     picture = to_png(section.figure) if section.figure else b""
@@ -45,7 +45,8 @@ def drawn(section: Section | None) -> DrawnSection | None:
 def render_page(result: RunResult, ready: Callable[[int], DrawnSection | None] | None = None) -> str:
     """`ready` may have a section drawn already. It is asked for each, by its distance from the last."""
     sections = [
-        (ready and ready(len(SECTIONS) - number)) or drawn(build(result)) for number, build in enumerate(SECTIONS, 1)
+        (ready and ready(len(SECTIONS) - number)) or draw_section(build(result))
+        for number, build in enumerate(SECTIONS, 1)
     ]
     environment = Environment(
         loader=PackageLoader("experiments.report", "."),

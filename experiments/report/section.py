@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Facts:
 class Section:
     title: str
     text: str
-    figure: Figure | None = None
+    figure: "Figure | None" = None
     facts: Sequence[Facts] = ()
     listing: str = ""
 

@@ -1,15 +1,13 @@
-"""RSA's two operations. A public key is the modulus, and a secret key is its two primes.
+"""RSA's two operations without padding, on GMP's integers.
 
-OpenSSL finds a root about three times as fast as GMP, which gives the same numbers wherever OpenSSL cannot.
+As bytes, a public key is the modulus, and a secret key is its two primes, one after the other. The public exponent is
+given separately, because one modulus serves many exponents.
 """
 
-from contextlib import suppress
+from functools import lru_cache
 
-from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateNumbers, RSAPublicNumbers
-from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
 from gmpy2 import invert, mpz, powmod, powmod_sec
 
-from p2p.crypto import openssl
 from p2p.errors import LocalError
 
 
@@ -18,52 +16,64 @@ def primes_of(secret: bytes) -> tuple[mpz, mpz]:
     return mpz.from_bytes(secret[:half]), mpz.from_bytes(secret[half:])
 
 
-class Powers:
+class RsaPublicKey:
+    """A modulus n with a public exponent e. `size` is the length of the key in bytes."""
+
     def __init__(self, public: bytes, exponent: int) -> None:
         self.modulus = mpz.from_bytes(public)
-        self._exponent = exponent
-        self._size = len(public)
-        self._key = None
-        if library := openssl.shared_library():
-            with suppress(ValueError):
-                key = RSAPublicNumbers(exponent, int(self.modulus)).public_key()
-                self._key = openssl.Key(library, key.public_bytes(Encoding.DER, PublicFormat.PKCS1), is_secret=False)
+        self.exponent = exponent
+        self.size = len(public)
 
-    def of(self, number: int) -> mpz:
-        """Of a number below the modulus."""
-        if self._key and (power := self._key.apply(number.to_bytes(self._size))):
-            return mpz.from_bytes(power)
-        return powmod(number, self._exponent, self.modulus)
+    @classmethod
+    @lru_cache(maxsize=256)
+    def cached(cls, public: bytes, exponent: int) -> "RsaPublicKey":
+        """Return the key, which is set up only once while it stays in use."""
+        return cls(public, exponent)
+
+    def power(self, number: int) -> mpz:
+        """Return number^e mod n, for a number below n (RSAVP1 of RFC 8017)."""
+        return powmod(number, self.exponent, self.modulus)
 
 
-class Roots:
+class RsaPrivateKey:
+    """The primes p and q of a modulus n, which can undo the power of one public exponent e.
+
+    Raises LocalError if the key is damaged.
+    """
+
     def __init__(self, secret: bytes, exponent: int) -> None:
-        self._p, self._q = p, q = primes_of(secret)
-        self._modulus, self._exponent, self._size = p * q, exponent, len(secret)
-        self._parts = invert(exponent, p - 1), invert(exponent, q - 1), invert(q, p)
-        self._by_gmp(mpz(2))  # OpenSSL would sign with a damaged key.
-        self._key = None
-        if library := openssl.shared_library():
-            with suppress(ValueError):
-                whole, (root_p, root_q, q_inverse) = int(invert(exponent, (p - 1) * (q - 1))), map(int, self._parts)
-                public = RSAPublicNumbers(exponent, int(self._modulus))
-                key = RSAPrivateNumbers(int(p), int(q), whole, root_p, root_q, q_inverse, public)
-                der = key.private_key(unsafe_skip_rsa_key_validation=True).private_bytes(
-                    Encoding.DER, PrivateFormat.TraditionalOpenSSL, NoEncryption()
-                )
-                self._key = openssl.Key(library, der, is_secret=True)
+        self._p, self._q = primes_of(secret)
+        self._modulus = self._p * self._q
+        self._exponent = exponent
+        self._size = len(secret)
+        # RFC 8017's dP, dQ and qInv.
+        self._exponent_p = invert(exponent, self._p - 1)
+        self._exponent_q = invert(exponent, self._q - 1)
+        self._q_inverse = invert(self._q, self._p)
+        # A trial, so that a damaged key is refused whatever a subclass computes roots with.
+        self._checked_root(mpz(2))
 
-    def of(self, number: bytes) -> bytes | None:
-        """None unless the number has the key's size and lies below its modulus."""
-        if len(number) != self._size or (value := mpz.from_bytes(number)) >= self._modulus:
+    @classmethod
+    @lru_cache(maxsize=256)
+    def cached(cls, secret: bytes, exponent: int) -> "RsaPrivateKey":
+        """Return the key, which is set up only once while it stays in use."""
+        return cls(secret, exponent)
+
+    def root(self, number: bytes) -> bytes | None:
+        """Return the number's e-th root mod n (RSASP1), or None unless it has the key's size and lies below n."""
+        if len(number) != self._size or mpz.from_bytes(number) >= self._modulus:
             return None
-        return (self._key and self._key.apply(number)) or self._by_gmp(value)
+        return self._root(number)
 
-    def _by_gmp(self, number: mpz) -> bytes:
-        p, q, (root_p, root_q, q_inverse) = self._p, self._q, self._parts
-        mod_p, mod_q = powmod_sec(number, root_p, p), powmod_sec(number, root_q, q)
-        root = mod_q + q * ((mod_p - mod_q) * q_inverse % p)
-        # A faulty half of the CRT would give away the primes. OpenSSL checks for that too.
+    def _root(self, number: bytes) -> bytes:
+        return bytes(self._checked_root(mpz.from_bytes(number)).to_bytes(self._size))
+
+    def _checked_root(self, number: mpz) -> mpz:
+        """Find the root mod p and mod q, and join the two by the Chinese remainder theorem."""
+        root_p = powmod_sec(number, self._exponent_p, self._p)
+        root_q = powmod_sec(number, self._exponent_q, self._q)
+        root = root_q + self._q * ((root_p - root_q) * self._q_inverse % self._p)
+        # A root that is right mod only one of the primes would give that prime away.
         if powmod(root, self._exponent, self._modulus) != number:
             raise LocalError("a blind signature failed its own check: the secret key is damaged")
-        return bytes(root.to_bytes(self._size))
+        return root

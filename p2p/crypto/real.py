@@ -1,4 +1,4 @@
-"""libsodium: sealed boxes, Ed25519 signatures, and XSalsa20-Poly1305 between peers."""
+"""The real ciphers, from libsodium through PyNaCl."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -6,16 +6,19 @@ from functools import lru_cache
 from nacl import bindings as sodium
 from nacl.exceptions import CryptoError
 
-from p2p.crypto import KEY_BYTES, SIGNATURE_BYTES, Keys, PublicKeys
+from p2p.crypto.interface import KEY_BYTES, SIGNATURE_BYTES, Keys, PublicKeys
 
 # Room for a member's certificate.
 _SHORT_MESSAGE_BYTES = 128
+_REMEMBERED_CHECKS = 16384
 
 
 class RealSuite:
+    """A `Suite` of sealed boxes, Ed25519 signatures, and X25519 with XSalsa20-Poly1305 between peers."""
+
     def __init__(self) -> None:
         # The phones of one process share a suite, and all check the same few certificates.
-        self._verify_short = lru_cache(16384)(_verify)
+        self._verify_short = lru_cache(_REMEMBERED_CHECKS)(_verify)
 
     def new_keys(self) -> Keys:
         sign_public, sign_secret = sodium.crypto_sign_keypair()

@@ -3,6 +3,7 @@ from functools import cache
 
 import pytest
 
+from experiments.engine.accelerators.openssl import OpenSslBlindRsa
 from p2p.crypto.blind import PREFIX_BYTES, blind_suite_named
 from p2p.crypto.blind_rsa import BlindRsa, blind_with
 
@@ -16,13 +17,14 @@ def keyed(crypto, bits=1024, which=0):
     return suite, secret, suite.public_key(secret)
 
 
+@pytest.mark.parametrize("kind", [BlindRsa, OpenSslBlindRsa])
 @pytest.mark.parametrize("index", range(4))
-def test_rfc_9474_vector(shared_data, index):
+def test_rfc_9474_vector(shared_data, index, kind):
     vector = json.loads((shared_data / "rfc9474" / "test_vectors_rfc9474.json").read_text())[index]
     v = {name: bytes.fromhex(text.removeprefix("0x")) for name, text in vector.items() if name != "name"}
-    suite, secret, public = BlindRsa(len(v["salt"]), len(v["msg_prefix"])), v["p"] + v["q"], v["n"]
+    suite, secret, public = kind(len(v["salt"]), len(v["msg_prefix"])), v["p"] + v["q"], v["n"]
     factor = pow(int.from_bytes(v["inv"]), -1, int.from_bytes(public))
-    blinded = blind_with(v["msg"], public, v["msg_prefix"], v["salt"], factor)
+    blinded = blind_with(v["msg"], public, v["msg_prefix"], v["salt"], factor, key_type=kind.public_key_type)
     assert suite.public_key(secret) == public
     assert blinded.request == v["blinded_msg"]
     assert suite.sign(blinded.request, secret) == v["blind_sig"]

@@ -3,18 +3,23 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
+from msgspec import msgpack
 from msgspec.structs import astuple
 from nacl.public import PrivateKey, SealedBox
 
 import trustmeter
-from experiments.engine import crypto_worker as ahead
-from experiments.engine.crypto_worker.frames import Unframer, frame
-from experiments.engine.crypto_worker.process import Worker
-from experiments.engine.crypto_worker.suites import BlindRsaAhead, SuiteAhead
-from p2p.crypto import suite_named
+from experiments.engine import accelerators
+from experiments.engine.accelerators.jobs import BlindSign, Call
+from experiments.engine.accelerators.openssl import OpenSslBlindRsa
+from experiments.engine.accelerators.worker import FrameReader, Worker, frame
+from experiments.engine.accelerators.worker_suites import WorkerBlindRsa, WorkerSuite
+from experiments.scenario.errors import InputError
+from p2p.crypto import provider, suite_named
+from p2p.crypto.blind import Blinded, blind_suite_named
 from p2p.crypto.blind_rsa import BlindRsa
 from p2p.crypto.real import RealSuite
 
@@ -29,9 +34,15 @@ def worker():
         yield worker
 
 
+@pytest.fixture(autouse=True)
+def nothing_installed(monkeypatch):
+    monkeypatch.delenv(accelerators.SWITCH, raising=False)
+    monkeypatch.setattr(provider, "_provider", provider.Provider())
+
+
 @pytest.fixture
 def two_cores(monkeypatch):
-    monkeypatch.setattr("experiments.sweep.local.usable_cores", lambda: 2)
+    monkeypatch.setattr("experiments.engine.accelerators.usable_cores", lambda: 2)
 
 
 def wait_until(condition):
@@ -42,11 +53,11 @@ def wait_until(condition):
 
 
 def settle(worker):
-    wait_until(lambda: worker.exchange() or not worker.backlog)
+    wait_until(lambda: worker.poll() or not worker.backlog)
 
 
 def stocked(worker):
-    suite = SuiteAhead(worker)
+    suite = WorkerSuite(worker)
     keys = suite.new_keys()
     settle(worker)
     return suite, keys
@@ -78,21 +89,21 @@ def test_the_worker_makes_standard_seals_with_a_key_each_and_opens_them(worker, 
 
 
 def test_opened_seals_that_nobody_asks_for_are_forgotten_oldest_first(worker, monkeypatch):
-    monkeypatch.setattr("experiments.engine.crypto_worker.suites._MOST_KEPT", 120)
+    monkeypatch.setattr("experiments.engine.accelerators.worker_suites._MOST_KEPT", 120)
     suite, keys = stocked(worker)
     batches = [suite.seal(TEXTS[:20], keys.public) for _ in range(20)]
     settle(worker)
-    assert len(suite._opened[keys]) <= 120
+    assert len(suite._plaintexts[keys]) <= 120
     assert suite.unseal(batches[0], keys) == TEXTS[:20]
     forbid(monkeypatch, "nacl.bindings.crypto_box_seal_open")
     assert suite.unseal(batches[-1], keys) == TEXTS[:20]
     suite.seal(TEXTS * 10, keys.public)
     settle(worker)
-    assert len(suite._opened[keys]) <= 120
+    assert len(suite._plaintexts[keys]) <= 120
 
 
 def test_a_signature_made_ahead_is_given_only_for_its_own_key_and_series(worker, monkeypatch):
-    suite, plain = BlindRsaAhead(worker), BlindRsa()
+    suite, plain = WorkerBlindRsa(worker), BlindRsa()
     secret, other = suite.new_key(1024), suite.new_key(1024)
     public = suite.public_key(secret)
     request, unblinder = astuple(suite.blind(b"token", public, 5))
@@ -106,7 +117,7 @@ def test_a_signature_made_ahead_is_given_only_for_its_own_key_and_series(worker,
         assert not suite.verify(message, signature, key, series)
     assert suite.finalize(b"token", request, unblinder, public, 5) is None
     assert not suite.verify(b"token", bytes(len(signature)), public, 5)
-    forbid(monkeypatch, "p2p.crypto.blind_rsa._roots")
+    forbid(monkeypatch, "p2p.crypto.raw_rsa.RsaPrivateKey.root")
     forbid(monkeypatch, "p2p.crypto.blind_rsa._verifier")
     assert suite.sign(request, secret, 5) == expected
     assert suite.finalize(b"token", expected, unblinder, public, 5) == signature
@@ -115,7 +126,7 @@ def test_a_signature_made_ahead_is_given_only_for_its_own_key_and_series(worker,
 
 @pytest.mark.parametrize("blow", ["SIGKILL", "SIGSTOP"])
 def test_a_dead_or_stalled_worker_holds_nothing_up(worker, blow):
-    suite = SuiteAhead(worker)
+    suite = WorkerSuite(worker)
     keys, texts = suite.new_keys(), [bytes(1900)] * 20
     worker.process.send_signal(getattr(signal, blow))
     # More than the pipe holds.
@@ -145,38 +156,95 @@ def test_a_forked_copy_shares_no_ephemeral_key(worker):
 def test_the_worker_ends_when_its_pipe_closes(worker):
     worker.process.stdin.close()
     assert worker.process.wait(120) == 0
-    worker.process.stdout.close()
+
+
+def test_a_job_that_fails_is_shown_with_its_cause(worker, caplog):
+    worker.submit(BlindSign(b"token", Blinded(b"", b""), b"", b"", series=-1), pytest.fail)
+    worker.poll()
+    worker.process.wait(120)
+    worker.close()
+    assert "ended with status 1" in caplog.text
+    assert "a series must be from 0" in caplog.text
+
+
+def test_a_killed_worker_is_shown_once_as_soon_as_a_job_finds_it_gone(worker, caplog):
+    worker.process.kill()
+    worker.process.wait()
+    WorkerSuite(worker)
+    assert "killed by signal 9" in caplog.text
+    worker.close()
+    assert len(caplog.records) == 1
+
+
+def test_what_a_job_prints_is_shown_and_spoils_no_answer(caplog, tmp_path, monkeypatch):
+    (tmp_path / "chatty.py").write_text("def echo(text):\n    print('a remark', flush=True)\n    yield text\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    answers = []
+    with closing(Worker()) as worker:
+        worker.submit(Call("chatty", "echo", (b"text",)), answers.append)
+        settle(worker)
+    assert answers == [msgpack.encode(b"text")]
+    assert caplog.messages == ["The second-core worker wrote:\na remark"]
+
+
+def test_a_busy_worker_that_is_interrupted_says_nothing(two_cores, caplog, capfd):
+    with pytest.raises(KeyboardInterrupt), accelerators.second_core("real", 1e6, False) as worker:  # noqa: PT012
+        ordered = worker.backlog
+        wait_until(lambda: worker.poll() or worker.backlog < ordered)
+        raise KeyboardInterrupt
+    assert worker.process.poll() is not None
+    assert (caplog.text, capfd.readouterr().err) == ("", "")
 
 
 @pytest.mark.parametrize("step", [1, 7, 1000])
 def test_frames_survive_any_cut(step):
     messages = [(0, b""), (7, b"abc" * 20), (2**40, b"\0")]
-    data, unframer = b"".join(frame(*message) for message in messages), Unframer()
-    assert [got for at in range(0, len(data), step) for got in unframer.feed(data[at : at + step])] == messages
+    data, reader = b"".join(frame(*message) for message in messages), FrameReader()
+    assert [got for at in range(0, len(data), step) for got in reader.feed(data[at : at + step])] == messages
 
 
 def test_the_suites_are_replaced_only_inside(two_cores):
-    with ahead.second_core("real", 1e6, False) as worker:
-        assert isinstance(suite_named("real"), SuiteAhead)
+    with accelerators.second_core("real", 1e6, False) as worker:
+        assert isinstance(suite_named("real"), WorkerSuite)
+        assert isinstance(blind_suite_named("real"), WorkerBlindRsa)
+        with ThreadPoolExecutor() as other_thread:
+            assert type(other_thread.submit(suite_named, "real").result()) is RealSuite
     assert type(suite_named("real")) is RealSuite
+    assert type(blind_suite_named("real")) is OpenSslBlindRsa
     assert worker.process.poll() is not None
 
 
+def test_the_switch_turns_off_both_the_worker_and_openssl(two_cores, monkeypatch):
+    accelerators.install()
+    assert type(blind_suite_named("real")) is OpenSslBlindRsa
+    monkeypatch.setenv("TRUSTMETER_ACCELERATORS", "off")
+    with accelerators.second_core("real", 1e6, True) as worker:
+        assert worker is None
+        assert (type(suite_named("real")), type(blind_suite_named("real"))) == (RealSuite, BlindRsa)
+
+
+def test_a_misspelt_switch_is_refused(monkeypatch):
+    monkeypatch.setenv("TRUSTMETER_ACCELERATORS", "of")
+    with pytest.raises(InputError, match=r"TRUSTMETER_ACCELERATORS is 'of'\. Set it to on or off"):
+        trustmeter.run(nodes=3, hours=1, droppers=0)
+
+
 @pytest.mark.parametrize(
-    ("name", "value"), [("experiments.sweep.local.usable_cores", lambda: 1), ("sys.executable", "/no/python")]
+    ("name", "value"), [("experiments.engine.accelerators.usable_cores", lambda: 1), ("sys.executable", "/no/python")]
 )
 def test_no_worker_without_a_core_or_an_interpreter(two_cores, monkeypatch, name, value):
     monkeypatch.setattr(name, value)
-    with ahead.second_core("real", 1e6, True) as worker:
+    with accelerators.second_core("real", 1e6, True) as worker:
         assert worker is None
         assert type(suite_named("real")) is RealSuite
 
 
-def test_a_run_with_the_worker_writes_the_same_files(two_cores, monkeypatch, tmp_path):
+def test_a_run_with_the_accelerators_writes_the_same_files(two_cores, monkeypatch, tmp_path):
     flags = {"nodes": 12, "hours": 5, "droppers": 2, "report": False, "settings": {"artsense.key_bits": 1024}}
-    trustmeter.run(out=tmp_path / "alone", **flags)
-    monkeypatch.setattr(ahead, "_FEWEST_READINGS", 0)
+    monkeypatch.setattr(accelerators, "_FEWEST_READINGS", 0)
     trustmeter.run(out=tmp_path / "helped", **flags)
+    monkeypatch.setenv("TRUSTMETER_ACCELERATORS", "off")
+    trustmeter.run(out=tmp_path / "alone", **flags)
     for path in (tmp_path / "alone").iterdir():
         assert (tmp_path / "helped" / path.name).read_bytes() == path.read_bytes()
 
@@ -185,11 +253,11 @@ def test_a_run_with_the_worker_writes_the_same_files(two_cores, monkeypatch, tmp
 DRAW = """
 import time
 import trustmeter
-from experiments.engine.crypto_worker.drawing import Drawing
-from experiments.engine.crypto_worker.process import Worker
+from experiments.engine.accelerators.worker import Worker
+from experiments.report.worker_drawing import WorkerDrawing
 
 result = trustmeter.run(nodes=12, hours=3, spammers=2, crypto="modelled")
-drawing = Drawing(worker := Worker())
+drawing = WorkerDrawing(worker := Worker())
 drawing.begin(result)
 from experiments.report.page import SECTIONS, render_page
 
