@@ -13,10 +13,9 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 from experiments.metrics.privacy.curious import authors
-from experiments.metrics.privacy.curious.authors import Stretch, name_authors
-from experiments.metrics.privacy.curious.flow import Flow
-from experiments.metrics.privacy.curious.matching import balanced
+from experiments.metrics.privacy.curious.authors import SlotMatching, name_authors, sinkhorn
 from experiments.metrics.privacy.curious.outliers import longest_step, own_readings
+from experiments.metrics.privacy.curious.routes import RouteModel
 from experiments.metrics.privacy.curious.view import STATEMENT, VISIT, View
 
 
@@ -34,8 +33,8 @@ def swap(a, b, time, forth, back):
 
 
 def reach(view, node, instant):
-    flow = Flow(view)
-    return flow.reach(flow.entries(np.array([node]), np.array([instant])), least=1e-12).toarray()[0]
+    routes = RouteModel(view)
+    return routes.upload_chances(routes.first_events(np.array([node]), np.array([instant])), least=1e-12).toarray()[0]
 
 
 def test_one_of_four_readings_is_swapped():
@@ -151,7 +150,7 @@ def test_balancing_comes_close_to_a_sum_over_all_matchings():
     exact = np.zeros((5, 5))
     for matching in permutations(range(5)):
         exact[range(5), matching] += prod(weights[range(5), matching])
-    found = balanced(csr_array(weights), np.zeros(5)).toarray()
+    found = sinkhorn(csr_array(weights), np.zeros(5)).toarray()
     exact /= exact[0].sum()
     unbalanced = weights / weights.sum(axis=1, keepdims=True)
     assert abs(found - exact).max() < 0.1 < 0.3 < abs(unbalanced - exact).max()
@@ -161,11 +160,11 @@ def test_positions_settle_what_the_reports_leave_open():
     # Half of the first two readings are swapped. Node 0 stays near x = 0 and node 1 near x = 1000.
     visits = [(0, 50, [(0, 0), (1, 1001), (2, 2), (3, 3)]), (1, 50, [(0, 1000), (1, 1), (2, 1002), (3, 1003)])]
     view = view_of(2, visits, swap(0, 1, 25, 1, 1))
-    assert Stretch(view, Flow(view), np.arange(8)).posterior.toarray()[0, :2] == pytest.approx([0.5, 0.5])
+    assert SlotMatching(view, RouteModel(view), np.arange(8)).posterior.toarray()[0, :2] == pytest.approx([0.5, 0.5])
     assert name_authors(view, 15.0).by_both.tolist() == [0, 1, 0, 0, 1, 0, 1, 1]
 
 
-def test_stretches_do_not_change_the_guesses_from_the_reports(monkeypatch):
+def test_windows_do_not_change_the_guesses_from_the_reports(monkeypatch):
     said = [statement for time in range(45, 300, 40) for statement in swap(0, 1, time, 3, 3)]
     view = view_of(2, [(0, 310, range(30)), (1, 310, range(30))], said, instants=30)
     whole = name_authors(view, None).by_reports
