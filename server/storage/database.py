@@ -1,4 +1,8 @@
-"""The files of a store: the database with its schema, and the lock that admits one server."""
+"""Opens the files of a store: the database with its schema, and the lock that admits one server at a time.
+
+`requests` is the log. `facts` and `secrets` hold what else a campaign is rebuilt from. The other tables repeat the
+log's content in plain columns, for users' own queries, and the server never reads them.
+"""
 
 import os
 import sqlite3
@@ -36,27 +40,33 @@ COMMIT;
 
 
 @contextmanager
-def connected(folder: Path, writable: bool) -> Iterator[sqlite3.Connection]:
-    """A writer makes the store if there is none. A reader sees it as it was on opening, even while it is served."""
+def connect(folder: Path, writable: bool) -> Iterator[sqlite3.Connection]:
+    """Connect to the store in `folder`. Raises StoreError if it is missing, foreign, too new or in use.
+
+    A writer makes the store if there is none. A reader sees it as it was on opening, even while it is served.
+    """
     with ExitStack() as stack:
         try:
-            database = _writer(folder, stack) if writable else _reader(folder, stack)
+            database = _open_writer(folder, stack) if writable else _open_reader(folder, stack)
         except (OSError, sqlite3.Error) as error:
             raise StoreError(f"{folder} cannot be opened as a store: {error}. Name another folder.") from error
         yield database
 
 
-def _writer(folder: Path, stack: ExitStack) -> sqlite3.Connection:
+def _open_writer(folder: Path, stack: ExitStack) -> sqlite3.Connection:
+    """Take the lock, and open or create the database so that each commit is on disk when it returns."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     # SQLite's own lock works on every system, and dies with its process.
-    lock = stack.enter_context(closing(sqlite3.connect(_private(folder / "lock"), timeout=0, isolation_level=None)))
+    lock = stack.enter_context(
+        closing(sqlite3.connect(_private_file(folder / "lock"), timeout=0, isolation_level=None))
+    )
     try:
         lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
     except sqlite3.OperationalError as error:
         if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
             raise
         raise StoreError(f"{folder} is in use by another server. Stop that one, or name another folder.") from None
-    database = stack.enter_context(closing(sqlite3.connect(_private(folder / DATABASE), timeout=1)))
+    database = stack.enter_context(closing(sqlite3.connect(_private_file(folder / DATABASE), timeout=1)))
     is_new = database.execute("SELECT count(*) FROM sqlite_master").fetchone() == (0,)
     if not is_new:
         _check_version(database, folder)
@@ -66,7 +76,8 @@ def _writer(folder: Path, stack: ExitStack) -> sqlite3.Connection:
     return database
 
 
-def _reader(folder: Path, stack: ExitStack) -> sqlite3.Connection:
+def _open_reader(folder: Path, stack: ExitStack) -> sqlite3.Connection:
+    """Open the database read-only, in one transaction that lasts as long as the connection."""
     path = folder / DATABASE
     if not path.is_file():
         raise StoreError(f"{folder} holds no {DATABASE}. Name the folder that `trustmeter serve --store` was given.")
@@ -76,8 +87,8 @@ def _reader(folder: Path, stack: ExitStack) -> sqlite3.Connection:
     return database
 
 
-def _private(path: Path) -> Path:
-    """SQLite gives its side files the mode of the database."""
+def _private_file(path: Path) -> Path:
+    """Create the file or restrict it, so that only its owner can read it. SQLite's side files get the same mode."""
     if path.exists():
         path.chmod(0o600)
     else:
@@ -86,6 +97,7 @@ def _private(path: Path) -> Path:
 
 
 def _check_version(database: sqlite3.Connection, folder: Path) -> None:
+    """Raise StoreError unless the database is a store whose schema this version can read."""
     if database.execute("PRAGMA application_id").fetchone() != (_APPLICATION_ID,):
         raise StoreError(f"{folder / DATABASE} is not a TrustMeter store. Name another folder.")
     (version,) = database.execute("PRAGMA user_version").fetchone()

@@ -1,8 +1,8 @@
-"""What can go wrong with a store."""
+"""The errors of a store."""
 
 
 class StoreError(Exception):
-    """The store cannot be used as it is. The message names it, and the remedy."""
+    """The store cannot be used as it is. The message names the store and the remedy."""
 
 
 class WriteFailed(StoreError):

@@ -1,51 +1,74 @@
-"""What is read from and written to the database. Each write is on disk when its method returns."""
+"""Reads and writes a campaign's log, keys and settings."""
 
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import inf
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
-from msgspec import ValidationError, convert
+from msgspec import Struct, ValidationError, convert
 
 from p2p.identity import Certificate
 from p2p.messages import decode_request, decode_upload
 from server.intake import Delivery
-from server.storage.database import connected
+from server.storage.database import connect
 from server.storage.errors import StoreError, WriteFailed
-from server.storage.log import Entry
+
+Route: TypeAlias = Literal["register", "upload", "report", "errand", "anonymous"]
+"""The kinds of request. The last two are an app's call to its scorer: signed by a member, or by nobody."""
+
+
+class LogEntry(Struct, frozen=True):
+    """An accepted request. `serial` counts from 1, and `time` never falls from one entry to the next."""
+
+    serial: int
+    time: float
+    route: Route
+    body: bytes
+    answer: bytes
+    """A digest of the answer that was given, by which a replay checks itself."""
 
 
 @contextmanager
 def open_store(folder: Path, writable: bool) -> Iterator["Store"]:
-    with connected(folder, writable) as database:
+    """Open the store in `folder` for the length of a block. Raises StoreError if it cannot be used."""
+    with connect(folder, writable) as database:
         yield Store(folder, database, writable)
 
 
 class Store:
+    """An open store. Each write is on disk when its method returns.
+
+    A read raises StoreError if the database is damaged, and a write raises WriteFailed if the disk refuses it.
+    """
+
     def __init__(self, folder: Path, database: sqlite3.Connection, writable: bool) -> None:
         self.folder = folder
         self._database = database
         self._writable = writable
 
     def fact(self, name: str) -> Any:
-        """None if it was never noted."""
+        """Return the value that was noted under this name, or None if there is none."""
         return next(self._rows("SELECT value FROM facts WHERE name = ?", name), [None])[0]
 
-    def amount(self, name: str) -> float:
-        """A fact that must be there, as a number of 0 or more."""
+    def numeric_fact(self, name: str) -> float:
+        """Return a fact that must be a finite number, 0 or more. Raises StoreError if it is anything else."""
         value = self.fact(name)
         if not (isinstance(value, int | float) and 0 <= value < inf):
             raise StoreError(f"{self.folder}: its {name} cannot be {value!r:.40}. Restore it from a backup.")
         return value
 
     def note(self, **facts: str | float) -> None:
+        """Save named values about the campaign, such as its scenario, in place of any earlier ones."""
         with self._transaction() as database:
             database.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", facts.items())
 
     def secret(self, name: str, make: Callable[[], bytes]) -> bytes:
-        """As `Authority.secret`. One that a reader misses was never used by a logged request."""
+        """Return the secret of this name, which is made and saved at its first use.
+
+        A read-only store saves nothing. A secret that it lacks was never used by a logged request, so any will do.
+        """
         for (value,) in self._rows("SELECT value FROM secrets WHERE name = ?", name):
             return bytes(value)
         made = make()
@@ -55,22 +78,24 @@ class Store:
         return made
 
     def forget_secrets(self) -> None:
-        """A first start that failed may have left keys of another kind or size. None goes once a request is logged."""
+        """Delete the secrets, unless a request is logged. A failed first start may have left keys of the wrong kind."""
         with self._transaction() as database:
             database.execute("DELETE FROM secrets WHERE NOT EXISTS (SELECT * FROM requests)")
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[LogEntry]:
+        """Yield the logged requests, oldest first."""
         for row in self._rows("SELECT serial, time_s, route, body, answer FROM requests ORDER BY serial"):
             try:
                 # SQLite lets a column hold a value of any type.
-                yield convert(dict(zip(Entry.__struct_fields__, row, strict=True)), Entry, builtin_types=(bytes,))
+                fields = dict(zip(LogEntry.__struct_fields__, row, strict=True))
+                yield convert(fields, LogEntry, builtin_types=(bytes,))
             except ValidationError as error:
                 raise StoreError(
                     f"{self.folder}: logged request {row[0]} cannot be read ({error}). Restore it from a backup."
                 ) from error
 
-    def append(self, entry: Entry, joined: Certificate | None, delivery: Delivery | None) -> None:
-        """Log a request, and in the same transaction what it added to the plain tables."""
+    def append(self, entry: LogEntry, joined: Certificate | None, delivery: Delivery | None) -> None:
+        """Log a request, and in the same transaction the member or the upload that it added."""
         with self._transaction() as database:
             row = (entry.serial, entry.time, entry.route, entry.body, entry.answer)
             database.execute("INSERT INTO requests VALUES (?, ?, ?, ?, ?)", row)
@@ -80,8 +105,8 @@ class Store:
             if delivery:
                 _insert_upload(database, entry, delivery)
 
-    def try_room(self, size: int) -> None:
-        """Raises WriteFailed unless the disk takes so many bytes."""
+    def check_room(self, size: int) -> None:
+        """Raise WriteFailed unless the disk takes a write of `size` bytes."""
         with self._transaction() as database:
             database.execute("INSERT OR REPLACE INTO facts VALUES ('room', zeroblob(?))", (size,))
         with self._transaction() as database:
@@ -104,13 +129,25 @@ class Store:
             raise WriteFailed(f"{self.folder} cannot be written: {error}. Make room on its disk.") from error
 
 
-def _insert_upload(database: sqlite3.Connection, entry: Entry, delivery: Delivery) -> None:
+def _insert_upload(database: sqlite3.Connection, entry: LogEntry, delivery: Delivery) -> None:
+    """Add an upload and its new readings to the plain tables."""
     visit = decode_upload(decode_request(entry.body).body).visit
-    new, copies = len(delivery.readings), len(delivery.duplicates)
-    counts = (delivery.uploaded, new, copies, delivery.replayed, delivery.unopenable, int(delivery.spam))
+    upload = {
+        "request": entry.serial,
+        "node": delivery.uploader,
+        "visit": visit,
+        "time_s": entry.time,
+        "triplets": delivery.uploaded,
+        "readings": len(delivery.readings),
+        "duplicates": len(delivery.duplicates),
+        "replayed": delivery.replayed,
+        "unopenable": delivery.unopenable,
+        "spam": int(delivery.spam),
+    }
     database.execute(
-        "INSERT INTO uploads VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        (entry.serial, delivery.uploader, visit, entry.time, *counts),
+        "INSERT INTO uploads VALUES "
+        "(:request, :node, :visit, :time_s, :triplets, :readings, :duplicates, :replayed, :unopenable, :spam)",
+        upload,
     )
     database.executemany(
         "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)",

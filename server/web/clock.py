@@ -10,27 +10,39 @@ _LATEST_S = 1e12
 
 
 class Clock:
-    """Runs at `speed`, also while the server is down. With a speed of None, each request brings the time."""
+    """The campaign's clock. It runs at `speed` times real time, or with a speed of None each request brings the time.
 
-    def __init__(self, keeper: PersistentCampaign, speed: float | None) -> None:
-        self._keeper, self._speed = keeper, speed
-        store, wall_s = keeper.store, time.time()
+    It runs on while the server is down: each start notes the wall time, campaign time and speed in the store, and the
+    next start goes on from those. It never shows less than the time of the last logged request.
+    """
+
+    def __init__(self, persistent: PersistentCampaign, speed: float | None) -> None:
+        self._persistent = persistent
+        self._speed = speed
+        store = persistent.store
+        wall_s = time.time()
         self._started = time.monotonic()
-        self._start_s = keeper.time
+        self._start_s = persistent.time
         self.earlier_face: ClockFace | None = None
-        """As the last server on this store set it."""
+        """The clock as the last server on this store started it, if there was one."""
         if store.fact("clock_unix_s") is not None:
-            set_at, time_s, earlier_speed = map(store.amount, ("clock_unix_s", "clock_time_s", "clock_speed"))
-            self.earlier_face = ClockFace(time_s, earlier_speed or None)
-            self._start_s = max(keeper.time, time_s + max(wall_s - set_at, 0) * earlier_speed)
+            elapsed_s = max(wall_s - store.numeric_fact("clock_unix_s"), 0)
+            earlier_start_s = store.numeric_fact("clock_time_s")
+            earlier_speed = store.numeric_fact("clock_speed")
+            self.earlier_face = ClockFace(earlier_start_s, earlier_speed or None)
+            self._start_s = max(persistent.time, earlier_start_s + elapsed_s * earlier_speed)
         store.note(clock_unix_s=wall_s, clock_time_s=self._start_s, clock_speed=speed or 0.0)
 
     def face(self) -> ClockFace:
+        """Return the campaign's time and speed at this moment."""
         own_s = self._start_s + (time.monotonic() - self._started) * (self._speed or 0.0)
-        return ClockFace(max(own_s, self._keeper.time), self._speed)
+        return ClockFace(max(own_s, self._persistent.time), self._speed)
 
     def time_of(self, header: str | None) -> float:
-        """A request's time. One that states none happens now."""
+        """Return the time of a request with this time header, or the present time if it has none.
+
+        Raises Refusal if the header is no valid time, or if this clock runs by itself.
+        """
         if header is None:
             return self.face().time_s
         if self._speed is not None:

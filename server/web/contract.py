@@ -21,14 +21,20 @@ class Problem(Struct, frozen=True):
 
 
 class ClockFace(Struct, frozen=True):
-    """`speed` is campaign seconds per real second, and None where the requests bring the time."""
+    """The campaign's time at one moment, and how fast it runs.
+
+    `speed` is campaign seconds per real second, and None where the requests bring the time.
+    """
 
     time_s: float
     speed: float | None
 
 
 class Description(Struct, frozen=True):
-    """What a phone needs to take part. `settings` holds the scenario sections of the scorers that have an app."""
+    """The answer to GET /v1/campaign: what a phone needs to take part.
+
+    `services` names the scorers that have an app, and `settings` holds their scenario sections.
+    """
 
     keys: PublicKeys
     crypto: str
@@ -40,7 +46,7 @@ class Description(Struct, frozen=True):
 
 
 def is_loopback(host: str) -> bool:
-    """No name is looked up: what it resolves to could change."""
+    """Tell whether a host is `localhost` or a loopback address. No name is looked up, as its address could change."""
     try:
         return ip_address(host).is_loopback
     except ValueError:

@@ -1,9 +1,11 @@
-"""How much the server puts up with. `--help` reads this, so it imports nothing heavy."""
+"""The limits on what clients may ask of the server. `--help` reads this, so it imports nothing heavy."""
 
 from typing import NamedTuple
 
 
 class Limits(NamedTuple):
+    """The server's limits. Each is a flag of `trustmeter serve`, whose help text is in `MEANINGS`."""
+
     max_body_bytes: int = 4 << 20
     stall_s: float = 10.0
     member_rate: float = 20.0

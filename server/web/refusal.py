@@ -1,4 +1,4 @@
-"""Turning a request down, with a status and a message."""
+"""The reasons for which the server turns a request down, and the HTTP response for each."""
 
 from math import ceil
 
@@ -28,20 +28,25 @@ STATUSES = {
     "store_failed": 503,
 }
 _WORTH_RETRYING = {"stalled", "replayed", "too_fast", "too_many_connections", "store_failed"}
-_OF_PEER_ERRORS = ((Replayed, "replayed"), (OutOfTurn, "out_of_turn"), (NotAuthentic, "not_authentic"))
+_PEER_ERROR_NAMES = ((Replayed, "replayed"), (OutOfTurn, "out_of_turn"), (NotAuthentic, "not_authentic"))
 
 
 class Refusal(Exception):
+    """Raised to turn a request down. `error` is a key of `STATUSES`, and `wait_s` says when to try again."""
+
     def __init__(self, error: str, message: str, wait_s: float | None = None) -> None:
         super().__init__(message)
         self.problem = Problem(error, message, error in _WORTH_RETRYING)
         self._wait_s = wait_s
 
     @classmethod
-    def of(cls, error: PeerError) -> "Refusal":
-        return cls(next((name for kind, name in _OF_PEER_ERRORS if isinstance(error, kind)), "malformed"), str(error))
+    def from_peer_error(cls, error: PeerError) -> "Refusal":
+        """Return the refusal for a request that the campaign itself has rejected."""
+        name = next((name for kind, name in _PEER_ERROR_NAMES if isinstance(error, kind)), "malformed")
+        return cls(name, str(error))
 
     def response(self) -> Response:
+        """Return the HTTP response, whose body is the `Problem` as JSON."""
         headers = {} if self._wait_s is None else {"Retry-After": str(ceil(self._wait_s))}
         if self.problem.error == "bad_token":
             headers["WWW-Authenticate"] = "Bearer"

@@ -1,4 +1,8 @@
-"""The routes. None waits between its first look at the campaign and its last, so requests never interleave."""
+"""The HTTP application: it checks and rate-limits each request, and hands it to the campaign or to a view.
+
+No handler waits between its first look at the campaign and its last, so requests never interleave. A signed request
+counts against its member's rate, and any other against its address's.
+"""
 
 import hmac
 from collections.abc import Callable
@@ -11,35 +15,42 @@ from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Route as Path
+from starlette.routing import Route as HttpRoute
 from starlette.types import ASGIApp
 
 from p2p.errors import PeerError
-from server.storage.log import Route, decode_keys
 from server.storage.persistent_campaign import PersistentCampaign
+from server.storage.replay import decode_keys
+from server.storage.store import Route
 from server.web.clock import Clock
 from server.web.contract import MSGPACK, TIME_HEADER
-from server.web.gate import Gate, read_body
 from server.web.limits import Limits
-from server.web.rates import Allowance, caller_at
+from server.web.middleware import RefusalMiddleware, read_body
+from server.web.rates import RateLimiter, address_key
 from server.web.refusal import Refusal
 from server.web.views import Views
 
 
 class Routes:
-    def __init__(self, keeper: PersistentCampaign, clock: Clock, limits: Limits, token: str | None) -> None:
-        self._keeper = keeper
+    """The request handlers of one campaign. With a `token`, only those who show it may register."""
+
+    def __init__(self, persistent: PersistentCampaign, clock: Clock, limits: Limits, token: str | None) -> None:
+        self._persistent = persistent
         self._clock = clock
         self._limits = limits
         self._token = token
-        self._members = Allowance(limits.member_rate, limits.burst_s, "this member")
-        self._addresses = Allowance(limits.address_rate, limits.burst_s, "this address")
+        self._member_rates = RateLimiter(limits.member_rate, limits.burst_s, "this member")
+        self._address_rates = RateLimiter(limits.address_rate, limits.burst_s, "this address")
 
     def app(self, views: Views, loopback: bool) -> ASGIApp:
-        posts = [Path(f"/v1/{route}", partial(self._post, route), methods=["POST"]) for route in get_args(Route)]
-        gets = [Path(path, partial(self._get, view)) for path, view in views.by_path().items()]
-        gate = Middleware(Gate, loopback)
-        app = Starlette(routes=[*posts, *gets], middleware=[gate], exception_handlers={HTTPException: self._unrouted})
+        """Return the ASGI application. With `loopback`, it answers only requests for a loopback host."""
+        posts = [HttpRoute(f"/v1/{route}", partial(self._post, route), methods=["POST"]) for route in get_args(Route)]
+        gets = [HttpRoute(path, partial(self._get, view)) for path, view in views.by_path().items()]
+        app = Starlette(
+            routes=[*posts, *gets],
+            middleware=[Middleware(RefusalMiddleware, loopback)],
+            exception_handlers={HTTPException: self._unrouted},
+        )
         app.router.redirect_slashes = False
         return app
 
@@ -48,6 +59,7 @@ class Routes:
         return view(request)
 
     async def _post(self, route: Route, request: Request) -> Response:
+        """Take a request that changes the campaign. What can be checked without its body is checked first."""
         is_signed = route not in ("register", "anonymous")
         if not is_signed:
             self._charge_address(request)
@@ -59,9 +71,10 @@ class Routes:
         elif route == "register":
             self._check_room(body)
         now = self._clock.time_of(request.headers.get(TIME_HEADER))
-        return Response(self._keeper.submit(route, body, now), media_type=MSGPACK)
+        return Response(self._persistent.submit(route, body, now), media_type=MSGPACK)
 
     async def _unrouted(self, request: Request, error: Exception) -> Response:
+        """Refuse a request for an unknown path, or with the wrong method."""
         self._charge_address(request)
         if not (isinstance(error, HTTPException) and error.status_code == 405):
             raise Refusal("not_found", "there is no such route")
@@ -70,16 +83,16 @@ class Routes:
         return response
 
     def _charge_address(self, request: Request) -> None:
-        self._addresses.spend(request.client and caller_at(request.client.host), trio.current_time())
+        self._address_rates.charge(request.client and address_key(request.client.host), trio.current_time())
 
     def _charge_signer(self, request: Request, body: bytes) -> None:
-        """A forgery or a replay costs its address, and never the member whom it names."""
+        """Count a signed request against its member. A forgery or a replay counts against its address instead."""
         try:
-            node = self._keeper.campaign.members.authenticate(body).node
+            node = self._persistent.campaign.members.authenticate(body).node
         except PeerError:
             self._charge_address(request)
             raise
-        self._members.spend(node, trio.current_time())
+        self._member_rates.charge(node, trio.current_time())
 
     def _check_token(self, request: Request) -> None:
         scheme, _, shown = request.headers.get("authorization", "").partition(" ")
@@ -89,6 +102,7 @@ class Routes:
             raise Refusal("bad_token", "registering needs the enrolment token, as Authorization: Bearer TOKEN")
 
     def _check_room(self, body: bytes) -> None:
-        members = self._keeper.campaign.members
+        """Refuse new keys once the campaign is full. A member may still ask for its certificate again."""
+        members = self._persistent.campaign.members
         if len(members) >= self._limits.max_members and decode_keys(body) not in members:
             raise Refusal("campaign_full", f"this campaign takes {self._limits.max_members} members at most")

@@ -1,4 +1,4 @@
-"""The routes that only read."""
+"""The routes that only read the campaign, and the files of the status page."""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,8 +20,10 @@ _NODES_PER_PAGE = 1000
 
 
 class Views:
-    def __init__(self, keeper: PersistentCampaign, clock: Clock, description: Description) -> None:
-        self._keeper = keeper
+    """The handlers of all GET requests."""
+
+    def __init__(self, persistent: PersistentCampaign, clock: Clock, description: Description) -> None:
+        self._persistent = persistent
         self._clock = clock
         self._description = description
 
@@ -38,22 +40,30 @@ class Views:
         }
 
     def _campaign(self, request: Request) -> Response:
+        """Describe the campaign to a phone that wants to take part."""
         return _json(structs.replace(self._description, clock=self._clock.face()))
 
     def _delivered(self, request: Request) -> Response:
-        return Response(self._keeper.campaign.intake.log.encoded_since(_count(request, "since")), media_type=MSGPACK)
+        """Send the list of delivered ids, from the page `since` on."""
+        since = _whole_number(request, "since")
+        return Response(self._persistent.campaign.intake.log.encoded_since(since), media_type=MSGPACK)
 
     def _health(self, request: Request) -> Response:
-        self._keeper.check_writable()
+        """Send the campaign's totals, or fail while the store cannot be written."""
+        self._persistent.check_writable()
         return _json({"status": "ok", **self._totals()})
 
     def _table(self, request: Request) -> Response:
-        return Response(self._keeper.campaign.table, media_type="application/octet-stream")
+        """Send the trust table as phones get it, with a byte for each member."""
+        return Response(self._persistent.campaign.table, media_type="application/octet-stream")
 
     def _standings(self, request: Request) -> Response:
-        campaign, start = self._keeper.campaign, _count(request, "start")
-        table, nodes = campaign.table, []
+        """Send the totals and a page of the members' scores, from the member `start` on. The status page polls this."""
+        campaign = self._persistent.campaign
+        table = campaign.table
+        start = _whole_number(request, "start")
         end = min(start + _NODES_PER_PAGE, len(table))
+        nodes = []
         for node in range(start, end):
             standing = campaign.scheme.standing(node)
             nodes.append(
@@ -69,11 +79,12 @@ class Views:
         return _json({**self._totals(), "levels": levels, "nodes": nodes, "next": end if end < len(table) else None})
 
     def _totals(self) -> dict[str, float]:
-        members = len(self._keeper.campaign.members)
-        return {"time_s": self._clock.face().time_s, "members": members, **self._keeper.totals}
+        members = len(self._persistent.campaign.members)
+        return {"time_s": self._clock.face().time_s, "members": members, **self._persistent.totals}
 
 
-def _count(request: Request, name: str) -> int:
+def _whole_number(request: Request, name: str) -> int:
+    """Return a query parameter that is a whole number, 0 by default. Raises Refusal if it is anything else."""
     text = request.query_params.get(name, "0")
     if not (text.isascii() and text.isdigit() and len(text) <= 18):
         raise Refusal("malformed", f"{name} must be a whole number, 0 or more")

@@ -105,10 +105,10 @@ def node_of(identity):
     return Node(identity, Rules(), SUITE, Realistic(1.0), Honest(rng), rng)
 
 
-def joined(keeper):
+def joined(persistent):
     keys = SUITE.new_keys()
-    certificate = Decoder(Certificate)(keeper.submit("register", encode(keys.public), 0.0))
-    return node_of(Identity(keys, certificate, keeper.campaign.public_keys))
+    certificate = Decoder(Certificate)(persistent.submit("register", encode(keys.public), 0.0))
+    return node_of(Identity(keys, certificate, persistent.campaign.public_keys))
 
 
 def signed(node, counter, body, keys):
@@ -127,7 +127,7 @@ def transcript(folder, settings):
     """
     scenario, said = load_scenario(None, SMALL_KEYS | settings), []
 
-    class ServerObservations(Campaign):
+    class RecordingCampaign(Campaign):
         def register(self, keys):
             said.append(("register", encode(keys), 0.0, encode(certificate := super().register(keys))))
             return certificate
@@ -145,12 +145,12 @@ def transcript(folder, settings):
             said.append(("anonymous" if anonymous else "errand", data, now, reply))
             return reply
 
-    with keep_campaign(folder, scenario) as (_, keeper):
-        secret = keeper.store.secret
+    with keep_campaign(folder, scenario) as (_, persistent):
+        secret = persistent.store.secret
         authority = Authority(SUITE, Decoder(Keys)(secret("campaign", bytes)), "real", secret)
         with (
             patch("experiments.engine.swarm.fresh_authority", lambda crypto: authority),
-            patch("experiments.engine.campaign.Campaign", ServerObservations),
+            patch("experiments.engine.campaign.Campaign", RecordingCampaign),
         ):
             swarm = build_swarm(scenario)
         # An emulator frees the pages that all its phones have seen. A server must keep them for any reader.

@@ -21,7 +21,7 @@ from p2p.messages import (
 )
 from p2p.triplet import Reading, join_attachments, pack, seal_with_ids
 from server import schemes, scorers
-from server.storage.log import perform
+from server.storage.replay import apply_request
 from tests.server.serving.rig import SMALL_KEYS, SUITE, UNLIMITED, Web, joined, serving, signed, transcript
 
 SETTINGS = {"nodes": 3, "hours": 3, "droppers": 0, "sensing.interval_s": 1200, "scorers": "artsense,shield"}
@@ -82,8 +82,8 @@ def test_damage_at_any_depth_is_refused_or_taken_and_never_breaks_the_server(tmp
         check()
         assert seen == {200, 400, 403, 409}
         logged = web.totals()["requests"]
-    with keep_campaign(tmp_path, None) as (_, keeper):
-        assert (keeper.totals["requests"], keeper.differing) == (logged, 0)
+    with keep_campaign(tmp_path, None) as (_, persistent):
+        assert (persistent.totals["requests"], persistent.differing) == (logged, 0)
 
 
 numbers = st.sampled_from([0.0, 60.0, -1.0, 1e-320, 1e19, -1e19, 1e153, -1e153]) | st.floats()
@@ -102,8 +102,8 @@ def test_no_member_can_poison_the_campaign(tmp_path, scheme, spam_check):
     """A reading is scored long after it was taken in, so one that broke a scorer would block all later uploads."""
     given_settings = {"scheme": scheme, "spam_check": spam_check, "scorers": ",".join(scorers.BUILT_IN)}
     scenario = load_scenario(None, SMALL_KEYS | given_settings | {"scoring.grace_s": 0, "shield.trees": 1})
-    with keep_campaign(tmp_path, scenario) as (_, keeper):
-        members = [joined(keeper).identity for _ in range(4)]
+    with keep_campaign(tmp_path, scenario) as (_, persistent):
+        members = [joined(persistent).identity for _ in range(4)]
 
     @settings(max_examples=25)
     @given(st.lists(visits, min_size=4, max_size=8))
@@ -119,14 +119,14 @@ def test_no_member_can_poison_the_campaign(tmp_path, scheme, spam_check):
                 rows += [(now, 1.0, 2.0, row[3], b"") for row in odd]
                 readings = [Reading(next(nonces).to_bytes(16), *row) for row in rows]
                 triplets = seal_with_ids(pack(readings, 50), SUITE, campaign.public_keys)[1]
-                statements = [Statement((node + ahead) % 4, *rest) for ahead, *rest in exchanges]
+                statements = [Statement((node + offset) % 4, *rest) for offset, *rest in exchanges]
                 settlements = [Settlement(each.partner, each.time, each.received) for each in statements]
                 messages = {
                     "upload": Upload(visit, triplets, 0),
                     "report": Report(visit, until, statements, settlements),
                 }
                 for counter, (route, message) in enumerate(messages.items(), 2 * visit):
-                    perform(campaign, route, signed(node, counter, encode(message), members[node].keys), now)
+                    apply_request(campaign, route, signed(node, counter, encode(message), members[node].keys), now)
             campaign.score(now, final=True)
             assert all(0 <= campaign.scheme.standing(node).r <= 100 for node in range(4))
 

@@ -13,10 +13,10 @@ from starlette.requests import Request
 from experiments.live.serving.client import ServerClient, ServerError
 from p2p.id_list import decode_id_list
 from p2p.messages import Report, ScorerRequest, decode_request, encode
-from server.web.connection import Connection
-from server.web.gate import read_body
 from server.web.limits import Limits
-from server.web.rates import Allowance, caller_at
+from server.web.listener import Connection
+from server.web.middleware import read_body
+from server.web.rates import RateLimiter, address_key
 from server.web.refusal import Refusal
 from tests.rig import sense
 from tests.server.serving.rig import SUITE, Web, refusal, serving, signed
@@ -167,20 +167,20 @@ def test_a_flood_of_forgeries_does_not_use_up_the_member_it_names(guarded):
         assert 0 < int(answers[-1].headers["Retry-After"]) <= 200
 
 
-def test_an_allowance_refills_at_its_rate_and_forgets_the_quiet():
-    allowance, passed = Allowance(2.0, 3.0, "x"), 0
+def test_a_rate_limit_refills_at_its_rate_and_forgets_the_quiet():
+    limiter, passed = RateLimiter(2.0, 3.0, "x"), 0
     for tick in range(1001):
         try:
-            allowance.spend("a", tick / 100)
+            limiter.charge("a", tick / 100)
             passed += 1
         except Refusal:
             pass
     assert passed == 6 + 20
     for caller in range(5000):
-        allowance.spend(caller, 20.0 + caller)
-    assert len(allowance._full_at) < 1100
-    assert caller_at("2001:db8::1") == caller_at("2001:db8::2") != caller_at("2001:db8:0:1::1")
-    assert caller_at("::ffff:127.0.0.2") == caller_at("127.0.0.2") != caller_at("127.0.0.1")
+        limiter.charge(caller, 20.0 + caller)
+    assert len(limiter._full_at) < 1100
+    assert address_key("2001:db8::1") == address_key("2001:db8::2") != address_key("2001:db8:0:1::1")
+    assert address_key("::ffff:127.0.0.2") == address_key("127.0.0.2") != address_key("127.0.0.1")
 
 
 @pytest.mark.parametrize("limit", ["max_connections", "address_connections"])

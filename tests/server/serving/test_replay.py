@@ -9,7 +9,7 @@ from p2p.errors import PeerError
 from p2p.messages import decode_request
 from server import schemes, scorers
 from server.errors import Replayed
-from server.storage.log import perform
+from server.storage.replay import apply_request
 from tests.server.serving.rig import signed, state_of, transcript
 
 TOWN = {
@@ -35,13 +35,13 @@ KINDS = [
 def test_restarts_and_onlookers_change_no_answer_and_no_state(tmp_path, kind):
     swarm, said = transcript(tmp_path, TOWN | kind)
     for part in (said[: len(said) // 2], said[len(said) // 2 :]):
-        with keep_campaign(tmp_path, None) as (_, keeper):
-            assert keeper.differing == 0
+        with keep_campaign(tmp_path, None) as (_, persistent):
+            assert persistent.differing == 0
             for route, body, now, answer in part:
-                assert keeper.submit(route, body, now) == answer
+                assert persistent.submit(route, body, now) == answer
                 # As the status page does.
-                for node in range(len(keeper.campaign.members)):
-                    keeper.campaign.scheme.standing(node)
+                for node in range(len(persistent.campaign.members)):
+                    persistent.campaign.scheme.standing(node)
 
     with replay_store(tmp_path) as replay:
         deliveries = []
@@ -81,7 +81,7 @@ def test_a_refused_errand_changes_nothing(tmp_path):
         campaign, counter = replay.campaign, 0
         for route, body, now, _ in said:
             if route == "register":
-                perform(campaign, route, body, now)
+                apply_request(campaign, route, body, now)
                 continue
             node = 0 if route == "anonymous" else decode_request(body).node
             real = (route, body if route == "anonymous" else decode_request(body).body, now)
@@ -91,7 +91,7 @@ def test_a_refused_errand_changes_nothing(tmp_path):
                 before = state_of([campaign.scorers, campaign.members])
                 try:
                     request = inner if way == "anonymous" else signed(node, counter, inner, keys[node])
-                    perform(campaign, way, request, time)
+                    apply_request(campaign, way, request, time)
                 except PeerError:
                     refused += 1
                     assert state_of([campaign.scorers, campaign.members]) == before
@@ -100,15 +100,15 @@ def test_a_refused_errand_changes_nothing(tmp_path):
 
 def test_after_a_restart_an_eavesdropper_gains_nothing_by_repeating_requests(tmp_path):
     _, said = transcript(tmp_path, TOWN | {"nodes": 3, "hours": 3, "scorers": "artsense,shield"})
-    with keep_campaign(tmp_path, None) as (_, keeper):
+    with keep_campaign(tmp_path, None) as (_, persistent):
         for route, body, now, _ in said:
-            keeper.submit(route, body, now)
-    with keep_campaign(tmp_path, None) as (_, keeper):
-        before = state_of(keeper.campaign)
+            persistent.submit(route, body, now)
+    with keep_campaign(tmp_path, None) as (_, persistent):
+        before = state_of(persistent.campaign)
         for route, body, now, answer in said:
             if route in ("register", "anonymous"):
-                assert keeper.submit(route, body, now) == answer
+                assert persistent.submit(route, body, now) == answer
             else:
                 with pytest.raises(Replayed):
-                    keeper.submit(route, body, now)
-        assert state_of(keeper.campaign) == before
+                    persistent.submit(route, body, now)
+        assert state_of(persistent.campaign) == before

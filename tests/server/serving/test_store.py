@@ -57,21 +57,21 @@ def sql(folder, statement):
 
 
 def opened(folder, scenario=None):
-    with keep_campaign(folder, scenario) as (stored, keeper):
-        return stored, keeper
+    with keep_campaign(folder, scenario) as (stored, persistent):
+        return stored, persistent
 
 
 def test_the_files_are_private_and_the_tables_plain(tmp_path):
     folder = tmp_path / "a ?#% store"
-    with keep_campaign(folder, PLAIN) as (_, keeper):
-        node = joined(keeper)
+    with keep_campaign(folder, PLAIN) as (_, persistent):
+        node = joined(persistent)
         (reading,) = sense(node, 1, value=61.5, now=3.0)
-        keeper.submit("upload", node.upload(9.0), 9.0)
+        persistent.submit("upload", node.upload(9.0), 9.0)
         assert {stat.S_IMODE(path.stat().st_mode) for path in folder.iterdir()} == {0o600}
         assert stat.S_IMODE(folder.stat().st_mode) == 0o700
-        assert keeper.store._database.execute("PRAGMA synchronous").fetchone() == (2,)
+        assert persistent.store._database.execute("PRAGMA synchronous").fetchone() == (2,)
         with replay_store(folder) as replay:
-            joined(keeper)
+            joined(persistent)
             assert [entry.route for entry in replay.entries()] == ["register", "upload"]
     assert sql(folder, "PRAGMA journal_mode") == [("wal",)]
     assert sql(folder, "SELECT sign_key FROM members WHERE node = 0") == [(node.identity.keys.public.sign,)]
@@ -90,8 +90,8 @@ def test_one_server_to_a_store_and_one_scenario(tmp_path):
 def test_a_scenario_that_cannot_be_served_leaves_the_folder_free(tmp_path):
     with pytest.raises(InputError, match="cannot see the ground truth"):
         opened(tmp_path, load_scenario(PLAIN, {"spam_check": "oracle", "crypto": "modelled"}))
-    with keep_campaign(tmp_path, PLAIN) as (_, keeper):
-        assert joined(keeper).number == 0
+    with keep_campaign(tmp_path, PLAIN) as (_, persistent):
+        assert joined(persistent).number == 0
 
 
 @pytest.mark.parametrize(
@@ -112,8 +112,8 @@ def test_a_scenario_that_cannot_be_served_leaves_the_folder_free(tmp_path):
     ],
 )
 def test_a_newer_foreign_or_damaged_store_is_refused_and_left_alone(tmp_path, harm, message):
-    with keep_campaign(tmp_path, PLAIN) as (_, keeper):
-        joined(keeper)
+    with keep_campaign(tmp_path, PLAIN) as (_, persistent):
+        joined(persistent)
     path = tmp_path / "campaign.sqlite3"
     sql(tmp_path, harm) if harm else path.write_text("not a database " * 100)
     before = path.read_bytes()
@@ -127,23 +127,23 @@ def test_a_newer_foreign_or_damaged_store_is_refused_and_left_alone(tmp_path, ha
 @pytest.mark.parametrize("name", ["clock_unix_s", "clock_time_s", "clock_speed"])
 @pytest.mark.parametrize("value", ["'noon'", "x'00'", "-1", "9e999"])
 def test_a_damaged_clock_is_refused_by_name(tmp_path, name, value):
-    with keep_campaign(tmp_path, PLAIN) as (_, keeper):
-        Clock(keeper, 2.0)
+    with keep_campaign(tmp_path, PLAIN) as (_, persistent):
+        Clock(persistent, 2.0)
     sql(tmp_path, f"UPDATE facts SET value = {value} WHERE name = '{name}'")
-    with pytest.raises(InputError, match=f"its {name} cannot be"), keep_campaign(tmp_path, None) as (_, keeper):
-        Clock(keeper, 2.0)
+    with pytest.raises(InputError, match=f"its {name} cannot be"), keep_campaign(tmp_path, None) as (_, persistent):
+        Clock(persistent, 2.0)
 
 
 def test_a_store_of_schema_version_1_still_opens(tmp_path, request):
     """Written by the first release: two members, of whom the first uploaded three readings. Never write it anew."""
     with closing(sqlite3.connect(tmp_path / "campaign.sqlite3")) as database:
         database.executescript(request.path.with_name("store_v1.sql").read_text())
-    with keep_campaign(tmp_path, None) as (scenario, keeper):
-        assert (scenario.trust.alpha, keeper.differing) == (0.5, 0)
-        assert (len(keeper.campaign.members), keeper.totals["readings"]) == (2, 3)
+    with keep_campaign(tmp_path, None) as (scenario, persistent):
+        assert (scenario.trust.alpha, persistent.differing) == (0.5, 0)
+        assert (len(persistent.campaign.members), persistent.totals["readings"]) == (2, 3)
         # One clean upload moves R(2) half of the way from 50 to 100.
-        assert keeper.campaign.scheme.standing(0).details["r2"] == 75
-        assert joined(keeper).number == 2
+        assert persistent.campaign.scheme.standing(0).details["r2"] == 75
+        assert joined(persistent).number == 2
 
 
 def test_a_trace_in_degrees_keeps_its_cells_after_the_file_has_gone(tmp_path):
@@ -157,20 +157,20 @@ def test_a_trace_in_degrees_keeps_its_cells_after_the_file_has_gone(tmp_path):
 
 
 def test_memory_never_runs_ahead_of_a_full_disk(tmp_path):
-    with keep_campaign(tmp_path, PLAIN) as (_, keeper):
-        node, database = joined(keeper), keeper.store._database
+    with keep_campaign(tmp_path, PLAIN) as (_, persistent):
+        node, database = joined(persistent), persistent.store._database
         sense(node, 200)
-        before = state_of(keeper.campaign)
+        before = state_of(persistent.campaign)
         database.execute("PRAGMA max_page_count = 1")
         with pytest.raises(WriteFailed, match="full"):
-            keeper.submit("upload", upload := node.upload(5.0), 5.0)
-        rebuilt = keeper.campaign
-        assert (state_of(rebuilt), keeper.time, keeper.totals["uploads"]) == (before, 0, 0)
+            persistent.submit("upload", upload := node.upload(5.0), 5.0)
+        rebuilt = persistent.campaign
+        assert (state_of(rebuilt), persistent.time, persistent.totals["uploads"]) == (before, 0, 0)
         with pytest.raises(WriteFailed):
-            keeper.submit("upload", upload, 5.0)
-        assert keeper.campaign is rebuilt
+            persistent.submit("upload", upload, 5.0)
+        assert persistent.campaign is rebuilt
         database.execute("PRAGMA max_page_count = 100000")
-        assert len(decode_id_list(keeper.submit("upload", upload, 6.0)).arrivals) == 200
+        assert len(decode_id_list(persistent.submit("upload", upload, 6.0)).arrivals) == 200
     assert sql(tmp_path, "SELECT count(*), sum(readings) FROM uploads") == [(1, 200)]
 
 
@@ -188,12 +188,12 @@ def test_a_plug_in_that_fails_half_way_leaves_no_trace(tmp_path):
 def test_a_scorer_that_fails_on_an_epoch_blocks_no_upload(tmp_path, caplog):
     (tmp_path / "mine.py").write_text(PLUGIN)
     settings = {"scorers": f"{tmp_path}/mine.py:Fragile,raw", "scoring.epoch_s": 100, "scoring.grace_s": 0}
-    with keep_campaign(tmp_path, load_scenario(None, settings)) as (_, keeper):
-        node = joined(keeper)
+    with keep_campaign(tmp_path, load_scenario(None, settings)) as (_, persistent):
+        node = joined(persistent)
         for now, value in ((50.0, 13), (150.0, 14), (250.0, 60), (350.0, 60)):
             sense(node, 1, value=value, now=now)
-            delivered = decode_id_list(keeper.submit("upload", node.upload(now), now))
-            node.finish_visit(keeper.submit("report", node.report(delivered, now), now))
+            delivered = decode_id_list(persistent.submit("upload", node.upload(now), now))
+            node.finish_visit(persistent.submit("report", node.report(delivered, now), now))
     assert "The scorer fragile failed on an epoch at 150 s: ValueError('unlucky')" in caplog.text
     with replay_store(tmp_path) as replay:
         replay.campaign.desk.on_round.append((rounds := []).append)
@@ -205,18 +205,18 @@ def test_a_scorer_that_fails_on_an_epoch_blocks_no_upload(tmp_path, caplog):
 
 def test_a_plug_in_that_does_not_replay_is_noticed(tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
-    with keep_campaign(tmp_path, load_scenario(None, {"scorers": f"{tmp_path}/mine.py:Dice"})) as (_, keeper):
-        keeper.submit("anonymous", encode([3, "dice", b""]), 0.0)
+    with keep_campaign(tmp_path, load_scenario(None, {"scorers": f"{tmp_path}/mine.py:Dice"})) as (_, persistent):
+        persistent.submit("anonymous", encode([3, "dice", b""]), 0.0)
     assert opened(tmp_path)[1].differing == 1
 
 
 def test_the_clock_runs_on_while_the_server_is_down_and_never_backwards(tmp_path, monkeypatch):
     def restart_at(wall_s, speed, lasting_s):
-        with keep_campaign(tmp_path, PLAIN) as (_, keeper), monkeypatch.context() as patch:
+        with keep_campaign(tmp_path, PLAIN) as (_, persistent), monkeypatch.context() as patch:
             patch.setattr(time, "time", lambda: wall_s)
             patch.setattr(time, "monotonic", iter([0.0, lasting_s]).__next__)
-            now = Clock(keeper, speed).time_of(None)
-            keeper.submit("register", encode(SUITE.new_keys().public), now)
+            now = Clock(persistent, speed).time_of(None)
+            persistent.submit("register", encode(SUITE.new_keys().public), now)
             return now
 
     assert restart_at(1000.0, 60.0, 2.0) == 120

@@ -1,4 +1,4 @@
-"""What every request passes before and after its route."""
+"""The checks that all requests share: the Host header, the body's type, size and pace, and errors as refusals."""
 
 import logging
 import re
@@ -16,20 +16,20 @@ from server.web.refusal import Refusal
 
 SLOWEST_BYTES_PER_S = 16_384
 _HOST = re.compile(r"(?:\[([^\]]+)\]|([^:]+))(?::\d*)?")
-_POLICY = (
+_CONTENT_SECURITY_POLICY = (
     b"default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
     b"base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
-_HEADERS = [
-    (b"content-security-policy", _POLICY),
+_SECURITY_HEADERS = [
+    (b"content-security-policy", _CONTENT_SECURITY_POLICY),
     (b"x-content-type-options", b"nosniff"),
     (b"cache-control", b"no-store"),
 ]
 _log = logging.getLogger(__name__)
 
 
-class Gate:
-    """Checks the Host header, and turns whatever a route raises into a refusal."""
+class RefusalMiddleware:
+    """Checks the Host header, turns whatever a route raises into a refusal, and adds the security headers."""
 
     def __init__(self, app: ASGIApp, loopback: bool) -> None:
         self._app = app
@@ -40,39 +40,44 @@ class Gate:
             await send({"type": "websocket.close"})
             return
 
-        async def send_guarded(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message = {**message, "headers": [*message["headers"], *_HEADERS]}
+                message = {**message, "headers": [*message["headers"], *_SECURITY_HEADERS]}
             await send(message)
 
         try:
             self._check_host(Request(scope).headers.get("host", ""))
-            await self._app(scope, receive, send_guarded)
+            await self._app(scope, receive, send_with_headers)
         except Exception as error:
-            await _refusal_for(error).response()(scope, receive, send_guarded)
+            await _refusal_for(error).response()(scope, receive, send_with_headers)
 
     def _check_host(self, header: str) -> None:
-        """A page whose own name was pointed at 127.0.0.1 still sends that name."""
+        """On loopback, refuse a request for any other host.
+
+        A hostile web page can point its own name at 127.0.0.1 (DNS rebinding), but the browser still sends that name.
+        """
         match = _HOST.fullmatch(header)
         if self._loopback and not (match and is_loopback(match[1] or match[2])):
             raise Refusal("wrong_host", "this server answers only to localhost and loopback addresses")
 
 
 def _refusal_for(error: Exception) -> Refusal:
+    """Choose the refusal for an error. The server's own faults are logged, and their details kept from the client."""
     if isinstance(error, Refusal):
         return error
     if isinstance(error, PeerError):
-        return Refusal.of(error)
+        return Refusal.from_peer_error(error)
     if isinstance(error, ClientDisconnect):
         return Refusal("malformed", "the body was cut short")
     if isinstance(error, StoreError):
         _log.error("%s", error)
-        return Refusal("store_failed", "the server cannot write to its store, and has not taken the request", 5)
+        return Refusal("store_failed", "the server cannot write to its store, and has not taken the request", wait_s=5)
     _log.error("A request failed, and was not taken.", exc_info=error)
     return Refusal("internal", "the server failed on this request, and has not taken it")
 
 
 async def read_body(request: Request, limits: Limits) -> bytes:
+    """Return a request's body. Raises Refusal if it is not msgpack, is too large, or arrives too slowly."""
     # A browser sends this type to another site only with that site's consent, which is never given.
     if request.headers.get("content-type", "").partition(";")[0].strip().lower() != MSGPACK:
         raise Refusal("wrong_type", f"send the body as Content-Type: {MSGPACK}")
@@ -80,14 +85,14 @@ async def read_body(request: Request, limits: Limits) -> bytes:
     if int(request.headers.get("content-length", 0)) > limits.max_body_bytes:
         raise too_large
     body = bytearray()
-    with trio.move_on_after(limits.stall_s) as patience:
+    with trio.move_on_after(limits.stall_s) as timeout:
         async with aclosing(request.stream()) as chunks:
             async for chunk in chunks:
                 body += chunk
                 if len(body) > limits.max_body_bytes:
                     raise too_large
                 # Bytes buy time, so that a slow link gets through and a trickle does not.
-                earned = patience.deadline + len(chunk) / SLOWEST_BYTES_PER_S
-                patience.deadline = min(earned, trio.current_time() + limits.stall_s)
+                earned = timeout.deadline + len(chunk) / SLOWEST_BYTES_PER_S
+                timeout.deadline = min(earned, trio.current_time() + limits.stall_s)
         return bytes(body)
     raise Refusal("stalled", f"the body fell {limits.stall_s:g} s behind {SLOWEST_BYTES_PER_S} bytes a second")
