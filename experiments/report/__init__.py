@@ -1,4 +1,8 @@
-"""The pictures and the page of a run, made from its `RunResult` alone."""
+"""The pictures and the page of a run, made from its `RunResult` alone.
+
+`page` lists the sections of report.html, each of which is a function in a module of its own. `style` and `wording` give
+all figures and numbers one look. `animation` and `trace_picture` draw from a movement, and are not part of the page.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +18,10 @@ if TYPE_CHECKING:
 def write_report(
     result: RunResult, out: str | Path, ready: "Callable[[int], DrawnSection | None] | None" = None
 ) -> Path:
-    """Write mcc.png and report.html into `out`, replacing older ones, and return the page's path."""
+    """Write mcc.png and report.html into `out`, replacing older ones, and return the page's path.
+
+    `ready` offers sections that were drawn elsewhere, as in `page.render_page`.
+    """
     # Imported here, so that a run without a report never loads matplotlib.
     from experiments.report.detection import mcc_figure
     from experiments.report.page import render_page

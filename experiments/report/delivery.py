@@ -1,4 +1,4 @@
-"""What became of the readings, and how long they took to reach the server."""
+"""What became of the readings, how long they took to reach the server, and how many bytes were sent."""
 
 import math
 
@@ -8,15 +8,17 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from experiments.report import style
 from experiments.report.section import Facts, Section
-from experiments.report.wording import duration, heading
+from experiments.report.wording import duration, heading, percent, size
 from experiments.results.run import RunResult
 
+# The width of the latency table's bins.
 _BIN_S = 60
 _MOST_BARS = 120
 
 
 def latency_section(result: RunResult) -> Section:
-    readings, latency = result.summary["readings"], result.summary["latency_s"]
+    readings = result.summary["readings"]
+    latency = result.summary["latency_s"]
     facts = [Facts(["Readings", "Count"], [[heading(name), f"{count:,}"] for name, count in readings.items()])]
     if not len(result.table("latency")["readings"]):
         return Section("Delivery latency", "No reading reached the server, so there is no latency.", facts=facts)
@@ -27,6 +29,7 @@ def latency_section(result: RunResult) -> Section:
 
 
 def latency_figure(result: RunResult) -> Figure:
+    """Plot a histogram of the latencies, with their median and 95th percentile marked."""
     table = result.table("latency")
     upper_edges = np.asarray(table["latency_s"], dtype=float)
     longest = max(float(upper_edges.max()), _BIN_S)
@@ -46,4 +49,29 @@ def latency_figure(result: RunResult) -> Figure:
         line = axes.axvline(result.summary["latency_s"][key] / scale, color=style.INK, linewidth=1.2, linestyle=dashes)
         marks.append((line, name))
     style.legend(figure, marks)
+    return figure
+
+
+def traffic_section(result: RunResult) -> Section:
+    total = sum(result.summary["traffic_bytes"].values())
+    if not total:
+        return Section("Traffic by class", "Nothing was sent.")
+    text = f"{size(total)} in all, or {size(total / result.summary['nodes'])} per node. Each byte is in one class."
+    return Section("Traffic by class", text, traffic_figure(result))
+
+
+def traffic_figure(result: RunResult) -> Figure:
+    """Plot a bar for each class of message, the largest on top."""
+    traffic = dict(sorted(result.summary["traffic_bytes"].items(), key=lambda item: item[1]))
+    total = sum(traffic.values())
+    figure = style.new_figure(0.3 + 0.33 * len(traffic))
+    axes = style.styled(figure.add_subplot())
+    bars = axes.barh(range(len(traffic)), list(traffic.values()), height=0.66, color=style.BLUE, alpha=0.85)
+    notes = [f"{size(octets)}  ({percent(octets, total)})" for octets in traffic.values()]
+    axes.bar_label(bars, notes, padding=6, fontsize=9, color=style.INK)
+    axes.set_yticks(range(len(traffic)), [heading(name) for name in traffic], color=style.INK)
+    axes.set_xlim(0, 1.22 * max(traffic.values()))
+    axes.set_xticks([])
+    axes.grid(visible=False)
+    axes.spines["bottom"].set_visible(False)
     return figure

@@ -8,15 +8,18 @@ from experiments.report.section import Facts, Section
 from experiments.report.wording import counted, decimal
 from experiments.results.run import RunResult
 
+_MOST_MARKERS = 75
+
 
 def mcc_figure(result: RunResult, titled: bool = False) -> Figure:
-    """`titled` is for a picture that travels without the page, and so must say what it shows."""
-    times, mcc = (np.asarray(result.mcc[name], dtype=float) for name in ("time_s", "mcc"))
+    """Plot MCC over time. `titled` is for a picture that travels without the page, and must say what it shows."""
+    times = np.asarray(result.mcc["time_s"], dtype=float)
+    mcc = np.asarray(result.mcc["mcc"], dtype=float)
     figure = style.new_figure(4 if titled else 3.2)
     axes = style.styled(figure.add_subplot(), ylabel="MCC")
     scale = style.time_axis(axes, result.summary["duration_s"])
     axes.axhline(0, color=style.MUTED, linewidth=0.8)
-    marker = "o" if len(times) <= 75 else ""
+    marker = "o" if len(times) <= _MOST_MARKERS else ""
     axes.plot(times / scale, mcc, color=style.BLUE, linewidth=2, marker=marker, markersize=3.5, clip_on=False, zorder=3)
     axes.set_ylim(min(0, np.nanmin(mcc, initial=0)) - 0.05, 1.05)
     if titled:

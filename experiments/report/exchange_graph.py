@@ -7,7 +7,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from experiments.report import style
-from experiments.report.graph_layout import LINKS_PER_NODE, MOST_NODES, Graph, layout, neighbourhood, strongest
+from experiments.report.graph_layout import (
+    LINKS_PER_NODE,
+    MOST_NODES,
+    Graph,
+    connected_sample,
+    layout,
+    strongest_links_graph,
+)
 from experiments.report.section import Section
 from experiments.report.wording import counted
 from experiments.results.run import RunResult
@@ -17,10 +24,11 @@ _LEVEL_MARKERS = {"trusted": "o", "indefinite": "s", "untrusted": "X"}
 
 
 def graph_section(result: RunResult) -> Section:
-    pairs, nodes = len(result.table("pairs")["a"]), len(result.nodes["node"])
+    pairs = len(result.table("pairs")["a"])
+    nodes = len(result.nodes["node"])
     if not pairs:
         return Section("Exchange graph", "No two nodes swapped, so there is no graph to draw.")
-    graph = neighbourhood(strongest_links(result), MOST_NODES)
+    graph = connected_sample(strongest_links(result), MOST_NODES)
     text = f"{counted(pairs, 'pair')} of nodes swapped. Colour is the true role, and shape the final trust level."
     if graph.number_of_edges() < pairs:
         text += (
@@ -37,15 +45,18 @@ def graph_section(result: RunResult) -> Section:
 
 
 def strongest_links(result: RunResult) -> Graph:
-    """Vertices are row numbers of the nodes table."""
+    """Return the graph of the pairs that swapped most triplets. Its vertices are row numbers of the nodes table."""
     pairs = result.table("pairs")
     row_of = {node: row for row, node in enumerate(result.nodes["node"])}
-    a, b = ([row_of[node] for node in pairs[end]] for end in "ab")
-    return strongest(len(row_of), a, b, pairs["triplets"])
+    a = [row_of[node] for node in pairs["a"]]
+    b = [row_of[node] for node in pairs["b"]]
+    return strongest_links_graph(len(row_of), a, b, pairs["triplets"])
 
 
 def graph_figure(result: RunResult, graph: Graph) -> Figure:
-    places, nodes = layout(graph), result.nodes
+    """Draw the graph, with each node's role as its colour and its final trust level as its shape."""
+    places = layout(graph)
+    nodes = result.nodes
     few = len(graph) <= _MOST_NAMED_NODES
     figure = style.new_figure(3.2 if few else 5.4)
     axes = figure.add_subplot()
@@ -53,14 +64,14 @@ def graph_figure(result: RunResult, graph: Graph) -> Figure:
     lines = [(places[a], places[b]) for a, b in graph.edges]
     axes.add_collection(LineCollection(lines, colors=style.MUTED, linewidths=0.6, alpha=0.4, zorder=1))
     colours = style.role_colours(nodes["role"])
-    entries = [(_key("o", colour), role) for role, colour in colours.items()]
+    entries = [(_legend_mark("o", colour), role) for role, colour in colours.items()]
     for level, marker in _LEVEL_MARKERS.items():
         if rows := [row for row in graph if nodes["level"][row] == level]:
             x, y = np.transpose([places[row] for row in rows])
             fills = [colours[nodes["role"][row]] for row in rows]
             area = (60 if len(graph) <= 150 else 36) * (1.7 if marker == "X" else 1)
             axes.scatter(x, y, s=area, c=fills, marker=marker, edgecolors="white", linewidths=0.6, zorder=2)
-            entries.append((_key(marker, "none", style.INK), level))
+            entries.append((_legend_mark(marker, "none", style.INK), level))
     if few:
         for row, (x, y) in places.items():
             name = style.label(str(nodes["node"][row]))
@@ -70,5 +81,5 @@ def graph_figure(result: RunResult, graph: Graph) -> Figure:
     return figure
 
 
-def _key(marker: str, fill: str, edge: str = "none") -> Artist:
+def _legend_mark(marker: str, fill: str, edge: str = "none") -> Artist:
     return Line2D([], [], linestyle="", marker=marker, markersize=7, markerfacecolor=fill, markeredgecolor=edge)

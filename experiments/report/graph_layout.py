@@ -1,4 +1,4 @@
-"""Places for the nodes of a dense graph, from each node's strongest links."""
+"""Thins a dense graph down to each node's strongest links, and places its nodes for drawing."""
 
 from collections import deque
 from typing import TypeAlias
@@ -15,26 +15,36 @@ LINKS_PER_NODE = 3
 Graph: TypeAlias = "nx.Graph[int]"
 
 
-def strongest(nodes: int, a: ArrayLike, b: ArrayLike, weights: ArrayLike) -> Graph:
-    """Each node joined to its heaviest partners. A pair is listed once."""
-    owners, partners = np.append(a, b).astype(np.int64), np.append(b, a).astype(np.int64)
+def strongest_links_graph(nodes: int, a: ArrayLike, b: ArrayLike, weights: ArrayLike) -> Graph:
+    """Return the graph that joins each node to its heaviest partners. `a`, `b` and `weights` list each pair once."""
+    # Each pair is listed from both ends, and sorted by owner with the heaviest partner first.
+    owners = np.append(a, b).astype(np.int64)
+    partners = np.append(b, a).astype(np.int64)
     order = np.lexsort((partners, -np.tile(np.asarray(weights, dtype=float), 2), owners))
-    owners, partners = owners[order], partners[order]
-    kept = np.arange(len(owners)) - np.searchsorted(owners, owners) < LINKS_PER_NODE
+    owners = owners[order]
+    partners = partners[order]
+    rank = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    kept = rank < LINKS_PER_NODE
     graph: Graph = nx.empty_graph(nodes)
     graph.add_edges_from(zip(owners[kept].tolist(), partners[kept].tolist(), strict=True))
     return graph
 
 
 def contact_graph(movement: Movement) -> Graph:
-    """The most frequent meetings of at most MOST_NODES nodes."""
+    """Return the graph of each node's most frequent partners, for at most `MOST_NODES` nodes."""
     contacts = movement.contacts
+    # A pair is packed into one integer, which is far quicker to count than a row of two.
     pairs, counts = np.unique(contacts.a.astype(np.int64) << 32 | contacts.b, return_counts=True)
-    return neighbourhood(strongest(len(movement.ids), pairs >> 32, pairs & 0xFFFFFFFF, counts), MOST_NODES)
+    return connected_sample(
+        strongest_links_graph(len(movement.ids), pairs >> 32, pairs & 0xFFFFFFFF, counts), MOST_NODES
+    )
 
 
-def neighbourhood(graph: Graph, most: int) -> Graph:
-    """At most `most` nodes, breadth first: nodes picked at random from a large swarm would share no link."""
+def connected_sample(graph: Graph, most: int) -> Graph:
+    """Return a subgraph of at most `most` nodes, grown breadth first from the best-linked node.
+
+    Nodes picked at random from a large swarm would share no link.
+    """
     chosen: set[int] = set()
     for start in sorted(graph, key=lambda node: -len(graph[node])):
         queue = deque([start])
@@ -48,6 +58,7 @@ def neighbourhood(graph: Graph, most: int) -> Graph:
 
 
 def layout(graph: Graph) -> dict[int, NDArray[np.float64]]:
+    """Return each node's x and y in a spring layout, which is the same every time."""
     # An unseen hub pulls weakly on every node, or the unlinked ones would fly off and squeeze the rest into a dot.
     hub = -1
     tethered = graph.copy()

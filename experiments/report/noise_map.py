@@ -1,4 +1,4 @@
-"""The noise map as it was, beside the maps that the server drew."""
+"""The true noise map, beside the maps that the server estimated."""
 
 from math import ceil
 
@@ -17,27 +17,34 @@ _SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 
 
 def noise_map_section(result: RunResult) -> Section | None:
+    """Compare the true levels with each scorer's estimates, or return None if there are no estimates."""
     table = result.tables.get("estimates")
     if not table or not len(table["cell"]):
         return None
-    names = {"True": "true_value", "Unweighted mean": "mean"}
-    names |= {style.label(name): f"{name}_estimate" for name in result.summary["scoring"]["scorers"]}
-    levels = {title: np.asarray(table[column], dtype=float) for title, column in names.items()}
-    time, x, y, readings = (np.asarray(table[name], dtype=float) for name in ("time_s", "x_m", "y_m", "readings"))
+    columns_by_title = {"True": "true_value", "Unweighted mean": "mean"}
+    columns_by_title |= {style.label(name): f"{name}_estimate" for name in result.summary["scoring"]["scorers"]}
+    levels = {title: np.asarray(table[column], dtype=float) for title, column in columns_by_title.items()}
+    time = np.asarray(table["time_s"], dtype=float)
     if len(set(table["cell"])) == 1:
         text = "All readings come from one place, so the map is one level over time."
         return Section("Noise map", text, _series(time, levels, result.summary["duration_s"]))
-    # The newest epochs still miss the readings that are on their way.
-    epochs, which = np.unique(time, return_inverse=True)
-    counts = np.bincount(which, readings)
-    epoch = epochs[np.flatnonzero(counts >= 0.9 * np.median(counts))[-1]]
+    epoch = _last_full_epoch(time, np.asarray(table["readings"], dtype=float))
     shown = time == epoch
-    corners = np.column_stack([x, y])[shown, None, :] + _SQUARE * result.summary["scoring"]["cell_m"]
+    centres = np.column_stack([np.asarray(table[axis], dtype=float) for axis in ("x_m", "y_m")])
+    corners = centres[shown, None, :] + _SQUARE * result.summary["scoring"]["cell_m"]
     text = f"The last full epoch, which began at {duration(epoch)}. Cells without a reading are blank."
     return Section("Noise map", text, _maps(corners, {title: column[shown] for title, column in levels.items()}))
 
 
+def _last_full_epoch(time: Floats, readings: Floats) -> float:
+    """Return the start of the last epoch with about the usual number of readings. Later ones still wait for theirs."""
+    epochs, epoch_of_row = np.unique(time, return_inverse=True)
+    counts = np.bincount(epoch_of_row, readings)
+    return float(epochs[np.flatnonzero(counts >= 0.9 * np.median(counts))[-1]])
+
+
 def _maps(corners: Floats, levels: dict[str, Floats]) -> Figure:
+    """Draw a map for each set of levels, all on one colour scale. `corners` holds the four corners of each cell."""
     columns = min(4, len(levels))
     rows = ceil(len(levels) / columns)
     figure = style.new_figure(0.3 + rows * 8 / columns)
@@ -54,6 +61,7 @@ def _maps(corners: Floats, levels: dict[str, Floats]) -> Figure:
 
 
 def _series(time: Floats, levels: dict[str, Floats], duration_s: float) -> Figure:
+    """Plot each set of levels over time, for readings that all come from one cell."""
     figure = style.new_figure()
     axes = style.styled(figure.add_subplot(), ylabel="Level (dB)")
     scale = style.time_axis(axes, duration_s)

@@ -8,12 +8,15 @@ from experiments.results.run import RunResult
 
 
 class Headline(NamedTuple):
+    """One of the large figures at the top of the page."""
+
     name: str
     value: str
     note: str
 
 
 def subtitle(result: RunResult) -> list[str]:
+    """Return the phrases that say under the page's title what was run."""
     summary = result.summary
     roles = ", ".join(f"{role}: {count:,}" for role, count in summary["roles"].items())
     return [
@@ -29,7 +32,9 @@ def subtitle(result: RunResult) -> list[str]:
 
 def headlines(result: RunResult) -> list[Headline]:
     summary = result.summary
-    counts, readings, latency = summary["confusion"], summary["readings"], summary["latency_s"] or {}
+    counts = summary["confusion"]
+    readings = summary["readings"]
+    latency = summary["latency_s"] or {}
     return [
         Headline("Final MCC", decimal(result.final_mcc), "1 is perfect, 0 is chance"),
         Headline(
@@ -53,6 +58,7 @@ def headlines(result: RunResult) -> list[Headline]:
 
 
 def mended_section(result: RunResult) -> Section | None:
+    """List what was dropped or mended in the input, or return None if nothing was."""
     rows = [[reason.replace("_", " "), f"{count:,}"] for reason, count in result.summary["mended"].items() if count]
     if not rows:
         return None

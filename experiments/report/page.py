@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from experiments.report.delivery import latency_section
+from experiments.report.delivery import latency_section, traffic_section
 from experiments.report.detection import confusion_section, mcc_section
 from experiments.report.exchange_graph import graph_section
 from experiments.report.noise_map import noise_map_section
@@ -15,7 +15,6 @@ from experiments.report.reputations import reputation_section
 from experiments.report.scorers import scorer_section, spam_check_section
 from experiments.report.section import DrawnSection, Section
 from experiments.report.style import to_png
-from experiments.report.traffic import traffic_section
 from experiments.results.run import RunResult
 
 # In page order. A function returns None when the run has nothing for it.
@@ -36,6 +35,7 @@ SECTIONS: tuple[Callable[[RunResult], Section | None], ...] = (
 
 
 def draw_section(section: Section | None) -> DrawnSection | None:
+    """Render a section's figure as a PNG. None, for a section that the run does not have, stays None."""
     if section is None:
         return None
     picture = to_png(section.figure) if section.figure else b""
@@ -43,11 +43,15 @@ def draw_section(section: Section | None) -> DrawnSection | None:
 
 
 def render_page(result: RunResult, ready: Callable[[int], DrawnSection | None] | None = None) -> str:
-    """`ready` may have a section drawn already. It is asked for each, by its distance from the last."""
-    sections = [
-        (ready and ready(len(SECTIONS) - number)) or draw_section(build(result))
-        for number, build in enumerate(SECTIONS, 1)
-    ]
+    """Return the page as self-contained HTML.
+
+    Before a section is drawn, `ready` is asked for it by its distance from the last, and may return it already drawn.
+    """
+    sections = []
+    for number, build in enumerate(SECTIONS, 1):
+        drawn = ready(len(SECTIONS) - number) if ready else None
+        if drawn := drawn or draw_section(build(result)):
+            sections.append(drawn)
     environment = Environment(
         loader=PackageLoader("experiments.report", "."),
         autoescape=True,
@@ -61,7 +65,7 @@ def render_page(result: RunResult, ready: Callable[[int], DrawnSection | None] |
         summary=result.summary,
         subtitle=subtitle(result),
         headlines=headlines(result),
-        sections=list(filter(None, sections)),
+        sections=sections,
     )
 
 

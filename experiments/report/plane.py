@@ -1,4 +1,4 @@
-"""Drawing streets and paths on a plane in metres."""
+"""Draws streets and paths on a plane in metres."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,8 +11,8 @@ from mobility.maps.streets import StreetMap
 from mobility.paths import Track
 
 
-def frame(axes: Axes, bounds: tuple[float, float, float, float]) -> None:
-    """Equal scales around the bounds."""
+def fit_view(axes: Axes, bounds: tuple[float, float, float, float]) -> None:
+    """Show the area within (west, south, east, north), on the same scale along both axes."""
     west, south, east, north = bounds
     span = max(east - west, north - south, 10)
     unit, scale = ("km", 1000) if span >= 5000 else ("m", 1)
@@ -33,13 +33,13 @@ def draw_streets(axes: Axes, streets: StreetMap, colour: str, width: float = 0.8
 
 
 def outline(track: Track, most: int) -> Floats:
-    """Rows of x and y: about `most` of the track's waypoints, and all its gaps."""
+    """Thin a track to about `most` waypoints, and return them as rows of x and y. Every gap and its ends are kept."""
     kept = np.isnan(track.x)
     kept = kept | np.roll(kept, 1) | np.roll(kept, -1)
-    kept[evenly(len(kept), most)] = True
+    kept[even_sample(len(kept), most)] = True
     return np.column_stack([track.x[kept], track.y[kept]])
 
 
-def evenly(count: int, most: int) -> Indices:
-    """At most `most` indices below `count`, evenly spread."""
+def even_sample(count: int, most: int) -> Indices:
+    """Return at most `most` indices below `count`, evenly spread."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)

@@ -14,7 +14,8 @@ from experiments.report.wording import MISSING, percent
 from experiments.results.run import RunResult
 from experiments.results.tables import Table
 
-_NAMINGS = {
+# The label and colour of each of the curious server's ways to guess an author.
+_GUESSES = {
     "named_by_uploader": ("The uploader", style.ORANGE),
     "named_by_reports": ("Following the reports", style.VERMILION),
     "named_by_both": ("Reports and positions", style.PURPLE),
@@ -23,12 +24,14 @@ _MOST_MARKERS = 48
 
 
 def privacy_section(result: RunResult) -> Section | None:
+    """Show the privacy measures, or return None for a result that has no privacy table."""
     if "privacy" not in result.tables:
         return None
     if not np.sum(result.table("privacy")["readings"]):
         return Section("Privacy", "No reading reached the server, so there is nothing to measure.")
     privacy = result.summary["privacy"]
-    distance, curious = privacy["path_distance_m"], privacy["curious_server"]
+    distance = privacy["path_distance_m"]
+    curious = privacy["curious_server"]
     hidden = [
         ["Jumbling", percent(privacy["jumbling"]), percent(0)],
         ["Path distance", *([MISSING] * 2 if distance is None else [f"{distance:,.0f} m", "0 m"])],
@@ -50,7 +53,8 @@ def privacy_section(result: RunResult) -> Section | None:
 
 
 def _curious_facts(curious: dict[str, Any]) -> list[Facts]:
-    guesses = [[name, percent(curious[key])] for key, (name, _) in _NAMINGS.items()]
+    """Tabulate how often each of the curious server's guesses is right, beside what it would get without them."""
+    guesses = [[name, percent(curious[key])] for key, (name, _) in _GUESSES.items()]
     rows = [["Chance", percent(curious["named_by_chance"])], *guesses, ["The uploader, with no swapping", percent(1)]]
     facts = [Facts(["Naming the author by", "Right"], rows)]
     if curious["outliers_precision"] is not None:
@@ -63,34 +67,41 @@ def _curious_facts(curious: dict[str, Any]) -> list[Facts]:
 
 
 def privacy_figure(result: RunResult) -> Figure:
-    table, privacy = result.table("privacy"), result.summary["privacy"]
-    distance, curious = privacy["path_distance_m"], privacy["curious_server"]
+    """Plot jumbling over time, and beside it the path distance and the authors named, if the run has those."""
+    table = result.table("privacy")
+    privacy = result.summary["privacy"]
+    distance = privacy["path_distance_m"]
+    curious = privacy["curious_server"]
     figure = style.new_figure(3.2)
     panels = iter(figure.subplots(1, 1 + (distance is not None) + bool(curious), squeeze=False)[0])
-    _line(_shares(style.styled(next(panels), ylabel="Jumbling")), table, "jumbling", style.BLUE)
+    _plot_column(_in_percent(style.styled(next(panels), ylabel="Jumbling")), table, "jumbling", style.BLUE)
     if distance is not None:
         axes = style.styled(next(panels), ylabel="Path distance (m)")
-        _line(axes, table, "path_distance_m", style.BLUE)
+        _plot_column(axes, table, "path_distance_m", style.BLUE)
         axes.set_ylim(0, max(1.05 * axes.get_ylim()[1], 1))
     if curious:
-        axes = _shares(style.styled(next(panels), ylabel="Authors named"))
+        axes = _in_percent(style.styled(next(panels), ylabel="Authors named"))
         chance = axes.axhline(curious["named_by_chance"], color=style.INK, linewidth=1.2, linestyle=":")
         marks: list[tuple[Artist, str]] = [(chance, "Chance")]
-        for key, (name, colour) in _NAMINGS.items():
+        for key, (name, colour) in _GUESSES.items():
             if curious[key] is not None:
-                marks.append((_line(axes, table, key, colour), name))
+                marks.append((_plot_column(axes, table, key, colour), name))
         style.legend(figure, marks, on_the_right=True)
     return figure
 
 
-def _shares(axes: Axes) -> Axes:
+def _in_percent(axes: Axes) -> Axes:
+    """Make y run from 0 to 100%, and return the axes."""
     axes.set_ylim(0, 1.03)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return axes
 
 
-def _line(axes: Axes, table: Table, column: str, colour: str) -> Artist:
-    times, values = np.asarray(table["time_s"], dtype=float), np.asarray(table[column], dtype=float)
-    scale, known = style.time_axis(axes, times[-1]), ~np.isnan(values)
+def _plot_column(axes: Axes, table: Table, column: str, colour: str) -> Artist:
+    """Plot a column over time without its empty cells, and return the line."""
+    times = np.asarray(table["time_s"], dtype=float)
+    values = np.asarray(table[column], dtype=float)
+    scale = style.time_axis(axes, times[-1])
+    known = ~np.isnan(values)
     marker = "." if known.sum() <= _MOST_MARKERS else ""
     return axes.plot(times[known] / scale, values[known], color=colour, linewidth=1.5, marker=marker, clip_on=False)[0]

@@ -15,6 +15,7 @@ _COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE
 
 
 def spam_check_section(result: RunResult) -> Section | None:
+    """Tabulate the spam check's errors, or return None if the result has no figures for it."""
     quality = result.summary.get("spam_check_quality")
     if not quality:
         return None
@@ -28,6 +29,7 @@ def spam_check_section(result: RunResult) -> Section | None:
 
 
 def scorer_section(result: RunResult) -> Section | None:
+    """Compare the scorers, with and without path hiding, or return None for a run without scorers."""
     scoring = result.summary.get("scoring")
     if not scoring:
         return None
@@ -50,12 +52,14 @@ def scorer_section(result: RunResult) -> Section | None:
 
 
 def _row(name: str, scorer: dict[str, Any]) -> list[str]:
-    named = scorer["without_path_hiding"] or {}
-    figures = (scorer["rmse"], scorer["final_mcc"], named.get("rmse"), named.get("final_mcc"))
+    """Return a scorer's row of the table, from its entry in the summary."""
+    unhidden = scorer["without_path_hiding"] or {}
+    figures = (scorer["rmse"], scorer["final_mcc"], unhidden.get("rmse"), unhidden.get("final_mcc"))
     return [name, scorer["blames"], *map(decimal, figures)]
 
 
 def _mcc_figure(result: RunResult) -> Figure:
+    """Plot each scorer's MCC over time."""
     table = {name: np.asarray(column) for name, column in result.table("scorer_mcc").items()}
     figure = style.new_figure()
     axes = style.styled(figure.add_subplot(), ylabel="MCC")

@@ -18,6 +18,8 @@ class Facts:
 
 @dataclass(frozen=True)
 class Section:
+    """One section of the page: a paragraph, and then a figure, tables and a verbatim `listing`, if it has them."""
+
     title: str
     text: str
     figure: "Figure | None" = None
@@ -27,7 +29,7 @@ class Section:
 
 @dataclass(frozen=True)
 class DrawnSection:
-    """A section as plain data. `picture` is a PNG, or empty."""
+    """A section as plain data, which can pass between processes. `picture` is a PNG, or empty."""
 
     title: str
     text: str

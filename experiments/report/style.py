@@ -15,9 +15,16 @@ from matplotlib.ticker import MaxNLocator
 from experiments.report.wording import time_unit
 
 # Okabe and Ito's palette, which readers with the common kinds of colour blindness can tell apart.
-BLUE, VERMILION, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
-GREEN, ORANGE, SKY = "#009E73", "#E69F00", "#56B4E9"
-INK, MUTED, RULE = "#1F2933", "#5F6B7A", "#E1E5EA"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+PURPLE = "#CC79A7"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+# Greys: for text, for axes and notes, and for grid lines.
+INK = "#1F2933"
+MUTED = "#5F6B7A"
+RULE = "#E1E5EA"
 
 _ROLE_COLOURS = {"honest": BLUE, "dropper": VERMILION, "spammer": PURPLE}
 _SPARE_COLOURS = (GREEN, ORANGE, SKY, INK)
@@ -25,12 +32,14 @@ _LONGEST_LABEL = 24
 
 
 def new_figure(height: float = 3.2) -> Figure:
+    """Return an empty figure of the page's width, and `height` inches high."""
     figure = Figure(figsize=(9, height), dpi=140, layout="constrained", facecolor="white")
     FigureCanvasAgg(figure)
     return figure
 
 
 def styled(axes: Axes, xlabel: str = "", ylabel: str = "") -> Axes:
+    """Give the axes the shared look and these labels, and return them."""
     axes.set_facecolor("white")
     for side, spine in axes.spines.items():
         spine.set(visible=side == "bottom", color=MUTED)
@@ -54,20 +63,21 @@ def time_axis(axes: Axes, end_s: float, name: str = "Time") -> int:
 
 
 def role_colours(roles: Iterable[str]) -> dict[str, str]:
-    """A colour for each role, honest first. The usual roles keep theirs from run to run."""
+    """Return a colour for each role, honest first. The usual roles keep theirs from run to run."""
     spare = cycle(_SPARE_COLOURS)
     ordered = sorted(set(map(str, roles)), key=lambda role: (role != "honest", role))
     return {role: _ROLE_COLOURS.get(role) or next(spare) for role in ordered}
 
 
 def label(text: str) -> str:
-    """A user's text, cut to fit. Characters that the font lacks are spelt as escapes, not drawn as boxes."""
+    """Cut a user's text to fit a figure. Characters that the font lacks are spelt as escapes, not drawn as boxes."""
     font = get_font(findfont(FontProperties()))
     shown = "".join(c if c.isprintable() and font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in text)
     return shown if len(shown) <= _LONGEST_LABEL else shown[: _LONGEST_LABEL - 1] + "…"
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Artist, str]], on_the_right: bool = False) -> None:
+    """Put a legend above the figure. Each entry is a mark and its text, which may be a user's."""
     # Some matplotlib versions hide a label that starts with an underscore; the space prevents it.
     labels = [f" {label(text)}" for _, text in entries]
     figure.legend(
@@ -87,6 +97,7 @@ def to_png(figure: Figure) -> bytes:
 
 
 def to_picture(figure: Figure, format: str) -> bytes:
+    """Render the figure in a format such as "png" or "svg". No text in it is read as TeX or mathematics."""
     for text in figure.findobj(Text):
         text.set(parse_math=False, usetex=False)
     buffer = BytesIO()

@@ -26,6 +26,7 @@ _COLOURS = (style.BLUE, style.GREEN, style.ORANGE, style.PURPLE, style.SKY, styl
 
 
 def figure_of(subject: Movement | StreetMap, name: str) -> Figure:
+    """Draw a trace or a street map, with `name` in its title."""
     return _trace_figure(subject, name) if isinstance(subject, Movement) else _map_figure(subject, name)
 
 
@@ -39,8 +40,8 @@ def _trace_figure(movement: Movement, name: str) -> Figure:
     else:
         _draw_paths(figure.add_subplot(grid[:, 0]), movement, movement.paths)
         _draw_presence(figure.add_subplot(grid[2, 1]), movement, movement.paths)
-    _draw_who_when(figure.add_subplot(grid[0, 1]), movement)
-    _draw_rate(figure.add_subplot(grid[1, 1]), movement)
+    _draw_contact_timeline(figure.add_subplot(grid[0, 1]), movement)
+    _draw_contact_rate(figure.add_subplot(grid[1, 1]), movement)
     counts = f"{counted(len(movement.ids), 'node')}, {counted(len(movement.contacts), 'contact')}"
     figure.suptitle(f"{style.label(name)}: {counts} in {duration(movement.duration_s)}", color=style.INK)
     return figure
@@ -50,13 +51,14 @@ def _map_figure(streets: StreetMap, name: str) -> Figure:
     figure = style.new_figure(7)
     axes = figure.add_subplot()
     plane.draw_streets(axes, streets, style.BLUE)
-    plane.frame(axes, (streets.x.min(), streets.y.min(), streets.x.max(), streets.y.max()))
+    plane.fit_view(axes, (streets.x.min(), streets.y.min(), streets.x.max(), streets.y.max()))
     _title(axes, f"{style.label(name)}: {streets.lengths().sum() / 1000:,.1f} km of connected streets")
     return figure
 
 
 def _draw_paths(axes: Axes, movement: Movement, paths: Paths) -> None:
-    shown = plane.evenly(len(paths), _MOST_TRACKS)
+    """Draw a sample of the paths, with a dot where each starts and a cross where a contact begins."""
+    shown = plane.even_sample(len(paths), _MOST_TRACKS)
     few = len(shown) <= _MOST_NAMED
     starts: dict[tuple[float, float], list[str]] = {}
     for node, colour in zip(shown, cycle(_COLOURS)):
@@ -65,53 +67,62 @@ def _draw_paths(axes: Axes, movement: Movement, paths: Paths) -> None:
         for first in points[~np.isnan(points[:, 0])][:1]:
             axes.plot(*first, "o", color=colour, markersize=5 if few else 2)
             starts.setdefault((round(first[0], 1), round(first[1], 1)), []).append(movement.ids[node])
-    for spot, names in starts.items() if few else ():
-        axes.annotate(style.label(", ".join(names)), spot, (4, 4), textcoords="offset points", fontsize=8)
+    if few:
+        for spot, names in starts.items():
+            axes.annotate(style.label(", ".join(names)), spot, (4, 4), textcoords="offset points", fontsize=8)
     contacts = movement.contacts
-    rows = plane.evenly(len(contacts), 1000)
+    rows = plane.even_sample(len(contacts), 1000)
     if len(rows):
         spots = np.array([paths.positions(int(contacts.a[row]), contacts.start[row]) for row in rows])
         size = 30 if len(rows) < 100 else 7
         axes.scatter(spots[:, 0], spots[:, 1], s=size, color=style.VERMILION, marker="x", linewidths=0.9, zorder=3)
-    plane.frame(axes, paths.bounds())
+    plane.fit_view(axes, paths.bounds())
     title = "Paths" + (f" of {len(shown)} of the nodes" if len(shown) < len(paths) else "")
     sample = f"{len(rows):,} of the " if len(rows) < len(contacts) else ""
     _title(axes, title + (f", and where {sample}contacts begin (×)" if len(rows) else ""))
 
 
 def _draw_graph(axes: Axes, movement: Movement) -> None:
+    """Draw who meets whom most often, for a trace without positions. A node that meets nobody is red."""
     graph = contact_graph(movement)
-    places, counts = layout(graph), contacts_per_node(movement)[list(graph)]
+    places = layout(graph)
+    counts = contacts_per_node(movement)[list(graph)]
     lines = [(places[a], places[b]) for a, b in graph.edges]
     axes.add_collection(LineCollection(lines, colors=style.MUTED, linewidths=0.6, alpha=0.4, zorder=1))
-    sizes, colours = 14 + 110 * counts / counts.max(initial=1), np.where(counts, style.BLUE, style.VERMILION)
+    sizes = 14 + 110 * counts / counts.max(initial=1)
+    colours = np.where(counts, style.BLUE, style.VERMILION)
     x, y = np.transpose(list(places.values()))
     axes.scatter(x, y, s=sizes, c=colours, edgecolors="white", linewidths=0.6)
-    for node in graph if len(graph) <= 2 * _MOST_NAMED else ():
-        x, y = places[node]
-        axes.annotate(style.label(movement.ids[node]), (x, y), (5, 5), textcoords="offset points", fontsize=8)
+    if len(graph) <= 2 * _MOST_NAMED:
+        for node in graph:
+            x, y = places[node]
+            axes.annotate(style.label(movement.ids[node]), (x, y), (5, 5), textcoords="offset points", fontsize=8)
     axes.set_axis_off()
     sample = f" ({len(graph)} of the nodes)" if len(graph) < len(movement.ids) else ""
     _title(axes, f"Each node's {LINKS_PER_NODE} most frequent partners{sample}; size is contacts")
 
 
-def _draw_who_when(axes: Axes, movement: Movement) -> None:
-    contacts, nodes = movement.contacts, len(movement.ids)
+def _draw_contact_timeline(axes: Axes, movement: Movement) -> None:
+    """Draw a row for each node, with a bar for each of its contacts."""
+    contacts = movement.contacts
+    nodes = len(movement.ids)
     scale = style.time_axis(style.styled(axes, ylabel="Node"), movement.duration_s)
-    rows = plane.evenly(len(contacts), _MOST_MARKS)
+    rows = plane.even_sample(len(contacts), _MOST_MARKS)
     who = np.append(contacts.a[rows], contacts.b[rows])
-    start, end = (np.tile(times[rows], 2) / scale for times in (contacts.start, contacts.end))
+    start = np.tile(contacts.start[rows], 2) / scale
+    end = np.tile(contacts.end[rows], 2) / scale
     # A short contact must still leave a mark.
     end = np.maximum(end, start + movement.duration_s / scale / 500)
     thickness = float(np.clip(120 / nodes, 0.4, 6))
     axes.hlines(who, start, end, color=style.BLUE, linewidth=thickness, rasterized=True)
-    ticks = plane.evenly(nodes, _MOST_NAMED if nodes <= _MOST_NAMED else 8)
+    ticks = plane.even_sample(nodes, _MOST_NAMED if nodes <= _MOST_NAMED else 8)
     axes.set_yticks(ticks, [style.label(movement.ids[node]) for node in ticks])
     axes.set(ylim=(nodes - 0.5, -0.5), xlabel="")
     _title(axes, "Who is in contact when" + (f" ({len(rows):,} of the contacts)" if len(rows) < len(contacts) else ""))
 
 
-def _draw_rate(axes: Axes, movement: Movement) -> None:
+def _draw_contact_rate(axes: Axes, movement: Movement) -> None:
+    """Draw how many contacts begin over time, in at most about 150 bins of a round width."""
     least = movement.duration_s / 150
     width = next((width for width in _BIN_WIDTHS_S if width >= least), 86_400 * int(least / 86_400 + 1))
     heights = np.bincount((movement.contacts.start // width).astype(int), minlength=1)
@@ -124,6 +135,7 @@ def _draw_rate(axes: Axes, movement: Movement) -> None:
 
 
 def _draw_presence(axes: Axes, movement: Movement, paths: Paths) -> None:
+    """Draw how many nodes have a position over time."""
     times, present = presence(paths)
     scale = style.time_axis(style.styled(axes), movement.duration_s)
     axes.fill_between(times / scale, present, step="post", color=style.GREEN, alpha=0.7, linewidth=0)
@@ -132,6 +144,7 @@ def _draw_presence(axes: Axes, movement: Movement, paths: Paths) -> None:
 
 
 def _count_axis(axes: Axes, most: float) -> None:
+    """Make y a count from 0 to a little above `most`."""
     axes.set_ylim(0, 1.05 * max(most, 1))
     axes.yaxis.set_major_locator(MaxNLocator(nbins=3, integer=True))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

@@ -4,11 +4,12 @@ MISSING = "–"
 
 
 def decimal(value: float | None) -> str:
+    """Write a number with two decimals, and never as -0.00."""
     return MISSING if value is None else f"{round(value, 2) + 0.0:.2f}"
 
 
 def percent(part: float | None, whole: float = 1) -> str:
-    """A share, never rounded to all or nothing when it is not."""
+    """Write a share in percent, never rounded to all or nothing when it is not."""
     if part is None or not whole:
         return MISSING
     share = part / whole
@@ -18,10 +19,12 @@ def percent(part: float | None, whole: float = 1) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """Write a number with its noun, as in "1 node" and "1,200 nodes"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def size(octets: float) -> str:
+    """Write a number of bytes in a fitting unit, as in "1.5 kB"."""
     for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
         if octets >= scale:
             return f"{octets / scale:,.1f} {unit}"
@@ -29,6 +32,7 @@ def size(octets: float) -> str:
 
 
 def duration(seconds: float | None) -> str:
+    """Write a span of time in a fitting unit, as in "90 min"."""
     if seconds is None:
         return MISSING
     unit, scale = time_unit(seconds)
@@ -36,7 +40,7 @@ def duration(seconds: float | None) -> str:
 
 
 def time_unit(seconds: float) -> tuple[str, int]:
-    """The unit that suits a span, and its length in seconds."""
+    """Return the name of the unit that suits a span, and the unit's length in seconds."""
     for unit, scale, least in (("days", 86400, 5), ("h", 3600, 2), ("min", 60, 2)):
         if seconds >= least * scale:
             return unit, scale
@@ -44,4 +48,5 @@ def time_unit(seconds: float) -> tuple[str, int]:
 
 
 def heading(key: str) -> str:
+    """Turn a key such as "flagged_as_spam" into a heading: "Flagged as spam"."""
     return key.replace("_", " ").capitalize()

@@ -5,13 +5,13 @@ import matplotlib
 import numpy as np
 import pytest
 
+import trustmeter
 from experiments.report import write_report
-from experiments.report.delivery import latency_figure, latency_section
+from experiments.report.delivery import latency_figure, latency_section, traffic_figure
 from experiments.report.detection import confusion_section, mcc_figure, mcc_section
 from experiments.report.exchange_graph import graph_section, strongest_links
 from experiments.report.overview import headlines
 from experiments.report.reputations import reputation_figure, reputation_section
-from experiments.report.traffic import traffic_figure
 from experiments.report.wording import decimal, duration, percent, size
 from experiments.results.folder import load, save
 from experiments.results.run import RunResult
@@ -170,6 +170,27 @@ def test_reputations_are_the_lower_score_against_the_runs_own_thresholds():
     over_time, at_end = reputation_figure(made_up_result()).axes
     assert [list(line.get_ydata()) for line in over_time.lines] == [[50, 80], [50, 10], [25, 25], [75, 75]]
     assert [dots.get_offsets()[:, 1].tolist() for dots in at_end.collections] == [[60, 80, 80], [10]]
+
+
+def test_a_scheme_without_thresholds_gets_no_lines_and_no_rule(tmp_path):
+    result = made_up_result()
+    result.summary["thresholds"] = None
+    over_time, at_end = reputation_figure(result).axes
+    assert [list(line.get_ydata()) for line in over_time.lines] == [[50, 80], [50, 10]]
+    assert (len(at_end.lines), len(at_end.texts)) == (0, 0)
+    text = Page(write_report(result, tmp_path)).text
+    assert "declares no thresholds" in text
+    assert "dashed" not in text
+    assert "decides" not in text
+
+
+def test_reputations_are_explained_by_what_the_scheme_reports_and_not_by_its_name():
+    result = trustmeter.run(nodes=4, hours=1, droppers=0, scheme="flow", crypto="modelled", scorers="none")
+    result.summary["scheme"] = "mine.py:Mine"
+    assert "A convicted node" in reputation_section(result).text
+    other = made_up_result()
+    other.summary["scheme"] = "flow"
+    assert "The lower of R and R′ decides" in reputation_section(other).text
 
 
 def test_latency_bars_merge_whole_bins_and_lose_no_reading():
