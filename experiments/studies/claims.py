@@ -1,11 +1,21 @@
-"""A paper's statements beside our measurements. The mean over seeds decides each verdict, by a stated tolerance.
+"""Judge a paper's claim against our measurements.
 
-Samples are one number per seed, or a single number. NaN marks a seed that gave no measurement.
+Every kind of claim comes down to limits that a mean over seeds must lie between. The mean alone decides between
+`agrees` and `differs`, so noise never widens a tolerance. Its 95% interval is shown beside it, with a remark if it
+reaches across a limit.
+
+The judging functions share these arguments:
+
+- `claim` is the claim's text in claims.csv.
+- `samples` is one number per seed, or a single number. NaN marks a seed that gave no measurement.
+- `note` is shown with the verdict.
+- `unless`, if not empty, says why the claim cannot be judged. The measurement is kept, and the verdict is
+  `not comparable`.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -14,10 +24,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from experiments.studies.settings import Expected
 
+Samples: TypeAlias = NDArray[np.float64]  # one number per seed
 Verdict: TypeAlias = Literal["agrees", "differs", "not comparable"]
 VERDICTS: tuple[Verdict, ...] = ("agrees", "differs", "not comparable")
 
-# 0.85 - 0.1 must reach 0.75, whatever binary fractions make of it.
+# Limits are widened by this much, so that 0.75 is within 0.1 of 0.85 in binary fractions too.
 _ROUNDING = 1e-12
 _UNSETTLED = "The interval reaches across the limit, so other seeds may give the other verdict."
 
@@ -37,99 +48,144 @@ class Claim:
 
 
 class Interval(NamedTuple):
+    """A mean, and the ends of its 95% confidence interval."""
+
     mean: float
     low: float
     high: float
 
 
+class _Criterion(NamedTuple):
+    """When a mean agrees with the paper."""
+
+    paper: str  # the paper's statement and the tolerance, as claims.csv shows them
+    tolerance: str
+    least: float = -math.inf
+    most: float = math.inf
+
+
 def interval(samples: ArrayLike) -> Interval:
-    """The mean and Student's 95% interval for it. What too few samples cannot give is NaN."""
+    """Return the mean of the finite samples and Student's 95% interval. What too few samples cannot give is NaN."""
     from scipy.special import stdtrit
 
-    values = _numbers(samples)
+    values = _as_array(samples)
     values = values[np.isfinite(values)]
     if len(values) < 2:
         return Interval(float(values[0]) if len(values) else math.nan, math.nan, math.nan)
     mean = float(values.mean())
-    half = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1)) / math.sqrt(len(values))
-    return Interval(mean, mean - half, mean + half)
+    t_quantile = stdtrit(len(values) - 1, 0.975)
+    half_width = float(t_quantile * values.std(ddof=1)) / math.sqrt(len(values))
+    return Interval(mean, mean - half_width, mean + half_width)
 
 
 def value(claim: str, expected: Expected, samples: ArrayLike, *, note: str = "", unless: str = "") -> Claim:
-    """The paper gives a number."""
-    paper, tolerance = expected.paper, expected.tolerance
-    limits = (paper - tolerance, paper + tolerance)
-    return _judge(claim, _shown(paper), samples, limits, f"±{_shown(tolerance)}", note, unless)
+    """Judge a number that the paper gives. The mean agrees if it lies within the tolerance of it."""
+    criterion = _Criterion(
+        paper=_format(expected.paper),
+        tolerance=f"±{_format(expected.tolerance)}",
+        least=expected.paper - expected.tolerance,
+        most=expected.paper + expected.tolerance,
+    )
+    return _judge(claim, criterion, samples, note, unless)
 
 
 def within(
     claim: str, least: float, most: float, tolerance: float, samples: ArrayLike, *, note: str = "", unless: str = ""
 ) -> Claim:
-    """The paper gives a range."""
-    limits = (least - tolerance, most + tolerance)
-    return _judge(claim, f"{_shown(least)} to {_shown(most)}", samples, limits, f"±{_shown(tolerance)}", note, unless)
+    """Judge a range that the paper gives. The tolerance widens it on both sides."""
+    criterion = _Criterion(
+        paper=f"{_format(least)} to {_format(most)}",
+        tolerance=f"±{_format(tolerance)}",
+        least=least - tolerance,
+        most=most + tolerance,
+    )
+    return _judge(claim, criterion, samples, note, unless)
 
 
 def at_least(claim: str, expected: Expected, samples: ArrayLike, *, note: str = "", unless: str = "") -> Claim:
-    limits = (expected.paper - expected.tolerance, math.inf)
-    return _judge(claim, f"≥ {_shown(expected.paper)}", samples, limits, _shown(expected.tolerance), note, unless)
+    """Judge a lower bound. The mean may fall short of it by the tolerance."""
+    criterion = _Criterion(
+        paper=f"≥ {_format(expected.paper)}",
+        tolerance=_format(expected.tolerance),
+        least=expected.paper - expected.tolerance,
+    )
+    return _judge(claim, criterion, samples, note, unless)
 
 
 def at_most(claim: str, expected: Expected, samples: ArrayLike, *, note: str = "", unless: str = "") -> Claim:
-    limits = (-math.inf, expected.paper + expected.tolerance)
-    return _judge(claim, f"≤ {_shown(expected.paper)}", samples, limits, _shown(expected.tolerance), note, unless)
+    """Judge an upper bound. The mean may exceed it by the tolerance."""
+    criterion = _Criterion(
+        paper=f"≤ {_format(expected.paper)}",
+        tolerance=_format(expected.tolerance),
+        most=expected.paper + expected.tolerance,
+    )
+    return _judge(claim, criterion, samples, note, unless)
 
 
 def ordering(
     claim: str, ranked: Mapping[str, ArrayLike], tolerance: float = 0.0, *, note: str = "", unless: str = ""
 ) -> Claim:
-    """The paper ranks these from highest to lowest. Samples are paired by seed; the interval is the smallest step's.
+    """Judge that the entries of `ranked` run from highest to lowest.
 
-    With no tolerance each must lie above the next, so a tie differs. With one, it may lie that far below.
+    Neighbours are subtracted seed by seed, and the smallest mean step gives the verdict and the interval. With no
+    tolerance each entry must lie above the next, so a tie differs. With one, it may lie that far below.
     """
     if len(ranked) < 2:
         raise ValueError("an ordering needs two or more entries")
-    steps = [_numbers(upper) - _numbers(lower) for upper, lower in pairwise(ranked.values())]
-    smallest = steps[int(np.argmin([interval(step).mean for step in steps]))]
-    least, rule = (-tolerance, f"each step ≥ -{_shown(tolerance)}") if tolerance else (2 * _ROUNDING, "each step > 0")
-    paper = (" ≥ " if tolerance else " > ").join(ranked)
-    measured = ", ".join(f"{name}: {_shown(interval(samples).mean) or 'none'}" for name, samples in ranked.items())
-    return _judge(claim, paper, smallest, (least, math.inf), rule, note, unless, measured)
+    steps = [_as_array(upper) - _as_array(lower) for upper, lower in pairwise(ranked.values())]
+    smallest_step = steps[int(np.argmin([interval(step).mean for step in steps]))]
+    if tolerance:
+        criterion = _Criterion(" ≥ ".join(ranked), f"each step ≥ -{_format(tolerance)}", least=-tolerance)
+    else:
+        # This limit is still above 0 once it is widened.
+        criterion = _Criterion(" > ".join(ranked), "each step > 0", least=2 * _ROUNDING)
+    means = [f"{name}: {_format(interval(samples).mean) or 'none'}" for name, samples in ranked.items()]
+    return replace(_judge(claim, criterion, smallest_step, note, unless), measured=", ".join(means))
 
 
 def not_measured(claim: str, paper: str, reason: str) -> Claim:
-    return Claim(claim, paper, "", "not comparable", note=reason)
+    """List a claim that the study cannot measure, with what the paper states and the reason."""
+    return Claim(claim, paper, measured="", verdict="not comparable", note=reason)
 
 
-def _judge(
-    claim: str,
-    paper: str,
-    samples: ArrayLike,
-    limits: tuple[float, float],
-    rule: str,
-    note: str,
-    unless: str,
-    measured: str = "",
-) -> Claim:
-    mean, low, high = interval(samples)
-    least, most = limits[0] - _ROUNDING, limits[1] + _ROUNDING
-    values = _numbers(samples)
-    lacking = int((~np.isfinite(values)).sum())
-    remarks = [unless, note, f"{lacking} of {len(values)} seeds gave no measurement." if lacking else ""]
+def _judge(claim: str, criterion: _Criterion, samples: ArrayLike, note: str, unless: str) -> Claim:
+    values = _as_array(samples)
+    mean, low, high = interval(values)
+    least = criterion.least - _ROUNDING
+    most = criterion.most + _ROUNDING
+
+    remarks = [unless, note]
+    if missing := int((~np.isfinite(values)).sum()):
+        remarks.append(f"{missing} of {len(values)} seeds gave no measurement.")
     verdict: Verdict = "not comparable"
     if not unless and not math.isnan(mean):
         verdict = "agrees" if least <= mean <= most else "differs"
         if low < least <= high or low <= most < high:
             remarks.append(_UNSETTLED)
-    start, end = (None if math.isnan(edge) else float(_shown(edge)) for edge in (low, high))
-    return Claim(claim, paper, measured or _shown(mean), verdict, start, end, rule, " ".join(filter(None, remarks)))
+    return Claim(
+        claim=claim,
+        paper=criterion.paper,
+        measured=_format(mean),
+        verdict=verdict,
+        low=_rounded(low),
+        high=_rounded(high),
+        tolerance=criterion.tolerance,
+        note=" ".join(filter(None, remarks)),
+    )
 
 
-def _numbers(samples: ArrayLike) -> NDArray[np.float64]:
+def _as_array(samples: ArrayLike) -> Samples:
     return np.asarray(samples, dtype=float).ravel()
 
 
-def _shown(number: float) -> str:
+def _format(number: float) -> str:
+    """Write a number with four significant digits, or whole from 1000 up. NaN is written as nothing."""
     if math.isnan(number):
         return ""
-    return f"{number:.0f}" if abs(number) >= 1000 else f"{round(number, 12) + 0.0:.4g}"
+    if abs(number) >= 1000:
+        return f"{number:.0f}"
+    return f"{round(number, 12) + 0.0:.4g}"  # Adding 0.0 turns -0.0 into 0.0.
+
+
+def _rounded(number: float) -> float | None:
+    return None if math.isnan(number) else float(_format(number))

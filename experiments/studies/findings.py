@@ -1,16 +1,22 @@
-"""What a study measures, and what it leaves behind."""
+"""What a study finds, and helpers to build and search its tables. A table maps each column's name to its cells."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
 
 from experiments.results.tables import Table
-from experiments.studies.claims import Claim
+from experiments.studies.claims import Claim, interval
+
+Row: TypeAlias = dict[str, Any]
 
 
 @dataclass
 class Findings:
+    """What a study's `measure` returns: the judged claims, and the tables behind its figures."""
+
     claims: list[Claim]
     tables: dict[str, Table] = field(default_factory=dict)
     # What a reader must know to judge the claims, such as "the recordings are synthetic".
@@ -29,12 +35,19 @@ class StudyResult:
 
 
 def table_from_rows(rows: Iterable[Mapping[str, Any]]) -> Table:
-    """Columns in the order in which they first appear. A row that lacks one gets an empty cell."""
+    """Build a table whose columns stand in the order in which they first appear. A cell that a row lacks is None."""
     listed = list(rows)
-    return {name: [row.get(name) for row in listed] for name in dict.fromkeys(name for row in listed for name in row)}
+    names = dict.fromkeys(name for row in listed for name in row)
+    return {name: [row.get(name) for row in listed] for name in names}
 
 
-def rows_of(table: Table, **wanted: Any) -> list[dict[str, Any]]:
-    """The rows whose cells equal `wanted`."""
+def rows_of(table: Table, **wanted: Any) -> list[Row]:
+    """Return the rows that have the `wanted` value in each named column."""
     rows = (dict(zip(table, cells, strict=True)) for cells in zip(*table.values(), strict=True))
     return [row for row in rows if all(row[name] == cell for name, cell in wanted.items())]
+
+
+def interval_columns(name: str, samples: ArrayLike) -> Row:
+    """Return three cells of a row: the samples' mean under `name`, and its 95% interval under `low` and `high`."""
+    mean, low, high = interval(samples)
+    return {name: mean, "low": low, "high": high}

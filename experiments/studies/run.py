@@ -1,4 +1,4 @@
-"""From a study's settings to its folder."""
+"""Run a study: measure with its settings, sum up the verdicts, and save the result."""
 
 from importlib.metadata import version
 from pathlib import Path
@@ -23,11 +23,16 @@ def run_study(
     scheduler: str | None = None,
     stage: Stage = silent,
 ) -> StudyResult:
-    """`quick` is only recorded: the settings say everything about the size."""
+    """Measure the study and write its folder `out`.
+
+    `quick` is only recorded in the summary, since `load_study` has already applied it to the settings. Raises
+    InputError, before any measurement, if `out` holds a result and `overwrite` is false.
+    """
     check_workers(jobs, scheduler)
     saving.check_free(out, overwrite)
     seeds = range(settings.first_seed, settings.first_seed + settings.seeds)
-    findings = study.measure(settings, Context(seeds, out / saving.STORE, jobs, scheduler, stage))
+    context = Context(seeds, out / saving.STORE, jobs, scheduler, stage)
+    findings = study.measure(settings, context)
     summary = {
         "kind": saving.KIND,
         "version": version("trustmeter"),

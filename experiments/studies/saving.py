@@ -1,10 +1,14 @@
-"""The study folder. It holds a whole result exactly when it holds summary.json, which is moved in last."""
+"""Write a study's folder, and draw its figures from the tables in it.
+
+The folder holds a whole result exactly when it holds summary.json. All files are first written to a staging folder
+inside it. Only then is an old result removed, summary.json first, and the new one moved in, summary.json last.
+"""
 
 import json
 import os
 import tempfile
 from collections.abc import Iterable
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +24,15 @@ from experiments.studies.findings import Findings
 from experiments.studies.load import load_study
 from experiments.studies.settings import StudySettings
 
-KIND = "study"
+KIND = "study"  # in summary.json
 STUDY_FILE = "study.toml"
 CLAIMS = "claims"
-STORE = "runs"
+STORE = "runs"  # the subfolder of finished runs
 _PICTURE_FORMATS = ("png", "pdf")
 
 
 def check_free(out: Path, overwrite: bool, tables: Iterable[str] = ()) -> None:
+    """Raise InputError if saving a study with these tables would replace something unasked."""
     folder.check_free(out, overwrite, (CLAIMS, *tables))
     _check_files(out, overwrite, [STUDY_FILE])
 
@@ -37,7 +42,7 @@ def save(
 ) -> list[Path]:
     """Write everything, and return the figures' paths. An old result stays until the new one is on disk."""
     check_free(out, overwrite, findings.tables)
-    claims: Table = {field.name: [asdict(claim)[field.name] for claim in findings.claims] for field in fields(Claim)}
+    claims: Table = {field.name: [getattr(claim, field.name) for claim in findings.claims] for field in fields(Claim)}
     tables: dict[str, Table] = {CLAIMS: claims, **findings.tables}
     types = {name: {key: column_type(column) for key, column in table.items()} for name, table in tables.items()}
     with folder.writing_to(out):
@@ -51,6 +56,7 @@ def save(
             _check_files(out, overwrite, figures)
             stored = {"format_version": folder.FORMAT_VERSION, **summary, "figures": figures, "tables": types}
             (staging / folder.SUMMARY).write_bytes(json.dumps(stored, indent=2).encode() + b"\n")
+
             for name in _files_of_old_result(out):
                 (out / name).unlink(missing_ok=True)
             for name in (*(f"{name}.csv" for name in tables), STUDY_FILE, *figures, folder.SUMMARY):
@@ -59,15 +65,21 @@ def save(
 
 
 def redraw(out: Path) -> list[Path]:
+    """Replace the figures of the study in `out`, and return their paths."""
     summary = folder.read_summary(out)
     if summary.get("kind") != KIND:
         raise InputError(f"{out} holds no study. Name the --out folder of trustmeter reproduce.")
     with folder.writing_to(out), tempfile.TemporaryDirectory(dir=out, prefix=".unfinished-") as staging:
-        return [Path(staging, name).replace(out / name) for name in _draw(out, summary["tables"], Path(staging))]
+        figures = _draw(out, summary["tables"], Path(staging))
+        return [Path(staging, name).replace(out / name) for name in figures]
 
 
 def _draw(source: Path, types: dict[str, dict[str, str]], target: Path) -> list[str]:
-    """Always from the files, so that a study which runs can be redrawn too."""
+    """Draw the study in folder `source` into folder `target`, and return the files' names.
+
+    `types` gives each table's column types. A fresh study is drawn from its files too, so any study that runs can also
+    be redrawn.
+    """
     from experiments.sweep.panels import as_png_and_pdf
 
     study, settings = load_study(source / STUDY_FILE)
@@ -75,8 +87,9 @@ def _draw(source: Path, types: dict[str, dict[str, str]], target: Path) -> list[
     written = []
     for name, figure in study.draw(settings, tables).items():
         for format, content in as_png_and_pdf(figure).items():
-            written.append(f"{name}.{format}")
-            (target / written[-1]).write_bytes(content)
+            file_name = f"{name}.{format}"
+            (target / file_name).write_bytes(content)
+            written.append(file_name)
     return written
 
 
@@ -89,6 +102,7 @@ def _check_files(out: Path, overwrite: bool, names: Iterable[str]) -> None:
 
 
 def _files_of_old_result(out: Path) -> list[str]:
+    """Name the files that an earlier result left in `out`, summary.json first."""
     try:
         summary = folder.read_summary(out)
     except InputError:

@@ -1,7 +1,17 @@
-"""What blinding and unblinding cost a phone (the paper's Fig. 4), with the product's real blind signatures."""
+"""Time the blinding and unblinding that a phone does (the paper's Section 6.1 and Fig. 4), with real signatures."""
 
+from collections.abc import Mapping
+from functools import partial
 from time import process_time
+from typing import NamedTuple
 
+import numpy as np
+
+from experiments.studies import claims
+from experiments.studies.artsense.settings import Settings
+from experiments.studies.claims import Claim, Samples
+from experiments.studies.context import Context
+from experiments.studies.findings import Findings, interval_columns, table_from_rows
 from p2p.apps.artsense.messages import NamedCertificate
 from p2p.crypto.blind import blind_suite_named
 from p2p.errors import LocalError
@@ -10,8 +20,33 @@ from p2p.messages import encode
 _TASK = 1
 
 
-def blinding_ms(key_bits: int, runs: int) -> tuple[float, float]:
-    """Mean CPU time to blind a named certificate, and to unblind and check its signature."""
+class _Timing(NamedTuple):
+    blinding_ms: float
+    unblinding_ms: float
+
+
+def measure_blinding(settings: Settings, context: Context) -> Findings:
+    """Time both phases at each key size, and return Fig. 4's claims and the table `blinding_ms`."""
+    timings = context.over_seeds(partial(_time_phases, settings.blinding_runs), settings.key_bits, "Blinding")
+    blinding = {}
+    unblinding = {}
+    for bits, by_seed in zip(settings.key_bits, timings, strict=True):
+        blinding[bits] = np.array([timing.blinding_ms for timing in by_seed])
+        unblinding[bits] = np.array([timing.unblinding_ms for timing in by_seed])
+    table = table_from_rows(
+        {"phase": phase, "key_bits": bits, **interval_columns("mean", by_key_size[bits])}
+        for phase, by_key_size in {"blinding": blinding, "unblinding": unblinding}.items()
+        for bits in sorted(by_key_size)
+    )
+    note = "Fig. 4 is CPU time where the study ran, so it varies from run to run."
+    return Findings(_judge(settings, blinding, unblinding), {"blinding_ms": table}, [note])
+
+
+def _time_phases(runs: int, key_bits: int, seed: int) -> _Timing:
+    """Return the mean CPU time to blind a named certificate, and to unblind and check its signature.
+
+    The seed is unused: each seed is one more repetition, with a fresh key from the operating system.
+    """
     suite = blind_suite_named("real")
     secret = suite.new_key(key_bits)
     public = suite.public_key(secret)
@@ -28,4 +63,27 @@ def blinding_ms(key_bits: int, runs: int) -> tuple[float, float]:
     middle = process_time()
     for _ in range(runs):
         suite.finalize(message, answer, blinded.unblinder, public, _TASK)
-    return (middle - start) * 1000 / runs, (process_time() - middle) * 1000 / runs
+    end = process_time()
+    return _Timing(blinding_ms=(middle - start) * 1000 / runs, unblinding_ms=(end - middle) * 1000 / runs)
+
+
+def _judge(settings: Settings, blinding: Mapping[int, Samples], unblinding: Mapping[int, Samples]) -> list[Claim]:
+    """Judge Section 6.1 by each phase's milliseconds at each key size."""
+    total = {f"{bits} bits": blinding[bits] + unblinding[bits] for bits in sorted(blinding, reverse=True)}
+    largest = max(blinding)
+    return [
+        claims.ordering("Fig. 4: time grows with the key size (ms)", total),
+        claims.ordering(
+            f"Fig. 4: blinding takes longer than unblinding (ms at {largest} bits)",
+            {"blinding": blinding[largest], "unblinding": unblinding[largest]},
+            note="Our unblinding also checks the signature, as RFC 9474 requires.",
+        ),
+        claims.at_most(
+            "Fig. 4: time of the slower phase (ms)",
+            settings.expected.blinding_ms,
+            np.maximum(blinding[largest], unblinding[largest]),
+            unless="The paper timed Java on a Nexus S phone.",
+        ),
+        claims.not_measured("Fig. 4: energy grows with the key size", "grows", "Energy needs the phone."),
+        claims.not_measured("Fig. 4: operations on one battery at 2048 bits", "> 10000", "Energy needs the phone."),
+    ]

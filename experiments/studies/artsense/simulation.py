@@ -1,78 +1,84 @@
-"""The paper's simulation (Section 6.2) on the product's formulas: each task, every participant sends one report."""
+"""The simulation of the paper's Section 6.2, on the formulas that the `artsense` scorer uses.
+
+In each task every participant sends one report, which is correct with a probability called the participant's nature.
+The report's distance, time gap and cloaks are random, and give Θ and Ω (Eqs. 1-2). With the author's reputation level
+and a random milieu weight Λ they give the base trust (Eq. 3), and similarity Δ to the task's other reports gives the
+final trust (Eqs. 4-5). Table 2 turns trust into feedback, which changes the reputation for the next task.
+
+Eq. 4 does not weigh reports by reputation. So only the participants that a figure shows are followed, and the others
+count only by whether their reports are correct.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
-from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
-from p2p.settings import Fraction
+from experiments.studies.artsense.settings import Interpretation
 from server.grid import Floats
 from server.scorers.artsense import formulas
-
-Size = Annotated[float, Meta(ge=0, le=1e6)]
-
-
-class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Table 5, and below it what the paper leaves open."""
-
-    participants: Annotated[int, Meta(ge=100, le=300)] = 100
-    adversaries: Annotated[int, Meta(ge=4, le=50)] = 10
-    initial: Fraction = 0.5
-    max_gap: Size = 10.0  # in distance and in time
-    max_cloaking: Size = 2.0
-    sensitivity: Size = 0.2  # α and β
-    gamma: Fraction = 0.5
-
-    least_cloak: Fraction = 0.0  # cloaks are uniform from this share of the maximum up to it
-    level_step: Annotated[float, Meta(ge=0.001, le=1)] = 0.1
-    lowest_level: Fraction = 0.3
-    table_4_held: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """A row per task and a column per watched participant. Reputation is from after the task."""
+    """What happened to the followed participants. Each array has a row per task and a column per participant."""
 
     correct: NDArray[np.bool_]
-    trust: Floats
+    trust: Floats  # clipped to [0, 1], whereas the feedback comes from Eq. 5's raw value
     feedback: Floats
-    reputation: Floats
+    reputation: Floats  # after the task
 
 
 def simulate(
-    model: Model, watched: Sequence[float], liars: int, start: float, tasks: int, rng: np.random.Generator
+    interpretation: Interpretation,
+    natures: Sequence[float],
+    other_adversaries: int,
+    initial_reputation: float,
+    tasks: int,
+    rng: np.random.Generator,
 ) -> History:
-    """Follow participants of the `watched` natures. Of the others, `liars` always lie and the rest never do.
+    """Follow one participant of each of the `natures`. Of the rest, `other_adversaries` have nature 0, and others 1."""
+    followed = len(natures)
+    nature = np.ones(interpretation.participants)
+    nature[:followed] = natures
+    nature[followed : followed + other_adversaries] = 0
+    correct = rng.random((tasks, interpretation.participants)) < nature
+    delta = _similarity_factor(correct, interpretation.gamma)[:, :followed]
+    theta, omega = _distance_and_time_factors(interpretation, tasks, followed, rng)
+    milieu = rng.uniform(0.8, 1.2, (tasks, followed))
 
-    Eq. 4 does not weigh reports by reputation, so the reputations of the others need not be followed.
-    """
-    nature = np.ones(model.participants)
-    count = len(watched)
-    nature[:count], nature[count : count + liars] = watched, 0
-    correct = rng.random((tasks, model.participants)) < nature
-    delta = _similarity(correct, model.gamma)[:, :count]
-    gap, cloak = rng.random((2, 2, tasks, count)) * model.max_gap
-    cloak = model.max_cloaking * (model.least_cloak * model.max_gap + (1 - model.least_cloak) * cloak)
-    theta, omega = formulas.remoteness(gap, cloak, model.sensitivity)
-    milieu = rng.uniform(0.8, 1.2, (tasks, count))
-
-    trust, feedback, reputation = np.empty((3, tasks, count))
-    steps, now = np.array(formulas.FEEDBACK), np.full(count, start)
+    trust = np.empty((tasks, followed))
+    feedback = np.empty((tasks, followed))
+    reputation = np.empty((tasks, followed))
+    feedback_values = np.array(formulas.FEEDBACK)
+    current = np.full(followed, initial_reputation)
     for task in range(tasks):
-        level = formulas.reputation_level(now, model.level_step, model.lowest_level)
+        level = formulas.reputation_level(current, interpretation.level_step, interpretation.lowest_level)
         base = formulas.base_trust(level, theta[task], omega[task], milieu[task])
         trust[task] = formulas.final_trust(base, delta[task])
-        feedback[task] = steps[formulas.feedback_class(trust[task], level)]
-        reputation[task] = list(map(formulas.updated, now.tolist(), feedback[task].tolist()))
-        now = reputation[task]
-    return History(correct[:, :count], trust.clip(0, 1), feedback, reputation)
+        feedback[task] = feedback_values[formulas.feedback_class(trust[task], level)]
+        reputation[task] = list(map(formulas.updated, current.tolist(), feedback[task].tolist()))
+        current = reputation[task]
+    return History(correct[:, :followed], trust.clip(0, 1), feedback, reputation)
 
 
-def _similarity(correct: NDArray[np.bool_], gamma: float) -> Floats:
-    """Δ, where false reports agree fully with each other and conflict fully with correct ones."""
+def _distance_and_time_factors(
+    interpretation: Interpretation, tasks: int, followed: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Draw each report's gaps and cloaks, and return its Θ and Ω (Eqs. 1-2)."""
+    shape = (2, tasks, followed)  # in space, and in time
+    max_gap = interpretation.max_gap
+    least = interpretation.least_cloak
+    gap = rng.random(shape) * max_gap
+    uniform = rng.random(shape) * max_gap
+    cloak = interpretation.max_cloaking * (least * max_gap + (1 - least) * uniform)
+    theta, omega = formulas.remoteness(gap, cloak, interpretation.sensitivity)
+    return theta, omega
+
+
+def _similarity_factor(correct: NDArray[np.bool_], gamma: float) -> Floats:
+    """Return each report's Δ (Eq. 4). False reports agree fully with each other, and conflict fully with the rest."""
     tasks, participants = correct.shape
     task = np.arange(tasks).repeat(participants)
     sums = formulas.similarity_sums(task, correct.ravel().astype(np.float64), agree_within=0, conflict_from=1)

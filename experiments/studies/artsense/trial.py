@@ -1,73 +1,80 @@
-"""One seed of Table 4 and Figs. 5-8. The curves of a figure share their random draws, so that they pair up."""
+"""The experiments of the paper's Sections 6.3-6.7, for one seed and one interpretation.
+
+Every simulation starts the seed's random stream afresh. The curves of a figure thus share their draws, and differ only
+by the parameter that the figure varies.
+"""
 
 import math
-from collections.abc import Sequence
-from functools import partial
-from typing import Protocol
 
 import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from experiments.scenario.streams import stream
-from experiments.studies.artsense.settings import NEGATIVE_THRESHOLDS, POSITIVE_THRESHOLDS, Settings
-from experiments.studies.artsense.simulation import History, Model, simulate
-from experiments.studies.readings import Trial
+from experiments.studies.artsense.settings import (
+    FALSE_NEGATIVE_THRESHOLDS,
+    FALSE_POSITIVE_THRESHOLDS,
+    Interpretation,
+    Settings,
+)
+from experiments.studies.artsense.simulation import History, simulate
+from experiments.studies.interpretations import Trial
 
-NATURES = (0, 0.2, 0.5, 0.8)
-ADVERSARIES = (10, 20, 30, 40, 50, 60)
-_SAMPLED = 50
+NATURES = (0, 0.2, 0.5, 0.8)  # of Fig. 5
+ADVERSARY_COUNTS = (10, 20, 30, 40, 50, 60)  # of Fig. 6
+_GOOD_PARTICIPANTS = 50  # of Figs. 7b and 8b
 
 
-class Run(Protocol):
-    def __call__(self, model: Model, watched: Sequence[float], liars: int, start: float, tasks: int) -> History: ...
-
-
-def trial(settings: Settings, model: Model, seed: int) -> Trial:
-    result, run = Trial(), partial(_run, seed)
-    _table_4(result, run, model, settings)
-    history = run(model, NATURES, model.adversaries - len(NATURES), 1.0, settings.tasks)
-    for who, nature in enumerate(NATURES):
-        _adversary(result, "5", f"nature {nature}", history, who)
-    for count in ADVERSARIES:
-        _adversary(result, "6", f"{count} adversaries", run(model, [0], count - 1, 1.0, settings.tasks), 0)
-    for sensitivity, gamma in pairs(settings):
-        varied = replace(model, sensitivity=sensitivity, gamma=gamma)
-        _good(result, "7", pair_name(sensitivity, gamma), run, varied, settings.tasks)
+def trial(settings: Settings, interpretation: Interpretation, seed: int) -> Trial:
+    """Measure Table 4 and Figs. 5-8."""
+    result = Trial()
+    _error_rates(result, settings, interpretation, seed)
+    _adversaries(result, settings, interpretation, seed)
+    for weights in settings.figure_7_curves:
+        varied = replace(interpretation, sensitivity=weights.sensitivity, gamma=weights.gamma)
+        _good_participants(result, "7", weights.series, varied, settings.tasks, seed)
     for factor in settings.cloaking_factors:
-        _good(result, "8", f"mcf {factor:g}", run, replace(model, max_cloaking=factor), settings.tasks)
+        varied = replace(interpretation, max_cloaking=factor)
+        _good_participants(result, "8", f"mcf {factor:g}", varied, settings.tasks, seed)
     return result
 
 
-def pairs(settings: Settings) -> list[tuple[float, float]]:
-    """Fig. 7's α and γ: the default, large γ, small α, larger α and smaller γ."""
-    return [(0.2, 0.5), (0.2, 1), (0.05, 0.5), (settings.larger_sensitivity, 0.5), (0.2, settings.smaller_gamma)]
+def _error_rates(result: Trial, settings: Settings, interpretation: Interpretation, seed: int) -> None:
+    """Measure Table 4: how often a correct report falls below an alarm threshold, or a false one stays above it.
 
-
-def pair_name(sensitivity: float, gamma: float) -> str:
-    return f"α {sensitivity:g}, γ {gamma:g}"
-
-
-def _run(seed: int, model: Model, watched: Sequence[float], liars: int, start: float, tasks: int) -> History:
-    return simulate(model, watched, liars, start, tasks, stream(seed, "artsense"))
-
-
-def _table_4(result: Trial, run: Run, model: Model, settings: Settings) -> None:
-    """One participant of each nature, in one campaign. Those who ever lie are among Table 5's adversaries."""
+    One participant of each nature takes part in the same campaign. Those who ever lie are among Table 5's adversaries.
+    """
     natures = [row.nature for row in settings.table_4]
-    liars = max(model.adversaries - sum(nature < 1 for nature in natures), 0)
-    levelled = replace(model, lowest_level=1.0) if model.table_4_held else model
-    history = run(levelled, natures, liars, model.initial, settings.reports)
+    other_adversaries = max(interpretation.adversaries - sum(nature < 1 for nature in natures), 0)
+    if interpretation.table_4_held:
+        interpretation = replace(interpretation, lowest_level=1.0)
+    history = simulate(
+        interpretation, natures, other_adversaries, interpretation.initial, tasks=settings.reports, rng=_rng(seed)
+    )
     for nature, trust, correct in zip(natures, history.trust.T, history.correct.T, strict=True):
-        for threshold in POSITIVE_THRESHOLDS:
-            result.numbers[f"FP({threshold}), nature {nature:g}"] = _percent(trust[correct] < threshold)
-        for threshold in NEGATIVE_THRESHOLDS:
-            result.numbers[f"FN({threshold}), nature {nature:g}"] = _percent(trust[~correct] > threshold)
+        for threshold in FALSE_POSITIVE_THRESHOLDS:
+            result.numbers[f"FP({threshold}), nature {nature:g}"] = _percent_true(trust[correct] < threshold)
+        for threshold in FALSE_NEGATIVE_THRESHOLDS:
+            result.numbers[f"FN({threshold}), nature {nature:g}"] = _percent_true(trust[~correct] > threshold)
 
 
-def _adversary(result: Trial, figure: str, series: str, history: History, who: int) -> None:
-    reputation, trust = history.reputation[:, who], history.trust[:, who]
-    result.curves[f"{figure}a", series], result.curves[f"{figure}b", series] = reputation, trust
+def _adversaries(result: Trial, settings: Settings, interpretation: Interpretation, seed: int) -> None:
+    """Measure how adversaries lose a reputation of 1: by their nature (Fig. 5), and by their number (Fig. 6)."""
+    others = interpretation.adversaries - len(NATURES)
+    history = simulate(interpretation, NATURES, others, initial_reputation=1.0, tasks=settings.tasks, rng=_rng(seed))
+    for participant, nature in enumerate(NATURES):
+        _record_adversary(result, "5", f"nature {nature}", history, participant)
+    for count in ADVERSARY_COUNTS:
+        history = simulate(interpretation, [0], count - 1, initial_reputation=1.0, tasks=settings.tasks, rng=_rng(seed))
+        _record_adversary(result, "6", f"{count} adversaries", history, participant=0)
+
+
+def _record_adversary(result: Trial, figure: str, series: str, history: History, participant: int) -> None:
+    reputation = history.reputation[:, participant]
+    trust = history.trust[:, participant]
+    result.add_curve(f"{figure}a", series, reputation)
+    result.add_curve(f"{figure}b", series, trust)
+    # Fluctuation is the standard deviation of the change from task to task, and "late" is the second half of the tasks.
     result.numbers |= {
         f"last reputation, {series}": reputation[-1],
         f"mean reputation, {series}": reputation.mean(),
@@ -79,17 +86,34 @@ def _adversary(result: Trial, figure: str, series: str, history: History, who: i
     }
 
 
-def _good(result: Trial, figure: str, series: str, run: Run, model: Model, tasks: int) -> None:
-    climb = run(model, [1], model.adversaries, 0.0, tasks)
-    trust = run(model, [1] * _SAMPLED, model.adversaries, 1.0, 1).trust[0]
-    result.curves[f"{figure}a", series], result.curves[f"{figure}b", series] = climb.reputation[:, 0], np.sort(trust)
+def _good_participants(
+    result: Trial, figure: str, series: str, interpretation: Interpretation, tasks: int, seed: int
+) -> None:
+    """Measure one series of Fig. 7 or 8.
+
+    Panel (a) follows one good participant who starts at reputation 0. Panel (b) shows, for one task, the trust in the
+    reports of 50 good participants of reputation 1.
+    """
+    adversaries = interpretation.adversaries
+    newcomer = simulate(interpretation, [1], adversaries, initial_reputation=0.0, tasks=tasks, rng=_rng(seed))
+    reputable = simulate(
+        interpretation, [1] * _GOOD_PARTICIPANTS, adversaries, initial_reputation=1.0, tasks=1, rng=_rng(seed)
+    )
+    reputation = newcomer.reputation[:, 0]
+    trust = reputable.trust[0]
+    result.add_curve(f"{figure}a", series, reputation)
+    result.add_curve(f"{figure}b", series, np.sort(trust))
     result.numbers |= {
-        f"positive feedback, {series}": (climb.feedback > 0).mean(),
-        f"negative feedback, {series}": (climb.feedback < 0).mean(),
-        f"reputation's fluctuation, {series}": np.diff(climb.reputation[:, 0]).std(),
+        f"positive feedback, {series}": (newcomer.feedback > 0).mean(),
+        f"negative feedback, {series}": (newcomer.feedback < 0).mean(),
+        f"reputation's fluctuation, {series}": np.diff(reputation).std(),
         f"trust's spread, {series}": trust.std(),
     }
 
 
-def _percent(hits: NDArray[np.bool_]) -> float:
-    return 100 * float(hits.mean()) if len(hits) else math.nan
+def _rng(seed: int) -> np.random.Generator:
+    return stream(seed, "artsense")
+
+
+def _percent_true(flags: NDArray[np.bool_]) -> float:
+    return 100 * float(flags.mean()) if len(flags) else math.nan

@@ -1,73 +1,103 @@
-"""What each countermeasure buys in privacy, and what it costs."""
+"""Measure what the countermeasures of the paper's Section V-B gain in privacy, and what they cost.
+
+A curious server guesses the author of each delivered reading. A phone can hinder it by holding its upload back until it
+has made enough exchanges, or until its buffer is jumbled enough. Each strategy runs with no countermeasure, and with
+each minimum alone. The costs are latency, traffic and MCC.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from experiments.studies import claims
-from experiments.studies.beyond.runs import Measure, Request, Results, final_mcc, honest_untrusted
+from experiments.studies.beyond.runs import (
+    Measure,
+    Request,
+    Results,
+    final_mcc,
+    honest_ever_untrusted,
+    marked_as_ours,
+    why_not_comparable,
+)
 from experiments.studies.beyond.settings import Settings
-from experiments.studies.beyond.verdicts import obstacle, ours
 from experiments.studies.claims import Claim
-from experiments.studies.findings import Findings, table_from_rows
+from experiments.studies.findings import Findings, Row, table_from_rows
 
-NONE = "none"
+NO_COUNTERMEASURE = "none"
 
 
-def _guessed(name: str) -> Measure:
+def _of_curious_server(name: str) -> Measure:
     return lambda summary: summary["privacy"]["curious_server"][name]
 
 
-_GUESSES = ("named_by_chance", "named_by_uploader", "named_by_reports", "named_by_both")
+_CURIOUS_SERVER_COLUMNS = (
+    "named_by_chance",
+    "named_by_uploader",
+    "named_by_reports",
+    "named_by_both",
+    "outliers_precision",
+    "outliers_recall",
+)
+# The measured columns of privacy.csv.
 _MEASURES: dict[str, Measure] = {
     "jumbling": lambda summary: summary["privacy"]["jumbling"],
     "path_distance_m": lambda summary: summary["privacy"]["path_distance_m"],
-    **{name: _guessed(name) for name in (*_GUESSES, "outliers_precision", "outliers_recall")},
+    **{name: _of_curious_server(name) for name in _CURIOUS_SERVER_COLUMNS},
     "latency_s": lambda summary: summary["latency_s"]["mean"],
     "bytes_per_node": lambda summary: sum(summary["traffic_bytes"].values()) / summary["nodes"],
     "mcc": final_mcc,
-    "honest_ever_untrusted": honest_untrusted,
+    "honest_ever_untrusted": honest_ever_untrusted,
 }
 
 
-class Point(NamedTuple):
+class _Point(NamedTuple):
     strategy: str
-    countermeasure: str = NONE
-    minimum: float = 0
+    countermeasure: str = NO_COUNTERMEASURE  # or a key of the scenario's [upload]
+    minimum: float = 0  # that key's value
 
 
-def points(settings: Settings) -> Iterator[Point]:
-    own = settings.privacy
+def requests(settings: Settings) -> Iterator[Request]:
+    return (_request_at(point, settings) for point in _points(settings))
+
+
+def findings(settings: Settings, results: Results) -> Findings:
+    """Return a claim per strategy, and the table `privacy` with a row per strategy and countermeasure."""
+    rows = []
+    for point in _points(settings):
+        request = _request_at(point, settings)
+        row: Row = {
+            "strategy": point.strategy,
+            "countermeasure": point.countermeasure,
+            "minimum": float(point.minimum),
+            "seeds": len(results.summaries[request.key]),
+        }
+        rows.append(row | {name: results.samples(request, measure).mean() for name, measure in _MEASURES.items()})
+    judged = [_reports_help_the_server(strategy, settings, results) for strategy in settings.strategies]
+    return Findings(judged, {"privacy": table_from_rows(rows)})
+
+
+def _points(settings: Settings) -> Iterator[_Point]:
     for strategy in settings.strategies:
-        yield Point(strategy)
-        yield from (Point(strategy, "min_exchanges", count) for count in sorted(set(own.min_exchanges)))
-        yield from (Point(strategy, "min_jumbling", share) for share in sorted(set(own.min_jumbling)))
+        yield _Point(strategy)
+        for count in sorted(set(settings.privacy.min_exchanges)):
+            yield _Point(strategy, "min_exchanges", count)
+        for share in sorted(set(settings.privacy.min_jumbling)):
+            yield _Point(strategy, "min_jumbling", share)
 
 
-def request_at(point: Point, settings: Settings) -> Request:
-    upload = {} if point.countermeasure == NONE else {point.countermeasure: point.minimum}
+def _request_at(point: _Point, settings: Settings) -> Request:
+    upload = {} if point.countermeasure == NO_COUNTERMEASURE else {point.countermeasure: point.minimum}
     changes = {"exchange": {"strategy": point.strategy}, "upload": upload, "privacy": {"curious_server": True}}
     scenario = settings.scenario_with(settings.privacy.scenario, changes)
     return Request(f"privacy, {point.strategy}, {point.countermeasure}", scenario, settings.privacy.seeds)
 
 
-def requests(settings: Settings) -> Iterator[Request]:
-    return (request_at(point, settings) for point in points(settings))
-
-
-def findings(settings: Settings, results: Results) -> Findings:
-    rows = []
-    for point in points(settings):
-        request = request_at(point, settings)
-        means = {name: results.samples(request, measure).mean() for name, measure in _MEASURES.items()}
-        seeds = len(results.summaries[request.key])
-        rows.append(point._asdict() | {"minimum": float(point.minimum), "seeds": seeds} | means)
-    judged = [_reports_help(strategy, settings, results) for strategy in settings.strategies]
-    return Findings(judged, {"privacy": table_from_rows(rows)})
-
-
-def _reports_help(strategy: str, settings: Settings, results: Results) -> Claim:
-    request = request_at(Point(strategy), settings)
-    ranked = {way: results.samples(request, _guessed(f"named_by_{way}")) for way in ("reports", "uploader", "chance")}
-    unless = obstacle(request.scenario, len(ranked["chance"]), settings.privacy.least_seeds)
-    name = f"The reports help a curious server, {strategy}: share of authors named"
-    return ours(claims.ordering(name, ranked, unless=unless), "claim")
+def _reports_help_the_server(strategy: str, settings: Settings, results: Results) -> Claim:
+    """Judge that the exchange reports name more authors than blaming the uploader does, and that more than chance."""
+    request = _request_at(_Point(strategy), settings)
+    ranked = {
+        guess: results.samples(request, _of_curious_server(f"named_by_{guess}"))
+        for guess in ("reports", "uploader", "chance")
+    }
+    unless = why_not_comparable(request.scenario, len(ranked["chance"]), settings.privacy.least_seeds)
+    claim = f"The reports help a curious server, {strategy}: share of authors named"
+    return marked_as_ours(claims.ordering(claim, ranked, unless=unless), "claim")

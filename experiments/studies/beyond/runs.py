@@ -1,99 +1,122 @@
-"""The runs that the parts of the study ask for. One that several parts need is made once."""
+"""What the study's four parts share: requests for runs, measures of a run's summary, and the wording of verdicts.
+
+A part states the runs that it needs as requests. Requests for the same scenario share their runs, and every part then
+sees as many seeds as the most demanding one asked for.
+"""
 
 import json
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from msgspec import structs
 
-from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain
-from experiments.studies.claims import interval
+from experiments.studies.claims import Claim, Samples
 from experiments.studies.context import Context
-from experiments.studies.trustmeter.outcomes import Samples
-from experiments.sweep.engine import run_points
+from experiments.studies.trustmeter.settings import PAPER_HOURS, PAPER_NODES
 
-FLOW, TRUSTMETER = "flow", "trustmeter"
-Summary: TypeAlias = dict[str, Any]
+FLOW = "flow"
+TRUSTMETER = "trustmeter"
+
+Summary: TypeAlias = dict[str, Any]  # a run's summary.json
 Measure: TypeAlias = Callable[[Summary], float | None]
 
 
 class Request(NamedTuple):
+    """A scenario to run, with the name that claims and errors give it."""
+
     name: str
     scenario: Scenario
-    seeds: int
-    """The first so many of the study's seeds, or all if it has fewer."""
+    seeds: int  # the first so many of the study's seeds, or all if it has fewer
 
     @property
     def key(self) -> str:
+        """A text that is equal for requests of the same scenario."""
         return json.dumps(plain(self.scenario), sort_keys=True)
 
-    def under(self, scheme: str, seeds: int | None = None) -> "Request":
-        scenario = structs.replace(self.scenario, trust=structs.replace(self.scenario.trust, scheme=scheme))
-        return Request(self.name, scenario, seeds or self.seeds)
+    def with_scheme(self, scheme: str, seeds: int | None = None) -> "Request":
+        """Return this request under another trust scheme, and with another number of seeds if one is given."""
+        trust = structs.replace(self.scenario.trust, scheme=scheme)
+        return Request(self.name, structs.replace(self.scenario, trust=trust), seeds or self.seeds)
 
 
 @dataclass
 class Results:
-    summaries: dict[str, list[Summary]]
-    """By the request's key, in the order of the seeds."""
+    """The summaries of all runs, and how many of the runs were new or came from the store."""
+
+    summaries: dict[str, list[Summary]]  # by the request's key, in the order of the seeds
     computed: int = 0
     reused: int = 0
 
     def samples(self, request: Request, measure: Measure) -> Samples:
-        """Of all the seeds that any part asked for."""
+        """Measure each run of the request's scenario, which may be more than it asked for. None becomes NaN."""
         return np.array([measure(summary) for summary in self.summaries[request.key]], dtype=float)
 
 
 def run_all(requests: Iterable[Request], context: Context) -> Results:
-    """In rounds of seeds. The first has every scenario, so a mistake in any shows before the first run."""
-    longest = {request.key: request for request in sorted(requests, key=lambda request: request.seeds)}
-    results, done = Results({key: [] for key in longest}), 0
-    for count in sorted({min(request.seeds, len(context.seeds)) for request in longest.values()}):
-        due, seeds = [request for request in longest.values() if request.seeds >= count], context.seeds[done:count]
-        with context.stage(f"Seeds {seeds[0]} to {seeds[-1]}") as advance:
-            runs = run_points(
-                [request.scenario for request in due],
-                seeds,
-                context.store,
-                jobs=context.jobs,
-                scheduler=context.scheduler,
-                progress=lambda finished, to_do: advance(finished / to_do if to_do else 1.0),
-            )
-        if runs.failures:
-            index, seed, message = runs.failures[0]
-            raise InputError(
-                f"{len(runs.failures)} of the runs failed, first {due[index].name!r} with seed {seed}: {message} "
-                "Run the same command again: finished runs are kept."
-            )
-        for index, request in enumerate(due):
-            results.summaries[request.key] += [record.summary for record in runs.records(index)]
-        results.computed += runs.computed
-        results.reused += runs.reused
-        done = count
+    """Make the requested runs. Raises InputError if one fails.
+
+    The runs go in rounds: first the seeds that all scenarios need, then further seeds for those that need more. The
+    first round has every scenario, so a mistake in any of them shows before the first run.
+    """
+    # Of the requests for one scenario, the last one stays, and it has the most seeds.
+    by_key = {request.key: request for request in sorted(requests, key=lambda request: request.seeds)}
+    results = Results({key: [] for key in by_key})
+    round_ends = sorted({min(request.seeds, len(context.seeds)) for request in by_key.values()})
+    for start, end in pairwise([0, *round_ends]):
+        due = [request for request in by_key.values() if request.seeds >= end]
+        _run_round(due, context.seeds[start:end], context, results)
     return results
 
 
+def _run_round(due: list[Request], seeds: Sequence[int], context: Context, results: Results) -> None:
+    """Run the requests with these seeds, and add the runs to `results`."""
+    runs = context.run_scenarios(
+        [request.scenario for request in due],
+        seeds,
+        label=f"Seeds {seeds[0]} to {seeds[-1]}",
+        describe=lambda index, seed: f"{due[index].name!r} with seed {seed}",
+    )
+    for index, request in enumerate(due):
+        results.summaries[request.key] += [record.summary for record in runs.records(index)]
+    results.computed += runs.computed
+    results.reused += runs.reused
+
+
 def final_mcc(summary: Summary) -> float | None:
-    """None without attackers, where the MCC is 0 whatever a scheme does."""
-    return float(summary["final_mcc"]) if summary["roles"].get("honest") != summary["nodes"] else None
+    """Return the final MCC, or None without attackers, where it is 0 whatever a scheme does."""
+    all_honest = summary["roles"].get("honest") == summary["nodes"]
+    return None if all_honest else float(summary["final_mcc"])
 
 
-def honest_untrusted(summary: Summary) -> float | None:
-    """The share of the honest nodes that were untrusted at any moment."""
+def honest_ever_untrusted(summary: Summary) -> float | None:
+    """Return the share of the honest nodes that were untrusted at any moment, or None if there are none."""
     honest = summary["roles"].get("honest")
     return summary["ever_untrusted"]["honest"] / honest if honest else None
 
 
-def attackers_caught(summary: Summary) -> float | None:
-    """The share of the attackers that were untrusted at any moment, under any name."""
+def attackers_ever_untrusted(summary: Summary) -> float | None:
+    """Return the share of the attackers that were ever untrusted under any identity, or None if there are none."""
     attackers = summary["nodes"] - summary["roles"].get("honest", 0)
     caught = sum(count for role, count in summary["ever_untrusted"].items() if role != "honest")
     return caught / attackers if attackers else None
 
 
-def with_interval(name: str, samples: Samples) -> dict[str, float]:
-    return dict(zip((name, "low", "high"), interval(samples), strict=True))
+def marked_as_ours(claim: Claim, kind: str = "target") -> Claim:
+    """Say in the claim's `paper` column that it is this project's own, and no paper's."""
+    return replace(claim, paper=f"none, our {kind}: {claim.paper}")
+
+
+def why_not_comparable(scenario: Scenario, seeds: int, least_seeds: int) -> str:
+    """Return why these runs cannot judge one of our claims, or "" if they can. The claims hold for one setting."""
+    if scenario.trace.path is None and (scenario.run.nodes, scenario.run.hours) != (PAPER_NODES, PAPER_HOURS):
+        return f"This is stated for {PAPER_NODES} nodes and {PAPER_HOURS} h."
+    if not scenario.trust.quarantine:
+        return "This is stated with quarantine on."
+    if seeds < least_seeds:
+        return f"Too few seeds: this takes {least_seeds} to judge."
+    return ""

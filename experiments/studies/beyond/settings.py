@@ -1,4 +1,8 @@
-"""The keys of this study's file."""
+"""The keys of the `beyond` study's file.
+
+Each part has a table of its own. There, `seeds` is how many of the study's seeds it runs, and `least_seeds` how many a
+verdict takes.
+"""
 
 from typing import Annotated, Any
 
@@ -10,59 +14,86 @@ from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain
 from experiments.studies.load import merged
 from experiments.studies.settings import StudySettings, Tolerance
-from experiments.studies.trustmeter.settings import Fractions
+from experiments.studies.trustmeter.settings import Fractions, first_changed_key
 from p2p.settings import Fraction
 
-Changes = dict[str, Any]
-"""Sections of a scenario, to lay over the study's own."""
+Changes = dict[str, Any]  # sections of a scenario, to lay over the study's own
 Seeds = Annotated[int, Meta(ge=1, le=100_000)]
 Mcc = Annotated[float, Meta(ge=-1, le=1)]
 Names = Annotated[tuple[str, ...], Meta(max_length=100)]
 TracePath = Annotated[str | None, Meta(extra={"path": True})]
 
+# The scenario's keys that the study sets for each run, and what to do instead of setting them.
+_SET_BY_THE_STUDY = {
+    "run.seed": "Change first_seed",
+    "trust.scheme": "It runs both; change privacy.scenario",
+    "trace.path": "Change traces.ht09 or traces.sfhh",
+    "attackers.droppers": "Change attacker_share or a case",
+    "attackers.spammers": "Change attacker_share or a case",
+}
+
 
 class RateTarget(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The least final MCC at these rates, for droppers and for spammers under each strategy."""
+
     rates: Fractions
     mcc: Mcc
 
 
 class CaseTarget(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The least final MCC in these cases."""
+
     cases: Names
     mcc: Mcc
 
 
 class Targets(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """What `flow` must achieve on simulated movement."""
+
     least_seeds: Seeds
-    trustmeter_seeds: Seeds
+    trustmeter_seeds: Seeds  # for the result that stands beside flow's
     by_rate: tuple[RateTarget, ...]
     by_case: tuple[CaseTarget, ...]
-    peaceful_cases: Names
-    untrusted_under: Fraction
+    peaceful_cases: Names  # those without attackers
+    untrusted_under: Fraction  # less than this share of their nodes may ever be untrusted
 
 
 class Traces(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The paths of two SocioPatterns contact lists, the attackers' rate on them, and the least final MCC."""
+
     ht09: TracePath = None
     sfhh: TracePath = None
     rate: Fraction
     mcc: Mcc
 
+    @property
+    def paths(self) -> dict[str, str | None]:
+        """Each trace's path by its key, or None if none is given."""
+        return {"ht09": self.ht09, "sfhh": self.sfhh}
+
 
 class Grid(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The points at which both schemes are compared."""
+
     seeds: Seeds
     least_seeds: Seeds
-    shares: Fractions
-    rates: Fractions
-    worse_by: Tolerance
+    shares: Fractions  # of attackers, at rate 1
+    rates: Fractions  # at the study's attacker_share
+    worse_by: Tolerance  # how far flow's MCC may lie below TrustMeter's
 
 
 class Matrix(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The cases that run under every scheme."""
+
     seeds: Seeds
     cases: Names
-    defences: Changes
-    lost_below: Mcc
+    defences: Changes  # the settings of TrustMeter with defences
+    lost_below: Mcc  # flow loses a case below this MCC
 
 
 class Privacy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The countermeasures to try, each alone, and the scenario to try them in."""
+
     seeds: Seeds
     least_seeds: Seeds
     min_exchanges: Annotated[tuple[Annotated[int, Meta(ge=1, le=10_000)], ...], Meta(max_length=20)]
@@ -72,14 +103,14 @@ class Privacy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
 class Settings(StudySettings, frozen=True, kw_only=True):
     strategies: Annotated[tuple[str, ...], Meta(min_length=1, max_length=6)]
-    attacker_share: Fraction
+    attacker_share: Fraction  # of the nodes, wherever the rate varies and on the traces
     scenario: Scenario
     targets: Targets
     traces: Traces
     grid: Grid
     matrix: Matrix
     privacy: Privacy
-    cases: dict[str, Changes]
+    cases: dict[str, Changes]  # named scenarios, for the targets and the matrix
 
     def __post_init__(self) -> None:
         if len(set(self.strategies)) < len(self.strategies):
@@ -90,7 +121,8 @@ class Settings(StudySettings, frozen=True, kw_only=True):
         for name in (*targeted, *self.targets.peaceful_cases, *self.matrix.cases):
             if name not in self.cases:
                 raise ValueError(f"there is no case {name!r}. Add it under [cases], or correct the name.")
-        self._check_own_keys()
+        if key := first_changed_key(self.scenario, _SET_BY_THE_STUDY):
+            raise ValueError(f"scenario.{key} is set by the study. {_SET_BY_THE_STUDY[key]} instead.")
         layers = {f"cases.{name}": changes for name, changes in self.cases.items()}
         layers |= {"matrix.defences": self.matrix.defences, "privacy.scenario": self.privacy.scenario}
         for key, changes in layers.items():
@@ -100,20 +132,8 @@ class Settings(StudySettings, frozen=True, kw_only=True):
                 raise ValueError(f"{key}: {error}") from None
 
     def scenario_with(self, *layers: Changes) -> Scenario:
-        """With no attackers but those that the layers name."""
+        """Return the study's scenario with the layers laid over it in turn. It has no attackers but theirs."""
         tables = merged(plain(self.scenario), {"attackers": {"droppers": 0, "spammers": 0}})
         for changes in layers:
             tables = merged(tables, changes)
         return load_scenario(tables)
-
-    def _check_own_keys(self) -> None:
-        own, blank = plain(self.scenario), plain(Scenario())
-        for section, key, instead in (
-            ("run", "seed", "Change first_seed"),
-            ("trust", "scheme", "It runs both; change privacy.scenario"),
-            ("trace", "path", "Change traces.ht09 or traces.sfhh"),
-            ("attackers", "droppers", "Change attacker_share or a case"),
-            ("attackers", "spammers", "Change attacker_share or a case"),
-        ):
-            if own[section].get(key) != blank[section].get(key):
-                raise ValueError(f"scenario.{section}.{key} is set by the study. {instead} instead.")

@@ -1,4 +1,8 @@
-"""Our targets for flow, each with TrustMeter's result beside it."""
+"""Judge `flow` by this project's own targets, with TrustMeter's result beside each.
+
+Most targets are a least final MCC: at some attack rates, in some named cases, and on two real contact traces. In the
+cases without attackers, the target is that hardly any node is ever untrusted.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,106 +11,129 @@ from typing import NamedTuple
 from experiments.engine.movement import movement_for
 from experiments.scenario.load import load_scenario
 from experiments.studies import claims
-from experiments.studies.beyond.grid import ATTACKERS, attackers, request_at
+from experiments.studies.beyond.grid import ATTACKERS, attack_changes, request_at
 from experiments.studies.beyond.runs import (
     FLOW,
     TRUSTMETER,
     Request,
     Results,
     final_mcc,
-    honest_untrusted,
-    with_interval,
+    honest_ever_untrusted,
+    marked_as_ours,
+    why_not_comparable,
 )
 from experiments.studies.beyond.settings import Settings
-from experiments.studies.beyond.verdicts import obstacle, ours
-from experiments.studies.claims import Claim
-from experiments.studies.findings import Findings, table_from_rows
+from experiments.studies.claims import Claim, Samples
+from experiments.studies.findings import Findings, interval_columns, table_from_rows
 from experiments.studies.settings import Expected
-from experiments.studies.trustmeter.outcomes import Samples
 from experiments.studies.trustmeter.points import Point, percent
 
-MCC, UNTRUSTED = "final MCC", "share of nodes ever untrusted"
-# Makes "at most" into "under".
-_HAIR = 1e-9
+# What a target bounds, as claims.csv and targets.csv name it.
+_MCC = "final MCC"
+_UNTRUSTED = "share of nodes ever untrusted"
+# Taken from a bound, this turns "at most" into "under".
+_EPSILON = 1e-9
 
 
 class Target(NamedTuple):
+    """A scenario, and a bound on flow's result in it: a lower one on the MCC, or an upper one on the untrusted."""
+
     request: Request
     bound: float
-    measure: str = MCC
+    measure: str = _MCC
 
 
-def targets(settings: Settings) -> list[Target]:
+def list_targets(settings: Settings) -> list[Target]:
+    """List the targets that can be measured. This reads the traces that the settings name."""
+
     def case(name: str) -> Request:
         return Request(name, settings.scenario_with(settings.cases[name]), settings.seeds)
 
-    own = settings.targets
+    targets = settings.targets
     by_rate = [
         Target(request_at(Point(attack, strategy, settings.attacker_share, rate), settings, settings.seeds), row.mcc)
-        for row in own.by_rate
+        for row in targets.by_rate
         for attack in ("drop", "spam")
         for rate in row.rates
         for strategy in settings.strategies
     ]
-    by_case = [Target(case(name), row.mcc) for row in own.by_case for name in row.cases]
-    peaceful = [Target(case(name), own.untrusted_under, UNTRUSTED) for name in own.peaceful_cases]
-    return [*by_rate, *by_case, *peaceful, *_on_traces(settings)]
+    by_case = [Target(case(name), row.mcc) for row in targets.by_case for name in row.cases]
+    peaceful = [Target(case(name), targets.untrusted_under, _UNTRUSTED) for name in targets.peaceful_cases]
+    return [*by_rate, *by_case, *peaceful, *_trace_targets(settings)]
 
 
-def requests(settings: Settings, wanted: list[Target]) -> Iterator[Request]:
-    for target in wanted:
-        yield target.request.under(FLOW)
-        yield target.request.under(TRUSTMETER, settings.targets.trustmeter_seeds)
+def requests(settings: Settings, targets: list[Target]) -> Iterator[Request]:
+    for target in targets:
+        yield target.request.with_scheme(FLOW)
+        yield target.request.with_scheme(TRUSTMETER, settings.targets.trustmeter_seeds)
 
 
-def findings(settings: Settings, wanted: list[Target], results: Results) -> Findings:
-    judged, rows = [], []
-    for target in wanted:
-        request, measure = target.request, final_mcc if target.measure == MCC else honest_untrusted
-        samples = {scheme: results.samples(request.under(scheme), measure) for scheme in (FLOW, TRUSTMETER)}
-        unless = obstacle(request.scenario, len(samples[FLOW]), settings.targets.least_seeds)
-        note = f"TrustMeter: {samples[TRUSTMETER].mean():.3g}."
+def findings(settings: Settings, targets: list[Target], results: Results) -> Findings:
+    """Return a claim per target, and the table `targets`, which judges both schemes by each."""
+    judged = []
+    rows = []
+    for target in targets:
+        request = target.request
+        measure = final_mcc if target.measure == _MCC else honest_ever_untrusted
+        by_scheme = {scheme: results.samples(request.with_scheme(scheme), measure) for scheme in (FLOW, TRUSTMETER)}
+        unless = why_not_comparable(request.scenario, len(by_scheme[FLOW]), settings.targets.least_seeds)
+        note = f"TrustMeter: {by_scheme[TRUSTMETER].mean():.3g}."
         if request.scenario.trace.path:
-            run = results.summaries[request.under(FLOW).key][0]
-            note += f" The trace has {run['nodes']} nodes and {run['duration_s'] / 3600:.1f} h."
-        judged.append(_judge(target, samples[FLOW], note, unless))
-        for scheme, values in samples.items():
-            where = {"case": request.name, "measure": target.measure, "target": target.bound, "scheme": scheme}
-            verdict = {"verdict": _judge(target, values, "", unless).verdict}
-            rows.append(where | {"seeds": len(values)} | with_interval("mean", values) | verdict)
-    return Findings([*judged, *_lacking_traces(settings)], {"targets": table_from_rows(rows)} if rows else {})
+            summary = results.summaries[request.with_scheme(FLOW).key][0]
+            note += f" The trace has {summary['nodes']} nodes and {summary['duration_s'] / 3600:.1f} h."
+        judged.append(_judge(target, by_scheme[FLOW], note, unless))
+        for scheme, samples in by_scheme.items():
+            rows.append(
+                {
+                    "case": request.name,
+                    "measure": target.measure,
+                    "target": target.bound,
+                    "scheme": scheme,
+                    "seeds": len(samples),
+                    **interval_columns("mean", samples),
+                    "verdict": _judge(target, samples, "", unless).verdict,
+                }
+            )
+    judged += _claims_of_missing_traces(settings)
+    return Findings(judged, {"targets": table_from_rows(rows)} if rows else {})
 
 
 def _judge(target: Target, samples: Samples, note: str, unless: str) -> Claim:
     name = f"{target.request.name}: flow's {target.measure}"
-    if target.measure == MCC:
-        return ours(claims.at_least(name, Expected(target.bound, 0), samples, note=note, unless=unless))
-    claim = claims.at_most(name, Expected(target.bound - _HAIR, 0), samples, note=note, unless=unless)
-    return ours(replace(claim, paper=f"< {target.bound:g}"))
+    if target.measure == _MCC:
+        return marked_as_ours(claims.at_least(name, Expected(target.bound, 0), samples, note=note, unless=unless))
+    claim = claims.at_most(name, Expected(target.bound - _EPSILON, 0), samples, note=note, unless=unless)
+    return marked_as_ours(replace(claim, paper=f"< {target.bound:g}"))
 
 
-def _paths(settings: Settings) -> dict[str, str | None]:
-    return {"ht09": settings.traces.ht09, "sfhh": settings.traces.sfhh}
-
-
-def _trace_case(settings: Settings, key: str, attack: str) -> str:
-    return f"{key.upper()}, {percent(settings.attacker_share)} {ATTACKERS[attack]} at rate {settings.traces.rate:g}"
-
-
-def _on_traces(settings: Settings) -> Iterator[Target]:
-    for key, path in _paths(settings).items():
+def _trace_targets(settings: Settings) -> Iterator[Target]:
+    """Yield a target with droppers and one with spammers for each trace that has a path."""
+    for trace, path in settings.traces.paths.items():
         if path is None:
             continue
-        whole = {"trace.path": path, "run.nodes": None, "run.hours": None}
-        count = round(settings.attacker_share * len(movement_for(load_scenario(settings.scenario, whole)).ids))
+        whole_trace = {"trace.path": path, "run.nodes": None, "run.hours": None}
+        nodes = len(movement_for(load_scenario(settings.scenario, whole_trace)).ids)
+        count = round(settings.attacker_share * nodes)
         for attack in ATTACKERS:
-            scenario = load_scenario(settings.scenario_with(attackers(attack, count, settings.traces.rate)), whole)
-            yield Target(Request(_trace_case(settings, key, attack), scenario, settings.seeds), settings.traces.mcc)
+            attacked = settings.scenario_with(attack_changes(attack, count, settings.traces.rate))
+            request = Request(
+                _trace_case(settings, trace, attack), load_scenario(attacked, whole_trace), settings.seeds
+            )
+            yield Target(request, settings.traces.mcc)
 
 
-def _lacking_traces(settings: Settings) -> Iterator[Claim]:
-    for key in (key for key, path in _paths(settings).items() if path is None):
-        how = f"The trace is not shipped. Get its contact list from SocioPatterns, and add --set traces.{key}=PATH."
+def _claims_of_missing_traces(settings: Settings) -> Iterator[Claim]:
+    """List the targets of each trace that has no path as not measured, and say how to get the trace."""
+    for trace, path in settings.traces.paths.items():
+        if path is not None:
+            continue
+        reason = (
+            f"The trace is not shipped. Get its contact list from SocioPatterns, and add --set traces.{trace}=PATH."
+        )
         for attack in ATTACKERS:
-            name = f"{_trace_case(settings, key, attack)}: flow's {MCC}"
-            yield ours(claims.not_measured(name, f"≥ {settings.traces.mcc:g}", how))
+            name = f"{_trace_case(settings, trace, attack)}: flow's {_MCC}"
+            yield marked_as_ours(claims.not_measured(name, f"≥ {settings.traces.mcc:g}", reason))
+
+
+def _trace_case(settings: Settings, trace: str, attack: str) -> str:
+    return f"{trace.upper()}, {percent(settings.attacker_share)} {ATTACKERS[attack]} at rate {settings.traces.rate:g}"

@@ -1,4 +1,4 @@
-"""A swarm in which a share of the phones falsify their readings."""
+"""The setting that the `comparison` and `shield` studies share: a swarm in which some phones falsify readings."""
 
 from typing import Annotated, Literal, NamedTuple
 
@@ -16,11 +16,15 @@ Share = Annotated[float, Meta(gt=0, lt=1)]
 
 
 class Attack(NamedTuple):
+    """A behaviour, and the share of the nodes that have it."""
+
     behaviour: str
     share: float
 
 
 class AttackSettings(StudySettings, frozen=True, kw_only=True):
+    """The size of the swarm, and the attacks on it. Each of the `attacks` is run at each of the `shares`."""
+
     swarm_size: Annotated[int, Meta(ge=5, le=10_000)]
     duration_h: Annotated[float, Meta(ge=1, le=720)]
     attacks: Annotated[tuple[Behaviour, ...], Meta(min_length=1)]
@@ -33,13 +37,15 @@ class AttackSettings(StudySettings, frozen=True, kw_only=True):
             raise ValueError("each of the shares must leave one faulty and one honest node at least: raise swarm_size")
 
     def points(self) -> list[Attack]:
-        return [Attack(NO_ATTACK, 0.0), *(Attack(name, share) for name in self.attacks for share in self.shares)]
+        """List the attacks to run, after a baseline with no attack."""
+        attacks = [Attack(behaviour, share) for behaviour in self.attacks for share in self.shares]
+        return [Attack(NO_ATTACK, 0.0), *attacks]
 
 
 def attacked_swarm(
     settings: AttackSettings, scorers: tuple[str, ...], attack: Attack, seed: int
 ) -> tuple[Swarm, RunResult]:
-    """The finished run. Whatever is not named here has its default."""
+    """Run a swarm under the attack, and return it with its result. Settings not named here have their defaults."""
     faulty = round(attack.share * settings.swarm_size)
     sections = {
         "run": {"nodes": settings.swarm_size, "hours": settings.duration_h, "seed": seed, "crypto": "modelled"},

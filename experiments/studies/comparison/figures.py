@@ -1,44 +1,63 @@
-"""A panel per attack, and a line per scorer."""
+"""Draw each measure against the faulty share, with a panel per attack and a line per scorer."""
+
+import math
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
 from experiments.report import style
 from experiments.results.tables import Table
 from experiments.studies.comparison.attacks import NO_ATTACK, AttackSettings
-from experiments.studies.comparison.curves import curve
 from experiments.studies.findings import rows_of
+from experiments.studies.panels import plot_by_faulty_share
 
-_LOOKS = {
-    "raw": (style.MUTED, "x"),
-    "robust": (style.SKY, "v"),
-    "beta": (style.ORANGE, "^"),
-    "gompertz": (style.BLUE, "o"),
-    "dtsrs": (style.GREEN, "s"),
-    "artsense": (style.PURPLE, "D"),
-    "shield": (style.VERMILION, "P"),
+
+class _LineStyle(NamedTuple):
+    colour: str
+    marker: str
+
+
+_LINE_STYLES = {
+    "raw": _LineStyle(style.MUTED, "x"),
+    "robust": _LineStyle(style.SKY, "v"),
+    "beta": _LineStyle(style.ORANGE, "^"),
+    "gompertz": _LineStyle(style.BLUE, "o"),
+    "dtsrs": _LineStyle(style.GREEN, "s"),
+    "artsense": _LineStyle(style.PURPLE, "D"),
+    "shield": _LineStyle(style.VERMILION, "P"),
 }
-_MOST_COLUMNS = 3
+_AXIS_LABELS = {"rmse": "RMSE (dB)", "mcc": "MCC", "mcc_without_path_hiding": "MCC, no path hiding"}
+_MOST_PANELS_ACROSS = 3
 
 
 def figures(settings: AttackSettings, table: Table) -> dict[str, Figure]:
-    labels = {"rmse": "RMSE (dB)", "mcc": "MCC", "mcc_without_path_hiding": "MCC, no path hiding"}
-    drawn = {column: _panels(settings, table, column, label) for column, label in labels.items()}
-    return {name: figure for name, figure in drawn.items() if figure.legends}
+    drawn = {column: _figure(settings, table, column) for column in _AXIS_LABELS}
+    return {name: figure for name, figure in drawn.items() if figure is not None}
 
 
-def _panels(settings: AttackSettings, table: Table, column: str, label: str) -> Figure:
-    columns = min(_MOST_COLUMNS, len(settings.attacks))
-    lines = -(-len(settings.attacks) // columns)
-    figure, handles = style.new_figure(0.6 + 2.2 * lines), {}
-    for place, attack in enumerate(settings.attacks):
-        last, first = place + columns >= len(settings.attacks), place % columns == 0
-        axes = style.styled(figure.add_subplot(lines, columns, place + 1), "Faulty nodes (%)" * last, label * first)
+def _figure(settings: AttackSettings, table: Table, column: str) -> Figure | None:
+    """Draw one column of scorers.csv, or return None if none of the scorers has it."""
+    across = min(_MOST_PANELS_ACROSS, len(settings.attacks))
+    down = math.ceil(len(settings.attacks) / across)
+    figure = style.new_figure(0.6 + 2.2 * down)
+    lines = {}
+    for index, attack in enumerate(settings.attacks):
+        at_bottom = index + across >= len(settings.attacks)
+        at_left = index % across == 0
+        axes = figure.add_subplot(down, across, index + 1)
+        style.styled(axes, "Faulty nodes (%)" if at_bottom else "", _AXIS_LABELS[column] if at_left else "")
         axes.set_title(attack, color=style.INK, fontsize=10)
-        for name, (colour, marker) in _LOOKS.items():
-            rows = [row for row in rows_of(table, scorer=name) if row["attack"] in (NO_ATTACK, attack)]
-            if any(row[column] is not None for row in rows) and (column == "rmse" or name != "raw"):
-                handles[name] = curve(axes, rows, column, colour, marker=marker)
-        axes.set_ylim(*((0, None) if column == "rmse" else (-1.08, 1.08)))
-    if handles:
-        style.legend(figure, [(handle, name) for name, handle in handles.items()])
+        for scorer, line_style in _LINE_STYLES.items():
+            if scorer == "raw" and column != "rmse":
+                continue  # It keeps no reputations.
+            rows = [row for row in rows_of(table, scorer=scorer) if row["attack"] in (NO_ATTACK, attack)]
+            if any(row[column] is not None for row in rows):
+                lines[scorer] = plot_by_faulty_share(axes, rows, column, line_style.colour, marker=line_style.marker)
+        if column == "rmse":
+            axes.set_ylim(bottom=0)
+        else:
+            axes.set_ylim(-1.08, 1.08)
+    if not lines:
+        return None
+    style.legend(figure, [(line, scorer) for scorer, line in lines.items()])
     return figure

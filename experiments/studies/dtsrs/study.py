@@ -1,16 +1,27 @@
-"""Figs. 6-9, from a warm start and a cold one."""
+"""Reproduce Section V of "DTSRS: a Dynamic Trusted Set based Reputation System" (2016): Figs. 6-9.
 
-from collections.abc import Mapping
+The figures come from the paper's own kind of simulation, with no movement and no network: `simulation.py` is the model,
+and `trial.py` the experiments on it. Everything is measured under several interpretations of the equations. Whether
+DTSRS withstands a colluding majority depends on the reputations before the first task, so the attacks also run from
+different starts: warm, tied and cold.
+
+This module sets the measurements beside the paper's claims.
+"""
+
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from experiments.results.tables import Table
+from experiments.studies import claims
+from experiments.studies.claims import Claim
 from experiments.studies.context import Context
-from experiments.studies.dtsrs.settings import Settings
-from experiments.studies.dtsrs.statements import statements
-from experiments.studies.dtsrs.trial import trial
+from experiments.studies.dtsrs.settings import PAPER_COLLUDER_COUNTS, Expectations, Settings
+from experiments.studies.dtsrs.trial import COLLUSION_STARTS, FALSE_LEVELS_DB, NATURES, trial
 from experiments.studies.findings import Findings
-from experiments.studies.readings import compared
+from experiments.studies.interpretations import Measurements, by_series, judge_interpretations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +31,9 @@ __all__ = ["Settings", "draw", "measure"]
 
 def measure(settings: Settings, context: Context) -> Findings:
     trials = context.over_seeds(partial(trial, settings), list(settings.readings.values()), "Simulating")
-    findings = compared(dict(zip(settings.readings, trials, strict=True)), partial(statements, settings))
+    findings = judge_interpretations(
+        dict(zip(settings.readings, trials, strict=True)), partial(_judge, settings.expected)
+    )
     findings.notes += [
         "Warm: the honest rank first. Tied: all have a reputation of 1. Cold: all are new.",
         "The paper only names Fig. 9's baselines. Gompertz is TrustMeter's scorer, and the Gaussian weights are ours.",
@@ -31,4 +44,91 @@ def measure(settings: Settings, context: Context) -> Findings:
 def draw(settings: Settings, tables: Mapping[str, Table]) -> "dict[str, Figure]":
     from experiments.studies.dtsrs.figures import figures
 
-    return figures(next(iter(settings.readings)), tables["curves"])
+    first_interpretation = next(iter(settings.readings))
+    return figures(first_interpretation, tables["curves"])
+
+
+def _judge(expected: Expectations, measured: Measurements) -> list[Claim]:
+    return [
+        *_trust_weights(expected, measured),
+        *_on_off_attack(expected, measured),
+        *_collusion_attack(expected, measured),
+        *_accuracy(expected, measured),
+    ]
+
+
+def _trust_weights(expected: Expectations, measured: Measurements) -> Iterator[Claim]:
+    """Judge Fig. 6 (Section V.B)."""
+    yield claims.at_most(
+        "Fig. 6: with W4 > W1, good readings start untrusted", expected.trusted, measured["first trust, W1 0.4"]
+    )
+    yield claims.at_least(
+        "Fig. 6: with W1 > W4, they are trusted at once", expected.trusted, measured["first trust, W1 0.6"]
+    )
+    yield claims.ordering(
+        "Fig. 6: a larger W1 shortens the wait",
+        by_series(measured, "tasks until trusted", ["W1 0.2", "W1 0.4", "W1 0.6"]),
+    )
+
+
+def _on_off_attack(expected: Expectations, measured: Measurements) -> Iterator[Claim]:
+    """Judge Fig. 7 (Section V.C), from the tied start that the paper describes."""
+    for series in ("nature 0", "nature 0.2", "nature 0.5"):
+        tasks = measured[f"tied tasks to zero, {series}"]
+        yield claims.at_most(f"Fig. 7a: tasks until {series} is at 0", expected.quickly, tasks)
+    yield claims.ordering(
+        "Fig. 7a: nature 0.8 falls more slowly", by_series(measured, "tied tasks to zero", ["nature 0.8", "nature 0.5"])
+    )
+    yield claims.at_most(
+        "Fig. 7a: nature 0.8 ends very low", expected.very_low, measured["tied late reputation, nature 0.8"]
+    )
+    yield claims.within(
+        "Fig. 7b: trust at nature 0", 0.15, 0.25, expected.trust_range_tolerance, measured["tied late trust, nature 0"]
+    )
+    sometimes_correct = [f"nature {nature}" for nature in NATURES if nature > 0]
+    for series in sometimes_correct:
+        spreads = by_series(measured, "tied trust's spread", [series, "nature 0"])
+        yield claims.ordering(f"Fig. 7b: trust fluctuates more at {series}", spreads)
+    for series in sometimes_correct:
+        share = measured[f"tied share trusted, {series}"]
+        yield claims.at_most(f"Fig. 7b: share of tasks with trust above 0.5, {series}", expected.seldom, share)
+
+
+def _collusion_attack(expected: Expectations, measured: Measurements) -> Iterator[Claim]:
+    """Judge Fig. 8 (Section V.D), from each start."""
+    yield claims.ordering(
+        "Fig. 8a, warm: the fall slows from 58 to 60 colluders",
+        by_series(measured, "warm mean reputation", ["60 colluders", "59 colluders", "58 colluders"]),
+    )
+    for start in COLLUSION_STARTS:
+        note = "" if start == "warm" else "The paper's count of adversaries in the trusted set implies the warm start."
+        last_reputations = [measured[f"{start} last reputation, {count} colluders"] for count in PAPER_COLLUDER_COUNTS]
+        highest = np.max(last_reputations, axis=0)
+        yield claims.value(f"Fig. 8a, {start}: 50 to 60 colluders all fall to 0", expected.zero, highest, note=note)
+        trust = measured[f"{start} mean trust, 60 colluders"]
+        yield claims.within(
+            f"Fig. 8b, {start}: trust of 60 colluders", 0.2, 0.4, expected.trust_range_tolerance, trust, note=note
+        )
+        withstood = measured[f"most colluders withstood, {start}"]
+        yield claims.value(f"Fig. 8, {start}: most colluders withstood", expected.most_colluders, withstood, note=note)
+
+
+def _accuracy(expected: Expectations, measured: Measurements) -> Iterator[Claim]:
+    """Judge Fig. 9 (Section V.E)."""
+    levels = [f"{level} dB" for level in FALSE_LEVELS_DB]
+    yield claims.ordering("Fig. 9: raw error grows with the lie", by_series(measured, "error of raw", reversed(levels)))
+    for baseline in ("Gaussian", "Gompertz"):
+        ratio = measured[f"error of {baseline}, 150 dB"] / measured[f"error of {baseline}, 80 dB"]
+        yield claims.value(f"Fig. 9: {baseline} error at 150 dB / at 80 dB", expected.same_error, ratio)
+    for start in ("cold", "warm"):
+        dtsrs_error = by_series(measured, f"error of DTSRS {start}", levels)
+        yield claims.ordering(f"Fig. 9, {start}: DTSRS improves as the lie grows", dtsrs_error)
+        for baseline in ("raw", "Gaussian", "Gompertz"):
+            baseline_error = by_series(measured, f"error of {baseline}", levels)
+            leads = [(baseline_error[level] - dtsrs_error[level]).mean() for level in levels]
+            worst = levels[np.argmin(leads)]
+            yield claims.ordering(
+                f"Fig. 9, {start}: DTSRS beats {baseline} at every level",
+                {baseline: baseline_error[worst], "DTSRS": dtsrs_error[worst]},
+                note=f"Errors in dB at {worst}, where DTSRS compares worst.",
+            )

@@ -1,104 +1,140 @@
-"""One seed of Figs. 6-9. The curves of a figure share their random draws, so that they pair up."""
+"""The experiments of the paper's Sections V.B-V.E, for one seed and one interpretation.
+
+Each figure has a random stream of its own, which every curve starts afresh. The curves of a figure thus share their
+draws, and differ only by the parameter that the figure varies.
+"""
 
 import numpy as np
 from msgspec.structs import replace
 
 from experiments.scenario.streams import stream
-from experiments.studies.dtsrs.settings import PAPERS_COLLUDERS, Settings
-from experiments.studies.dtsrs.simulation import SETUP, Model, Start, campaign, follow, started
-from experiments.studies.readings import Trial, first_step
+from experiments.studies.dtsrs.settings import PAPER_COLLUDER_COUNTS, Interpretation, Settings
+from experiments.studies.dtsrs.simulation import SETUP, Start, draw_campaign, new_scorer, score_campaign
+from experiments.studies.interpretations import Trial, first_step
 from server.grid import Floats
 from server.scorers.estimates import weighted_means
 from server.scorers.gompertz.scorer import Gompertz
 
-QUALITY_WEIGHTS = (0.2, 0.4, 0.6, 0.8)
-NATURES = (0, 0.2, 0.5, 0.8)
-STARTS: tuple[Start, ...] = ("warm", "tied", "cold")
-FALSE_LEVELS = (80, 100, 120, 150)
-AVERAGES = ("raw", "Gaussian", "Gompertz", "DTSRS cold", "DTSRS warm")
-_LIARS = 30
+QUALITY_WEIGHTS = (0.2, 0.4, 0.6, 0.8)  # W1 in Fig. 6
+NATURES = (0, 0.2, 0.5, 0.8)  # of Fig. 7
+ON_OFF_STARTS: tuple[Start, ...] = ("tied", "cold")  # of Fig. 7
+COLLUSION_STARTS: tuple[Start, ...] = ("warm", "tied", "cold")  # of Fig. 8
+FALSE_LEVELS_DB = (80, 100, 120, 150)  # of Fig. 9
+_ADVERSARIES = 30  # in Fig. 9
 
 
-def trial(settings: Settings, model: Model, seed: int) -> Trial:
+def trial(settings: Settings, interpretation: Interpretation, seed: int) -> Trial:
+    """Measure Figs. 6-9."""
     result = Trial()
-    for figure in (_weights, _on_off, _collusion, _accuracy):
-        figure(result, settings, model, seed)
+    for experiment in (_trust_weights, _on_off_attack, _collusion_attack, _accuracy):
+        experiment(result, settings, interpretation, seed)
     return result
 
 
-def _weights(result: Trial, settings: Settings, model: Model, seed: int) -> None:
-    """Fig. 6. The paper names no adversaries here, so it has Fig. 9's."""
-    given = campaign(model, [0] * _LIARS, settings.tasks, stream(seed, "weights"))
+def _trust_weights(result: Trial, settings: Settings, interpretation: Interpretation, seed: int) -> None:
+    """Measure Fig. 6: the trust in good readings, as quality (W1) gains weight over reputation (W4).
+
+    The paper names no adversaries here, so we take those of Fig. 9.
+    """
+    campaign = draw_campaign(interpretation, [0] * _ADVERSARIES, settings.tasks, stream(seed, "weights"))
     for weight in QUALITY_WEIGHTS:
-        mix = replace(model.settings, quality_weight=weight, proximity_weight=0, reputation_weight=1 - weight)
-        trust = follow(started(mix, "cold", _LIARS), given).trust[:, _LIARS:].mean(axis=1)
-        result.curves["6", f"W1 {weight}"] = trust
-        result.numbers[f"first trust, W1 {weight}"] = trust[0]
-        result.numbers[f"tasks until trusted, W1 {weight}"] = first_step(trust >= settings.expected.trusted.paper)
+        weighted = replace(
+            interpretation.scorer_settings, quality_weight=weight, proximity_weight=0, reputation_weight=1 - weight
+        )
+        history = score_campaign(new_scorer(weighted, "cold", _ADVERSARIES), campaign)
+        trust = history.trust[:, _ADVERSARIES:].mean(axis=1)
+        series = f"W1 {weight}"
+        result.add_curve("6", series, trust)
+        result.numbers[f"first trust, {series}"] = trust[0]
+        result.numbers[f"tasks until trusted, {series}"] = first_step(trust >= settings.expected.trusted.paper)
 
 
-def _on_off(result: Trial, settings: Settings, model: Model, seed: int) -> None:
-    """Fig. 7. The paper's adversaries have earned a reputation of 1, which is our tied start."""
-    given = campaign(model, list(NATURES), settings.tasks, stream(seed, "on-off"))
-    for start in STARTS[1:]:
-        history = follow(started(model.settings, start, len(NATURES)), given)
-        for nature, reputation, trust in zip(NATURES, history.reputation.T, history.trust.T, strict=False):
-            series, late = f"nature {nature}", slice(settings.tasks // 2, None)
-            result.curves[f"7a {start}", series], result.curves[f"7b {start}", series] = reputation, trust
+def _on_off_attack(result: Trial, settings: Settings, interpretation: Interpretation, seed: int) -> None:
+    """Measure Fig. 7: the reputation and trust of one adversary of each nature.
+
+    The paper's adversaries have earned a reputation of 1, which is our tied start.
+    """
+    campaign = draw_campaign(interpretation, list(NATURES), settings.tasks, stream(seed, "on-off"))
+    second_half = slice(settings.tasks // 2, None)
+    for start in ON_OFF_STARTS:
+        history = score_campaign(new_scorer(interpretation.scorer_settings, start, len(NATURES)), campaign)
+        for participant, nature in enumerate(NATURES):
+            reputation = history.reputation[:, participant]
+            trust = history.trust[:, participant]
+            series = f"nature {nature}"
+            result.add_curve(f"7a {start}", series, reputation)
+            result.add_curve(f"7b {start}", series, trust)
             result.numbers |= {
                 f"{start} tasks to zero, {series}": first_step(reputation == 0),
-                f"{start} late reputation, {series}": reputation[late].mean(),
-                f"{start} late trust, {series}": trust[late].mean(),
-                f"{start} trust's spread, {series}": trust[late].std(),
+                f"{start} late reputation, {series}": reputation[second_half].mean(),
+                f"{start} late trust, {series}": trust[second_half].mean(),
+                f"{start} trust's spread, {series}": trust[second_half].std(),
                 f"{start} share trusted, {series}": (trust > settings.expected.trusted.paper).mean(),
             }
 
 
-def _collusion(result: Trial, settings: Settings, model: Model, seed: int) -> None:
-    """Fig. 8. The system withstands colluders if they end as suspects, and below the honest."""
-    withstood = dict.fromkeys(STARTS, 0)
-    for count in settings.colluders:
-        given, series = campaign(model, [0] * count, settings.tasks, stream(seed, "collusion")), f"{count} colluders"
-        for start in STARTS:
-            history = follow(started(model.settings, start, count), given)
-            reputation, trust = history.reputation[:, :count].mean(axis=1), history.trust[:, :count].mean(axis=1)
-            honest = history.reputation[-1, count:].mean()
-            if count in (*PAPERS_COLLUDERS, settings.colluders[-1]):
-                result.curves[f"8a {start}", series], result.curves[f"8b {start}", series] = reputation, trust
+def _collusion_attack(result: Trial, settings: Settings, interpretation: Interpretation, seed: int) -> None:
+    """Measure Fig. 8: the mean reputation and trust of colluders, by their number.
+
+    The system withstands the colluders if they end as suspects, and below the honest.
+    """
+    scorer_settings = interpretation.scorer_settings
+    drawn_counts = (*PAPER_COLLUDER_COUNTS, settings.colluder_counts[-1])
+    most_withstood = dict.fromkeys(COLLUSION_STARTS, 0)
+    for count in settings.colluder_counts:
+        campaign = draw_campaign(interpretation, [0] * count, settings.tasks, stream(seed, "collusion"))
+        series = f"{count} colluders"
+        for start in COLLUSION_STARTS:
+            history = score_campaign(new_scorer(scorer_settings, start, count), campaign)
+            reputation = history.reputation[:, :count].mean(axis=1)
+            trust = history.trust[:, :count].mean(axis=1)
+            honest_reputation = history.reputation[-1, count:].mean()
+            if count in drawn_counts:
+                result.add_curve(f"8a {start}", series, reputation)
+                result.add_curve(f"8b {start}", series, trust)
             result.numbers |= {
                 f"{start} last reputation, {series}": reputation[-1],
                 f"{start} mean reputation, {series}": reputation.mean(),
                 f"{start} mean trust, {series}": trust.mean(),
-                f"{start} last reputation of the honest, {series}": honest,
+                f"{start} last reputation of the honest, {series}": honest_reputation,
             }
-            if reputation[-1] < min(honest, model.settings.suspect_below):
-                withstood[start] = count
-    result.numbers |= {f"most colluders withstood, {start}": count for start, count in withstood.items()}
+            if reputation[-1] < min(honest_reputation, scorer_settings.suspect_below):
+                most_withstood[start] = count
+    result.numbers |= {f"most colluders withstood, {start}": count for start, count in most_withstood.items()}
 
 
-def _accuracy(result: Trial, settings: Settings, model: Model, seed: int) -> None:
-    """Fig. 9. The truth is the mean of what all would have read if honest."""
-    for level in FALSE_LEVELS:
-        given = campaign(model, [0] * _LIARS, settings.tasks, stream(seed, "accuracy"), level)
-        scorers = Gompertz(SETUP), started(model.settings, "cold", _LIARS), started(model.settings, "warm", _LIARS)
-        weights = np.ones_like(given.value), _gaussian(given.value), *(follow(each, given).weight for each in scorers)
-        truth = given.truth.mean(axis=1)
-        for name, weight in zip(AVERAGES, weights, strict=True):
-            estimate = _estimate(model, given.value, weight)
-            result.curves[f"9 {level} dB", name] = estimate
-            result.numbers[f"error of {name}, {level} dB"] = np.abs(estimate - truth).mean()
-        result.curves[f"9 {level} dB", "truth"] = truth
+def _accuracy(result: Trial, settings: Settings, interpretation: Interpretation, seed: int) -> None:
+    """Measure Fig. 9: how far each weighted average lies from the mean of what all would have sent if honest."""
+    for level in FALSE_LEVELS_DB:
+        campaign = draw_campaign(interpretation, [0] * _ADVERSARIES, settings.tasks, stream(seed, "accuracy"), level)
+        cold = new_scorer(interpretation.scorer_settings, "cold", _ADVERSARIES)
+        warm = new_scorer(interpretation.scorer_settings, "warm", _ADVERSARIES)
+        weights = {
+            "raw": np.ones_like(campaign.value),
+            "Gaussian": _gaussian_weights(campaign.value),
+            "Gompertz": score_campaign(Gompertz(SETUP), campaign).weight,
+            "DTSRS cold": score_campaign(cold, campaign).weight,
+            "DTSRS warm": score_campaign(warm, campaign).weight,
+        }
+        truth = campaign.truth.mean(axis=1)
+        for name, weight in weights.items():
+            average = _weighted_average(interpretation, campaign.value, weight)
+            result.add_curve(f"9 {level} dB", name, average)
+            result.numbers[f"error of {name}, {level} dB"] = np.abs(average - truth).mean()
+        result.add_curve(f"9 {level} dB", "truth", truth)
 
 
-def _gaussian(value: Floats) -> Floats:
-    """The paper only names this baseline. Ours is a bell curve with the task's mean and standard deviation."""
-    membership: Floats = np.exp(-((value - value.mean(1, keepdims=True)) ** 2) / (2 * value.var(1, keepdims=True)))
-    return membership
+def _gaussian_weights(value: Floats) -> Floats:
+    """Weigh readings by a bell curve with their task's mean and variance. The paper only names this baseline."""
+    deviation = value - value.mean(axis=1, keepdims=True)
+    weights: Floats = np.exp(-(deviation**2) / (2 * value.var(axis=1, keepdims=True)))
+    return weights
 
 
-def _estimate(model: Model, value: Floats, weight: Floats) -> Floats:
-    """Eq. 14."""
-    if model.estimate == "printed":
+def _weighted_average(interpretation: Interpretation, value: Floats, weight: Floats) -> Floats:
+    """Return each task's average (Eq. 14)."""
+    if interpretation.estimate == "printed":
         printed: Floats = (weight * value).mean(axis=1)
         return printed
-    return weighted_means(np.arange(len(value)).repeat(value.shape[1]), value.ravel(), weight.ravel())
+    tasks, participants = value.shape
+    return weighted_means(np.arange(tasks).repeat(participants), value.ravel(), weight.ravel())

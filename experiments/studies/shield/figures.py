@@ -1,4 +1,4 @@
-"""Accuracy and work against the faulty share: a colour per attack, dashed without the filter."""
+"""Draw accuracy and work against the faulty share: a colour per attack, dashed without the filter."""
 
 from itertools import cycle
 
@@ -8,10 +8,11 @@ from matplotlib.lines import Line2D
 from experiments.report import style
 from experiments.results.tables import Table
 from experiments.studies.comparison.attacks import NO_ATTACK, AttackSettings
-from experiments.studies.comparison.curves import curve
 from experiments.studies.findings import rows_of
+from experiments.studies.panels import plot_by_faulty_share
 
 _COLOURS = (style.PURPLE, style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.SKY)
+# For each figure, the column and the axis label of each panel.
 _PANELS = {
     "accuracy": {
         "accuracy": "Share of right verdicts",
@@ -27,17 +28,17 @@ def figures(settings: AttackSettings, table: Table) -> dict[str, Figure]:
 
 
 def _figure(settings: AttackSettings, table: Table, panels: dict[str, str]) -> Figure:
-    figure, handles = style.new_figure(), {}
+    figure = style.new_figure()
+    lines = {}
     for axes, (column, label) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
         style.styled(axes, "Faulty nodes (%)", label)
         for attack, colour in zip(settings.attacks, cycle(_COLOURS)):
-            rows = {
-                state: [row for row in rows_of(table, filter=state) if row["attack"] in (NO_ATTACK, attack)]
-                for state in ("on", "off")
-            }
-            curve(axes, rows["off"], column, colour, linestyle="--")
-            handles[attack] = curve(axes, rows["on"], column, colour, marker="o")
+            filtered = [row for row in rows_of(table, filter="on") if row["attack"] in (NO_ATTACK, attack)]
+            unfiltered = [row for row in rows_of(table, filter="off") if row["attack"] in (NO_ATTACK, attack)]
+            plot_by_faulty_share(axes, unfiltered, column, colour, linestyle="--")
+            lines[attack] = plot_by_faulty_share(axes, filtered, column, colour, marker="o")
         axes.set_ylim(bottom=-1.08 if column == "mcc" else 0)
     dashed = Line2D([], [], color=style.MUTED, linestyle="--")
-    style.legend(figure, [*((handle, name) for name, handle in handles.items()), (dashed, "no filter")])
+    entries = [(line, attack) for attack, line in lines.items()]
+    style.legend(figure, [*entries, (dashed, "no filter")])
     return figure

@@ -1,9 +1,12 @@
-"""One swarm's readings, scored with the reputation filter and without. As in the paper, each has a known author."""
+"""Score one swarm's readings with SHIELD+, once with its reputation filter and once without.
+
+The swarm runs first and only supplies the readings. They are then scored in the batches in which the server got them,
+but each under its true author, since the paper has no path hiding.
+"""
 
 from dataclasses import replace
 from math import nan
 from time import process_time
-from typing import Any
 
 import numpy as np
 
@@ -11,12 +14,14 @@ from experiments.engine.campaign import setup_for
 from experiments.engine.swarm import Swarm
 from experiments.metrics.confusion import Confusion
 from experiments.studies.comparison.attacks import Attack, AttackSettings, attacked_swarm
+from experiments.studies.findings import Row
 from server.scorers.shield.learning import cluster, ensemble
 from server.scorers.shield.scorer import Shield
 from server.scorers.shield.settings import ShieldSettings
 
 
-def trial(settings: AttackSettings, attack: Attack, seed: int) -> list[dict[str, Any]]:
+def trial(settings: AttackSettings, attack: Attack, seed: int) -> list[Row]:
+    """Run one attack with one seed, and return its two rows of runs.csv: filter on, and filter off."""
     swarm, _ = attacked_swarm(settings, ("raw",), attack, seed)
     _load_libraries()
     point = {"attack": attack.behaviour, "share": attack.share, "seed": seed}
@@ -26,13 +31,16 @@ def trial(settings: AttackSettings, attack: Attack, seed: int) -> list[dict[str,
 
 
 def _load_libraries() -> None:
-    """Their import must not count as the first scorer's time."""
-    marks = np.arange(3)
-    ensemble(marks, cluster(marks, np.ones(3), 1.0, 0.5), 1, 0)
+    """Train a tiny model, so that importing scikit-learn does not count as the first scorer's time."""
+    values = np.arange(3)
+    ensemble(values, cluster(values, np.ones(3), 1.0, 0.5), 1, 0)
 
 
 def _scored(swarm: Swarm, use_filter: bool) -> dict[str, float]:
-    truth, authors = swarm.truth, swarm.truth.samples.authors()
+    """Feed the delivered readings to a fresh SHIELD+, and measure its verdicts and its work."""
+    truth = swarm.truth
+    authors = truth.samples.authors()
+    # For each batch, its readings' rows in the ground truth.
     rows = [truth.delivered.rows[scored.serials] for scored in swarm.rounds]
     batches = [replace(r.readings, participant=authors[own]) for r, own in zip(swarm.rounds, rows, strict=True)]
     shield = Shield(setup_for(swarm.scenario, "shield", swarm.grid, None), ShieldSettings(reputation_filter=use_filter))
@@ -40,15 +48,19 @@ def _scored(swarm: Swarm, use_filter: bool) -> dict[str, float]:
     weights = [shield.score(batch, scored.time).weight for batch, scored in zip(batches, swarm.rounds, strict=True)]
     cpu_s = process_time() - start
 
-    accepted, order = np.concatenate(weights) > 0, np.concatenate(rows)
-    false, error = truth.falsified()[order], (truth.recorded() - truth.samples.true_value)[order]
+    # By reading, in the order of scoring.
+    order = np.concatenate(rows)
+    accepted = np.concatenate(weights) > 0
+    falsified = truth.falsified()[order]
+    error = (truth.recorded() - truth.samples.true_value)[order]
+    # By node.
     falsifier = np.bincount(authors, truth.falsified(), len(swarm.phones)) > 0
     accused = np.array(shield.reputations(range(len(swarm.phones)))) < shield.suspect_below
     counters = shield.counters
     return {
         "reports": len(order),
-        "faulty_reports": float(false.mean()),
-        "accuracy": float(np.mean(accepted != false)),
+        "faulty_reports": float(falsified.mean()),
+        "accuracy": float(np.mean(accepted != falsified)),
         "accepted_rmse": float(np.sqrt(np.mean(error[accepted] ** 2))) if accepted.any() else nan,
         "unverified_rmse": float(np.sqrt(np.mean(error**2))),
         "mcc": Confusion.of_accused(accused, falsifier).mcc if falsifier.any() else nan,

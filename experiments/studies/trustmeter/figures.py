@@ -1,4 +1,4 @@
-"""Figs. 2-5 in the paper's layout, the same under each other reading, and the traffic by class."""
+"""Draw Figs. 2-5 in the paper's layout, the same under each other interpretation, and the traffic by class."""
 
 from collections.abc import Mapping
 
@@ -10,8 +10,9 @@ from experiments.report import style
 from experiments.results.csv_tables import format_float
 from experiments.results.tables import Table
 from experiments.studies.findings import rows_of
+from experiments.studies.panels import column
 from experiments.studies.trustmeter.points import percent, points_of
-from experiments.studies.trustmeter.settings import MAIN, Reading, Settings, Topic
+from experiments.studies.trustmeter.settings import MAIN, Interpretation, Settings, Topic
 from experiments.sweep.panels import Curve, draw_panels
 
 _PAPER_FIGURES: dict[str, Topic] = {
@@ -20,6 +21,7 @@ _PAPER_FIGURES: dict[str, Topic] = {
     "fig4": "spammer-share",
     "fig5": "spam-rate",
 }
+# The topics that have a figure, and the title of its legend.
 _LEGENDS: dict[Topic, str] = {
     "dropper-share": "Share of droppers",
     "drop-rate": "Drop rate",
@@ -28,46 +30,68 @@ _LEGENDS: dict[Topic, str] = {
     "spam-rate": "Spam rate",
 }
 _COLOURS = (style.SKY, style.BLUE, style.GREEN, style.VERMILION, style.ORANGE, style.PURPLE, style.INK, style.MUTED)
+_LEAST_LABELLED_SHARE = 0.04  # A narrower bar has no room for its number.
 
 
 def figures(settings: Settings, tables: Mapping[str, Table]) -> dict[str, Figure]:
-    drawn = {name: _panels(settings, MAIN, topic, tables["curves"]) for name, topic in _PAPER_FIGURES.items()}
-    for number, reading in enumerate(settings.readings, 1):
-        for topic in reading.topics:
+    curves = tables["curves"]
+    drawn = {name: _mcc_over_time(settings, MAIN, topic, curves) for name, topic in _PAPER_FIGURES.items()}
+    for number, interpretation in enumerate(settings.readings, 1):
+        for topic in interpretation.topics:
             if topic in _LEGENDS:
-                drawn[f"reading{number}-{topic}"] = _panels(settings, reading, topic, tables["curves"])
+                drawn[f"reading{number}-{topic}"] = _mcc_over_time(settings, interpretation, topic, curves)
     drawn["traffic"] = _traffic(tables["traffic"])
     return {name: figure for name, figure in drawn.items() if figure is not None}
 
 
-def _panels(settings: Settings, reading: Reading, topic: Topic, curves: Table) -> Figure | None:
-    panels: dict[str, dict[str, Curve]] = {}
-    for point in points_of(topic, settings, reading):
-        stored = {"share": float(format_float(point.share)), "rate": float(format_float(point.rate))}
-        if rows := rows_of(curves, reading=reading.name, attack=point.attack, strategy=point.strategy, **stored):
-            columns = np.array([[row[key] for row in rows] for key in ("time_s", "mcc", "low", "high")], dtype=float)
+def _mcc_over_time(settings: Settings, interpretation: Interpretation, topic: Topic, curves: Table) -> Figure | None:
+    """Draw a panel per strategy with a curve per share or rate, or return None if the topic has no curves."""
+    by_strategy: dict[str, dict[str, Curve]] = {}
+    for point in points_of(topic, settings, interpretation):
+        rows = rows_of(
+            curves,
+            reading=interpretation.name,
+            attack=point.attack,
+            strategy=point.strategy,
+            # The table was read back from its file, so it holds these two rounded.
+            share=float(format_float(point.share)),
+            rate=float(format_float(point.rate)),
+        )
+        if rows:
             name = percent(point.share if topic.endswith("share") else point.rate)
-            panels.setdefault(point.strategy, {})[name] = Curve(*columns.tolist())
+            by_strategy.setdefault(point.strategy, {})[name] = Curve(
+                time_s=column(rows, "time_s").tolist(),
+                mean=column(rows, "mcc").tolist(),
+                low=column(rows, "low").tolist(),
+                high=column(rows, "high").tolist(),
+            )
+    if not by_strategy:
+        return None
     note = "One seed." if settings.seeds == 1 else f"Mean of {settings.seeds} seeds, with 95% bands."
-    note += f" Spam check: {style.label(settings.scenario_of(reading).spam_check.name)}."
-    note += "" if reading is MAIN else f" Reading: {style.label(reading.name)}."
-    return draw_panels(panels, _LEGENDS[topic], note) if panels else None
+    note += f" Spam check: {style.label(settings.scenario_of(interpretation).spam_check.name)}."
+    if interpretation is not MAIN:
+        note += f" Reading: {style.label(interpretation.name)}."
+    return draw_panels(by_strategy, _LEGENDS[topic], note)
 
 
 def _traffic(table: Table) -> Figure | None:
+    """Draw a bar for each size of sensor reading, divided by class of traffic. Returns None if no size was run."""
     rows = rows_of(table, reading=MAIN.name, attack="none")
     if not rows:
         return None
     sizes = list(dict.fromkeys(row["reading_bytes"] for row in rows))
+    classes = dict.fromkeys(row["class"] for row in rows)
     figure = style.new_figure(1.5 + 0.45 * len(sizes))
     axes = style.styled(figure.add_subplot(), "Share of all bytes sent", "Reading (bytes)")
-    left, entries = np.zeros(len(sizes)), []
-    for kind, colour in zip(dict.fromkeys(row["class"] for row in rows), _COLOURS, strict=False):
-        shares = np.array([row["fraction"] or 0 for row in rows if row["class"] == kind])
+    left = np.zeros(len(sizes))
+    entries = []
+    for traffic_class, colour in zip(classes, _COLOURS, strict=False):
+        shares = np.array([row["fraction"] or 0 for row in rows if row["class"] == traffic_class])
         if shares.any():
             bars = axes.barh([f"{size:,}" for size in sizes], shares, left=left, color=colour)
-            axes.bar_label(bars, [f"{x:.0%}" if x >= 0.04 else "" for x in shares], label_type="center", fontsize=9)
-            entries.append((bars[0], kind.replace("_", " ")))
+            labels = [f"{share:.0%}" if share >= _LEAST_LABELLED_SHARE else "" for share in shares]
+            axes.bar_label(bars, labels, label_type="center", fontsize=9)
+            entries.append((bars[0], traffic_class.replace("_", " ")))
             left += shares
     axes.grid(False)
     axes.invert_yaxis()

@@ -1,99 +1,117 @@
-"""Run the points of every reading, and keep of each run what the claims and figures need."""
+"""Run the points of every interpretation, and keep of the runs what the claims and figures need."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from experiments.metrics.confusion import Confusion
-from experiments.scenario.errors import InputError
+from experiments.studies.claims import Samples
 from experiments.studies.context import Context
-from experiments.studies.trustmeter.points import Point, points_of, scenario_at
-from experiments.studies.trustmeter.settings import MAIN, Reading, Settings
-from experiments.sweep.engine import run_points
+from experiments.studies.trustmeter.points import Point, percent, points_of, scenario_at
+from experiments.studies.trustmeter.settings import Interpretation, Settings
 from experiments.sweep.store import Record
 from p2p.trust_table import Level
-
-Samples: TypeAlias = NDArray[np.float64]
+from server.grid import Floats
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One point. The first axis of each array is the seed."""
+    """What the runs of one point gave."""
 
-    times_s: Samples
-    mcc: Samples
-    final: Samples
-    """By the reading's way to count the indefinite. `mcc` always counts them as wrong."""
+    times_s: Floats
+    mcc: Floats  # seed by time; it always counts indefinite nodes as wrong
+    # These three count indefinite nodes as the interpretation says.
+    final_mcc: Samples
     false_positives: Samples
     false_negatives: Samples
-    traffic_bytes: dict[str, Samples]
+    traffic_bytes: dict[str, Samples]  # by class
 
-    @property
-    def earliness(self) -> Samples:
-        """The mean MCC over the run: the sooner a curve rises, the higher. A time to a level may never come."""
-        return np.asarray(self.mcc.mean(axis=1))
-
-    @property
-    def late_change(self) -> Samples:
-        """How far the MCC moves in the last quarter of the run."""
-        return np.asarray(self.mcc[:, -1] - self.mcc[:, np.searchsorted(self.times_s, 0.75 * self.times_s[-1])])
-
-    def traffic_share(self, kind: str) -> Samples:
+    def traffic_share(self, traffic_class: str) -> Samples:
+        """Return the class's share of all bytes sent, or NaN if none were."""
         total = np.sum(list(self.traffic_bytes.values()), axis=0)
-        return np.asarray(self.traffic_bytes[kind] / np.where(total > 0, total, np.nan))
+        return np.asarray(self.traffic_bytes[traffic_class] / np.where(total > 0, total, np.nan))
 
 
-Outcomes: TypeAlias = dict[Point, Outcome]
+# Reads one quantity from an outcome.
+Measure: TypeAlias = Callable[[Outcome], Samples]
 
 
-def run_readings(settings: Settings, context: Context) -> tuple[dict[str, Outcomes], str]:
-    """The outcomes by the reading's name, and a line on how many runs were new."""
-    wanted = [
-        (reading, point)
-        for reading in (MAIN, *settings.readings)
-        for point in dict.fromkeys(point for topic in reading.topics for point in points_of(topic, settings, reading))
-    ]
-    scenarios = [scenario_at(point, settings, reading) for reading, point in wanted]
-    with context.stage("Running") as advance:
-        runs = run_points(
-            scenarios,
-            context.seeds,
-            context.store,
-            jobs=context.jobs,
-            scheduler=context.scheduler,
-            progress=lambda done, to_do: advance(done / to_do if to_do else 1.0),
-            tables=("nodes",),
-        )
-    if runs.failures:
-        index, seed, message = runs.failures[0]
-        reading, point = wanted[index]
-        raise InputError(
-            f"{len(runs.failures)} of the runs failed, first {point.attack} with {point.strategy} in the reading "
-            f"{reading.name!r}, seed {seed}: {message} Run the same command again: finished runs are kept."
-        )
-    outcomes: dict[str, Outcomes] = {reading.name: {} for reading in (MAIN, *settings.readings)}
-    for index, (reading, point) in enumerate(wanted):
-        outcomes[reading.name][point] = outcome_of(list(runs.records(index)), reading)
-    return outcomes, f"{runs.computed:,} runs were computed and {runs.reused:,} reused."
+@dataclass(frozen=True)
+class Outcomes:
+    """The outcomes of some points, with ways to select among them and to average."""
+
+    by_point: dict[Point, Outcome]
+
+    def where(self, test: Callable[[Point], bool]) -> "Outcomes":
+        return Outcomes({point: outcome for point, outcome in self.by_point.items() if test(point)})
+
+    def with_strategy(self, strategy: str) -> "Outcomes":
+        return self.where(lambda point: point.strategy == strategy)
+
+    def mean(self, measure: Measure) -> Samples | None:
+        """Average the measure over the points, seed by seed. Returns None if there is no point."""
+        if not self.by_point:
+            return None
+        return np.asarray(np.mean([measure(outcome) for outcome in self.by_point.values()], axis=0))
+
+    def by_strategy(self, measure: Measure, strategies: Iterable[str]) -> dict[str, Samples | None]:
+        """Return the measure's `mean` for each of the strategies, in their order."""
+        return {strategy: self.with_strategy(strategy).mean(measure) for strategy in strategies}
+
+    def by_share(self, measure: Measure, largest_first: bool = False) -> dict[str, Samples | None]:
+        """Return the measure for each share of attackers, in order. The points must differ in nothing else."""
+        points = sorted(self.by_point, key=lambda point: point.share, reverse=largest_first)
+        return {percent(point.share): measure(self.by_point[point]) for point in points}
 
 
-def outcome_of(records: list[Record], reading: Reading) -> Outcome:
-    confusions = [_final_confusion(record, reading) for record in records]
+class Results(NamedTuple):
+    """The outcomes by the interpretation's name, and how many of their runs were new or came from the store."""
+
+    outcomes: dict[str, dict[Point, Outcome]]
+    computed: int
+    reused: int
+
+
+def run_interpretations(settings: Settings, context: Context) -> Results:
+    """Run every point of every interpretation with each seed. Raises InputError if a run fails."""
+    wanted: list[tuple[Interpretation, Point]] = []
+    for interpretation in settings.interpretations:
+        points = [point for topic in interpretation.topics for point in points_of(topic, settings, interpretation)]
+        wanted += [(interpretation, point) for point in dict.fromkeys(points)]
+
+    def describe(index: int, seed: int) -> str:
+        interpretation, point = wanted[index]
+        return f"{point.attack} with {point.strategy} in the reading {interpretation.name!r}, seed {seed}"
+
+    scenarios = [scenario_at(point, settings, interpretation) for interpretation, point in wanted]
+    runs = context.run_scenarios(scenarios, context.seeds, "Running", describe, tables=("nodes",))
+    outcomes: dict[str, dict[Point, Outcome]] = {interpretation.name: {} for interpretation in settings.interpretations}
+    for index, (interpretation, point) in enumerate(wanted):
+        outcomes[interpretation.name][point] = outcome_of(list(runs.records(index)), interpretation)
+    return Results(outcomes, runs.computed, runs.reused)
+
+
+def outcome_of(records: list[Record], interpretation: Interpretation) -> Outcome:
+    """Gather the stored runs of one point, given in the order of the seeds."""
+    confusions = [_final_confusion(record, interpretation) for record in records]
     traffic = [record.summary["traffic_bytes"] for record in records]
     return Outcome(
         times_s=np.array(records[0].mcc["time_s"], dtype=float),
         mcc=np.array([record.mcc["mcc"] for record in records], dtype=float),
-        final=np.array([confusion.mcc for confusion in confusions]),
+        final_mcc=np.array([confusion.mcc for confusion in confusions]),
         false_positives=np.array([confusion.fp for confusion in confusions], dtype=float),
         false_negatives=np.array([confusion.fn for confusion in confusions], dtype=float),
-        traffic_bytes={kind: np.array([counts[kind] for counts in traffic], dtype=float) for kind in traffic[0]},
+        traffic_bytes={name: np.array([sent[name] for sent in traffic], dtype=float) for name in traffic[0]},
     )
 
 
-def _final_confusion(record: Record, reading: Reading) -> Confusion:
-    if reading.indefinite == "wrong":
+def _final_confusion(record: Record, interpretation: Interpretation) -> Confusion:
+    """Count the right and wrong verdicts at the end of a run, with indefinite nodes as the interpretation says."""
+    if interpretation.indefinite == "wrong":
         return Confusion(**record.summary["confusion"])
     nodes = record.tables["nodes"]
-    return Confusion.of_accused(np.array(nodes["level"]) != Level.TRUSTED.label, np.array(nodes["role"]) != "honest")
+    accused = np.array(nodes["level"]) != Level.TRUSTED.label
+    attacker = np.array(nodes["role"]) != "honest"
+    return Confusion.of_accused(accused, attacker)

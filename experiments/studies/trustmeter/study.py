@@ -1,39 +1,38 @@
-"""Run the points, judge each topic under each reading, and tabulate the means."""
+"""Reproduce Section IV of the TrustMeter paper (Christin, Rodriguez Pons-Sorolla, Hollick and Kanhere).
 
-from collections.abc import Callable, Iterator, Mapping
+Figs. 2-5 show the MCC over time as the share and the rate of droppers and spammers vary, under each exchange strategy.
+The text adds how the traffic divides into classes. Each of these experiments is a topic. `points.py` lists a topic's
+points, `outcomes.py` runs each point as a whole scenario per seed, and `paper_claims.py` judges what the paper says.
+
+The main interpretation of the paper covers all topics. Each other one changes one thing that the paper leaves open,
+and judges the topics that it bears on again. Finished runs are stored, so more seeds cost only the new runs.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from experiments.results.tables import Table
-from experiments.studies.claims import Claim, interval
+from experiments.studies.claims import Claim
 from experiments.studies.context import Context
-from experiments.studies.findings import Findings, table_from_rows
-from experiments.studies.trustmeter import detection_claims, traffic_claims
-from experiments.studies.trustmeter.judge import Judge
-from experiments.studies.trustmeter.outcomes import Outcomes, Samples, run_readings
-from experiments.studies.trustmeter.points import points_of
-from experiments.studies.trustmeter.settings import MAIN, PAPER_HOURS, PAPER_NODES, Reading, Topic
-from experiments.studies.trustmeter.settings import Settings as Settings
+from experiments.studies.findings import Findings, Row, interval_columns, table_from_rows
+from experiments.studies.trustmeter.outcomes import Outcome, Outcomes, Results, run_interpretations
+from experiments.studies.trustmeter.paper_claims import CLAIMS_BY_TOPIC
+from experiments.studies.trustmeter.points import Point, points_of
+from experiments.studies.trustmeter.settings import MAIN, PAPER_HOURS, PAPER_NODES, Interpretation, Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CLAIMS: dict[Topic, Callable[[Judge], Iterator[Claim]]] = {
-    "dropper-share": detection_claims.dropper_share,
-    "drop-rate": detection_claims.drop_rate,
-    "half-drop-rate": detection_claims.half_drop_rate,
-    "spammer-share": detection_claims.spammer_share,
-    "spam-rate": detection_claims.spam_rate,
-    "traffic": traffic_claims.traffic,
-    "retransmissions": traffic_claims.retransmissions,
-}
+__all__ = ["Settings", "draw", "measure"]
 
 
 def measure(settings: Settings, context: Context) -> Findings:
-    outcomes, reuse = run_readings(settings, context)
-    readings = (MAIN, *settings.readings)
-    judged = [claim for reading in readings for claim in judge_reading(settings, reading, outcomes[reading.name])]
-    return Findings(judged, _tables(readings, outcomes), [*_notes(settings), reuse])
+    results = run_interpretations(settings, context)
+    judged: list[Claim] = []
+    for interpretation in settings.interpretations:
+        judged += judge_interpretation(settings, interpretation, results.outcomes[interpretation.name])
+    return Findings(judged, _tables(settings, results), list(_notes(settings, results)))
 
 
 def draw(settings: Settings, tables: Mapping[str, Table]) -> "dict[str, Figure]":
@@ -42,21 +41,24 @@ def draw(settings: Settings, tables: Mapping[str, Table]) -> "dict[str, Figure]"
     return figures(settings, tables)
 
 
-def judge_reading(settings: Settings, reading: Reading, outcomes: Outcomes) -> Iterator[Claim]:
-    run = settings.scenario_of(reading).run
-    other_size = (run.nodes, run.hours) != (PAPER_NODES, PAPER_HOURS)
-    for topic in dict.fromkeys(reading.topics):
-        judge = Judge(settings, {point: outcomes[point] for point in points_of(topic, settings, reading)})
-        for claim in _CLAIMS[topic](judge):
-            if reading is not MAIN:
-                claim = replace(claim, claim=f"{claim.claim} (reading: {reading.name})")
-            if other_size:
+def judge_interpretation(
+    settings: Settings, interpretation: Interpretation, outcomes: Mapping[Point, Outcome]
+) -> Iterator[Claim]:
+    """Judge the claims of the interpretation's topics. At another size than the paper's, none is comparable."""
+    run = settings.scenario_of(interpretation).run
+    has_paper_size = (run.nodes, run.hours) == (PAPER_NODES, PAPER_HOURS)
+    for topic in dict.fromkeys(interpretation.topics):
+        of_topic = Outcomes({point: outcomes[point] for point in points_of(topic, settings, interpretation)})
+        for claim in CLAIMS_BY_TOPIC[topic](settings, of_topic):
+            if interpretation is not MAIN:
+                claim = replace(claim, claim=f"{claim.claim} (reading: {interpretation.name})")
+            if not has_paper_size:
                 note = f"The paper has {PAPER_NODES} nodes for {PAPER_HOURS} h. {claim.note}".strip()
                 claim = replace(claim, verdict="not comparable", note=note)
             yield claim
 
 
-def _notes(settings: Settings) -> Iterator[str]:
+def _notes(settings: Settings, results: Results) -> Iterator[str]:
     if settings.scenario.spam_check.name == "oracle":
         yield "The spam check is the oracle, which is told the false readings, as the paper assumes."
     if settings.scenario.run.crypto == "modelled":
@@ -65,25 +67,32 @@ def _notes(settings: Settings) -> Iterator[str]:
         yield "With so few seeds, a close ordering may turn out otherwise at the paper's 50."
     if settings.traffic.hours != PAPER_HOURS:
         yield f"The traffic by reading size is that of {settings.traffic.hours:g} h."
+    yield f"{results.computed:,} runs were computed and {results.reused:,} reused."
 
 
-def _tables(readings: tuple[Reading, ...], outcomes: dict[str, Outcomes]) -> dict[str, Table]:
-    curves, finals, traffic = [], [], []
-    for reading in readings:
-        for point, outcome in outcomes[reading.name].items():
-            where = {"reading": reading.name, **point._asdict()}
-            for kind in outcome.traffic_bytes:
-                traffic.append(where | {"class": kind} | _mean("fraction", outcome.traffic_share(kind)))
-            if point.attack != "none":
-                del where["reading_bytes"]
-                errors = {"fp": outcome.false_positives.mean(), "fn": outcome.false_negatives.mean()}
-                finals.append(where | _mean("mcc", outcome.final) | errors)
-            # Only the final levels are stored, so another way to count has no curve.
-            if point.attack != "none" and reading.indefinite == "wrong":
-                for time_s, column in zip(outcome.times_s, outcome.mcc.T, strict=True):
-                    curves.append(where | {"time_s": time_s} | _mean("mcc", column))
+def _tables(settings: Settings, results: Results) -> dict[str, Table]:
+    """Tabulate each point's means over the seeds: the MCC over time, the final verdicts, and the traffic by class."""
+    curves = []
+    finals = []
+    traffic = []
+    for interpretation in settings.interpretations:
+        for point, outcome in results.outcomes[interpretation.name].items():
+            label: Row = {
+                "reading": interpretation.name,
+                "attack": point.attack,
+                "strategy": point.strategy,
+                "share": point.share,
+                "rate": point.rate,
+            }
+            for traffic_class in outcome.traffic_bytes:
+                share = interval_columns("fraction", outcome.traffic_share(traffic_class))
+                traffic.append(label | {"reading_bytes": point.reading_bytes, "class": traffic_class} | share)
+            if point.attack == "none":
+                continue
+            errors = {"fp": outcome.false_positives.mean(), "fn": outcome.false_negatives.mean()}
+            finals.append(label | interval_columns("mcc", outcome.final_mcc) | errors)
+            # A run stores only its final trust levels, so another way to count indefinite nodes has no curve.
+            if interpretation.indefinite == "wrong":
+                for time_s, mcc in zip(outcome.times_s, outcome.mcc.T, strict=True):
+                    curves.append(label | {"time_s": time_s} | interval_columns("mcc", mcc))
     return {"curves": table_from_rows(curves), "final": table_from_rows(finals), "traffic": table_from_rows(traffic)}
-
-
-def _mean(name: str, samples: Samples) -> dict[str, Any]:
-    return dict(zip((name, "low", "high"), interval(samples), strict=True))

@@ -4,20 +4,18 @@ import numpy as np
 import pytest
 
 from experiments.scenario.errors import InputError
-from experiments.studies.artsense.simulation import Model, simulate
-from experiments.studies.claims import at_least
+from experiments.studies.artsense.settings import Interpretation
+from experiments.studies.artsense.simulation import simulate
 from experiments.studies.findings import rows_of
 from experiments.studies.load import load_study
-from experiments.studies.readings import Trial, compared, first_step
 from experiments.studies.run import run_study
-from experiments.studies.settings import Expected
 
 TINY = {"seeds": 1, "reports": 200, "tasks": 10, "blinding_runs": 5, "key_bits": [1024, 1536]}
 
 
 def test_trust_matches_a_hand_calculation():
     # With no gap and a level of 1, base trust is min(Λ, 1): 0.8 to 1, with a mean of 0.95.
-    history = simulate(Model(max_gap=0, lowest_level=1), [0], 9, 1.0, 2000, np.random.default_rng(3))
+    history = simulate(Interpretation(max_gap=0, lowest_level=1), [0], 9, 1.0, 2000, np.random.default_rng(3))
     base = history.trust / (1 + (9 - 90) / 99 * math.exp(-1 / 100) * 0.5)
     assert (base.min(), base.mean(), base.max()) == pytest.approx((0.8, 0.95, 1.0), abs=0.005)
 
@@ -27,30 +25,15 @@ def test_cloaks_are_uniform_between_their_bounds(least_cloak):
     # The means of Eq. 1's two factors, integrated by hand for α = 0.2, gaps up to 10 and cloaks up to 20.
     cloak = (math.exp(-4 * least_cloak) - math.exp(-4)) / (4 - 4 * least_cloak)
     theta = cloak * (1 - (1 - math.exp(-2)) / 2)
-    model = Model(least_cloak=least_cloak, gamma=0)
-    trust = simulate(model, [1] * 100, 0, 0.5, 1, np.random.default_rng(3)).trust
+    interpretation = Interpretation(least_cloak=least_cloak, gamma=0)
+    trust = simulate(interpretation, [1] * 100, 0, 0.5, 1, np.random.default_rng(3)).trust
     assert trust.mean() == pytest.approx(0.5 * (1 - theta) ** 2, abs=0.03)
 
 
 def test_nature_is_the_chance_of_a_correct_report():
-    history = simulate(Model(), [0, 0.2, 1], 5, 0.5, 1000, np.random.default_rng(3))
+    history = simulate(Interpretation(), [0, 0.2, 1], 5, 0.5, 1000, np.random.default_rng(3))
     assert history.correct.mean(axis=0) == pytest.approx([0, 0.2, 1], abs=0.04)
     assert history.reputation[-1, 0] == 0
-
-
-def test_the_first_reading_gives_the_claims_and_all_are_judged():
-    trials = {
-        name: [Trial({"x": x + i}, {("a", "b"): np.array([x, i])}) for i in (0, 1)]
-        for name, x in (("low", 0), ("high", 5))
-    }
-    findings = compared(trials, lambda samples: [at_least("x", Expected(3, 0), samples["x"])])
-    assert [(claim.measured, claim.verdict) for claim in findings.claims] == [("0.5", "differs")]
-    assert findings.tables["readings"]["verdict"] == ["differs", "agrees"]
-    assert [row["mean"] for row in rows_of(findings.tables["curves"], reading="high")] == [5, 0.5]
-
-
-def test_never_is_later_than_the_last_step():
-    assert [first_step(np.array(steps)) for steps in ([True, False], [False, True], [False, False])] == [1, 2, 3]
 
 
 def test_the_study_runs_and_judges_each_cell_of_table_4(tmp_path):

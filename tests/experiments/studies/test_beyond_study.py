@@ -40,7 +40,7 @@ def is_flow(request):
 
 def target_claims(outcome, **overrides):
     settings = load_study("beyond", overrides=overrides).settings
-    wanted = targets.targets(settings)
+    wanted = targets.list_targets(settings)
     return targets.findings(settings, wanted, invented(settings, targets.requests(settings, wanted), outcome)).claims
 
 
@@ -144,7 +144,7 @@ def test_the_study_measures_what_single_runs_do_and_shares_them(tmp_path):
     assert row["mean"] == pytest.approx(np.mean([run.summary["final_mcc"] for run in runs]))
     assert row["mean"] > 0
 
-    on_trace = targets.targets(load_study("beyond", overrides=settings).settings)[-1].request.scenario
+    on_trace = targets.list_targets(load_study("beyond", overrides=settings).settings)[-1].request.scenario
     assert (on_trace.attackers.spammers, on_trace.attackers.spam_rate, on_trace.run.hours) == (3, 0.3, None)
     assert all(np.isnan(row["mcc"]) for row in rows_of(result.tables["matrix"], case="no attackers"))
     free, held = result.tables["privacy"]["latency_s"]

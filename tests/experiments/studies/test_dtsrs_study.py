@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from experiments.studies.dtsrs.simulation import Model, campaign, follow, started
+from experiments.studies.dtsrs.settings import Interpretation
+from experiments.studies.dtsrs.simulation import draw_campaign, new_scorer, score_campaign
 from experiments.studies.findings import rows_of
 from experiments.studies.load import load_study
 from experiments.studies.run import run_study
@@ -9,21 +10,24 @@ from experiments.studies.run import run_study
 
 @pytest.mark.parametrize(("attenuates", "edge_db"), [("amplitude", 54.0), ("decibels", 30.1)])
 def test_the_sound_fades_as_eq_13_says(attenuates, edge_db):
-    given = campaign(Model(attenuates=attenuates), [], 100, np.random.default_rng(4))
-    assert given.value.min() == pytest.approx(edge_db, abs=0.05)
+    campaign = draw_campaign(Interpretation(attenuates=attenuates), [], 100, np.random.default_rng(4))
+    assert campaign.value.min() == pytest.approx(edge_db, abs=0.05)
     # Points that are uniform on a disc lie two thirds of the way out, on average.
-    assert given.distance.mean() == pytest.approx(200, abs=3)
+    assert campaign.distance.mean() == pytest.approx(200, abs=3)
 
 
 @pytest.mark.parametrize(("start", "adversary", "honest"), [("warm", 0.98, 1), ("tied", 1, 1), ("cold", 0, 0)])
-def test_starts(start, adversary, honest):
-    assert started(Model().settings, start, 60).reputations(range(100)) == [adversary] * 60 + [honest] * 40
+def test_each_start_gives_its_reputations(start, adversary, honest):
+    assert (
+        new_scorer(Interpretation().scorer_settings, start, 60).reputations(range(100))
+        == [adversary] * 60 + [honest] * 40
+    )
 
 
 @pytest.mark.parametrize(("start", "colluders_win"), [("warm", False), ("tied", True), ("cold", True)])
 def test_a_majority_loses_only_if_the_honest_rank_first(start, colluders_win):
-    given = campaign(Model(), [0] * 58, 20, np.random.default_rng(4))
-    last = follow(started(Model().settings, start, 58), given).reputation[-1]
+    campaign = draw_campaign(Interpretation(), [0] * 58, 20, np.random.default_rng(4))
+    last = score_campaign(new_scorer(Interpretation().scorer_settings, start, 58), campaign).reputation[-1]
     assert (last[:58].mean() > last[58:].mean()) == colluders_win
 
 

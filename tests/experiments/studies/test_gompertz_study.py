@@ -14,8 +14,8 @@ def result(tmp_path_factory):
     return run_study(*loaded, tmp_path_factory.mktemp("gompertz"), jobs=1)
 
 
-def measured(result, reading, name):
-    (row,) = rows_of(result.tables["measurements"], reading=reading, name=name)
+def measured(result, interpretation, name):
+    (row,) = rows_of(result.tables["measurements"], reading=interpretation, name=name)
     return row["mean"]
 
 
@@ -29,7 +29,7 @@ def test_errors_in_decibels_get_no_verdict(result):
     assert [claim.verdict for claim in result.claims if "RMSE" in claim.claim] == ["not comparable"] * 8
 
 
-def test_a_reading_reaches_the_recording_and_the_scorer(result):
+def test_an_interpretation_reaches_the_recording_and_the_scorer(result):
     assert measured(result, "deep", "scenario 1 RMSE, raw") == pytest.approx(3 / 8 * 32, abs=0.6)
     # From zero, Eq. 4 gives three phones 0.0029 at input -1, and five 0.343 at input 1.
     share = measured(result, "zero", "pocketed phones' share at epoch 1, Gompertz")

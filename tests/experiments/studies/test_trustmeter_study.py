@@ -8,7 +8,7 @@ from experiments.studies.trustmeter.batch_dropper import BatchDropper
 from experiments.studies.trustmeter.outcomes import Outcome, outcome_of
 from experiments.studies.trustmeter.points import Point, points_of, scenario_at
 from experiments.studies.trustmeter.settings import MAIN
-from experiments.studies.trustmeter.study import judge_reading
+from experiments.studies.trustmeter.study import judge_interpretation
 from experiments.sweep.store import Record
 
 RANK = {"realistic": 0, "random-unfair": 1, "random-fair": 2}
@@ -44,7 +44,7 @@ def as_the_paper_says(point):
 def verdicts(change=lambda point: point, **overrides):
     settings = load_study("trustmeter", overrides=overrides).settings
     points = {point for topic in MAIN.topics for point in points_of(topic, settings, MAIN)}
-    judged = list(judge_reading(settings, MAIN, {point: as_the_paper_says(change(point)) for point in points}))
+    judged = list(judge_interpretation(settings, MAIN, {point: as_the_paper_says(change(point)) for point in points}))
     assert len({claim.claim for claim in judged}) == len(judged)
     return {claim.claim: claim.verdict for claim in judged}
 
@@ -67,7 +67,7 @@ def test_another_size_too_few_seeds_or_a_missing_point_is_not_comparable():
     assert verdicts(drop_rates=[1.0])["Fig. 3: order of the strategies at drop rate 0.5"] == "not comparable"
 
 
-def test_a_point_becomes_its_scenario_under_each_reading():
+def test_a_point_becomes_its_scenario_under_each_interpretation():
     settings = load_study("trustmeter").settings
     batches, _, both, _ = settings.readings
     spam = scenario_at(Point("spam", "realistic", 0.3, 0.7), settings, both)
@@ -77,12 +77,12 @@ def test_a_point_becomes_its_scenario_under_each_reading():
     assert (drop.attackers.droppers, drop.groups[0].count, drop.groups[0].options) == (0, 10, {"rate": 0.5})
 
 
-def test_the_indefinite_are_counted_as_the_reading_says():
+def test_the_indefinite_are_counted_as_the_interpretation_says():
     nodes = {"role": ["dropper", "honest", "honest"], "level": ["indefinite", "trusted", "trusted"]}
     summary = {"confusion": {"tp": 0, "tn": 2, "fp": 0, "fn": 1}, "traffic_bytes": {}}
     record = Record(point_key="", seed=1, summary=summary, tables={"nodes": nodes, "mcc": {"time_s": [0], "mcc": [0]}})
     accused = load_study("trustmeter").settings.readings[1]
-    assert [outcome_of([record], reading).final[0] for reading in (MAIN, accused)] == [0, 1]
+    assert [outcome_of([record], interpretation).final_mcc[0] for interpretation in (MAIN, accused)] == [0, 1]
 
 
 def test_a_batch_dropper_keeps_all_or_nothing():
