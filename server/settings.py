@@ -1,4 +1,4 @@
-"""How the server judges its clients."""
+"""The scenario's sections that say how the server judges nodes and their readings."""
 
 from typing import Annotated, Any, Literal
 
@@ -10,6 +10,8 @@ Score = Annotated[float, Meta(ge=0, le=100)]
 
 
 class TrustSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [trust] section: the trust scheme, the paper's parameters for it, and defences beyond the paper."""
+
     scheme: Annotated[str, Meta(description="trustmeter, flow or a plug-in")] = "trustmeter"
     alpha: Annotated[float, Meta(gt=0, le=1, description="Weight of new evidence in Eqs. 1-4")] = 0.25
     initial_r: Annotated[Score, Meta(description="A newcomer's R")] = 50.0
@@ -46,6 +48,8 @@ class TrustSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
 
 class SpamCheckSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [spam_check] section: how the server tells false readings from good ones."""
+
     name: Annotated[str, Meta(description="watchdog, shield, oracle or a plug-in")] = "watchdog"
     miss_rate: Annotated[Fraction, Meta(description="Share of false readings that the oracle passes")] = 0.0
     false_alarm_rate: Annotated[Fraction, Meta(description="Share of good readings that the oracle flags")] = 0.0
@@ -53,6 +57,8 @@ class SpamCheckSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
 
 
 class ScoringSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [scoring] section: the scorers, and the cells and epochs within which they compare readings."""
+
     scorers: Annotated[
         tuple[str, ...],
         Meta(description="Any of artsense, gompertz, beta, robust, raw, dtsrs, shield, plug-ins; or none"),
@@ -71,4 +77,5 @@ class ScoringSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 
     @property
     def chosen(self) -> tuple[str, ...]:
+        """The names of the scorers to run, which are none for "none"."""
         return tuple(name for name in self.scorers if name != "none")

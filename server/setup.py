@@ -1,4 +1,4 @@
-"""What the server lends to a scorer or a spam check."""
+"""What the server gives to the constructor of a scorer, a spam check or a trust scheme."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ from server.grid import Grid
 
 
 class Authority(Struct, frozen=True):
-    """The campaign's keys, for scorers that issue credentials."""
+    """The campaign's ciphers and keys, for scorers that issue credentials. `crypto` is "real" or "modelled"."""
 
     suite: Suite
     keys: Keys
@@ -20,7 +20,10 @@ class Authority(Struct, frozen=True):
 
 
 class Setup(Struct, frozen=True):
-    """`authority` is None outside a swarm, where readings come with their authors' names."""
+    """How the server groups readings, into the cells of `grid` and epochs of `epoch_s`, and the plug-in's generator.
+
+    Only a scorer in a swarm gets an `authority`. In a user's table, readings come with their authors' names.
+    """
 
     grid: Grid
     epoch_s: float

@@ -1,37 +1,30 @@
-"""The scenario's server, assembled from its named parts."""
+"""Builds the scenario's server from the trust scheme, the spam check and the scorers that it names."""
 
 from collections.abc import Callable
-from typing import Any
 
-from experiments.engine.enrolment import rules_of
 from experiments.engine.oracle import Oracle
 from experiments.engine.truth import Truth
+from experiments.scenario.class_names import scorer_label as scorer_label
+from experiments.scenario.constructors import build
 from experiments.scenario.errors import InputError
-from experiments.scenario.plugins import build, resolve
+from experiments.scenario.plugins import SPAM_CHECKS, resolve
 from experiments.scenario.schema import Scenario
 from experiments.scenario.streams import stream
+from mobility.geo import Projection
 from p2p.crypto import suite_named
-from server import schemes, scorers, spam
+from server import schemes, scorers
 from server.campaign import Campaign
 from server.grid import Grid, MetreGrid
 from server.opener import Opener
+from server.schemes import Scheme
 from server.scorers.epochs import EpochScheduler
 from server.scorers.interface import Scorer
 from server.setup import Authority, Setup
-
-# The scenario section that holds each of our scorers' and spam checks' settings.
-_SECTIONS = {
-    "artsense": "artsense",
-    "gompertz": "gompertz",
-    "beta": "gompertz",
-    "robust": "gompertz",
-    "dtsrs": "dtsrs",
-    "shield": "shield",
-    "watchdog": "watchdog",
-}
+from server.spam import SpamCheck
 
 
 def fresh_authority(crypto: str) -> Authority:
+    """Return new keys for a campaign that lives in memory alone, and so stores no secret."""
     suite = suite_named(crypto)
     return Authority(suite, suite.new_keys(), crypto, _made_on_demand)
 
@@ -40,8 +33,8 @@ def _made_on_demand(name: str, make: Callable[[], bytes]) -> bytes:
     return make()
 
 
-def grid_for(scenario: Scenario, projection: Any = None) -> Grid:
-    """MGRS cells where the positions came in degrees, and plain squares otherwise."""
+def grid_for(scenario: Scenario, projection: Projection | None = None) -> Grid:
+    """Return the server's grid: MGRS cells where the positions came in degrees, and plain squares otherwise."""
     if projection is None:
         return MetreGrid(scenario.scoring.cell_m)
     from server.mgrs_grid import MgrsGrid
@@ -50,23 +43,23 @@ def grid_for(scenario: Scenario, projection: Any = None) -> Grid:
 
 
 def setup_for(scenario: Scenario, name: str, grid: Grid, authority: Authority | None) -> Setup:
+    """Return the setup for one part of the server. `name` selects its random stream."""
     return Setup(grid, scenario.scoring.epoch_s, stream(scenario.run.seed, f"server {name}"), authority)
 
 
-def scorer_label(name: str) -> str:
-    """What the scorer's columns are called: our name for it, or a plug-in's class name."""
-    return name.rpartition(":")[2].lower()
-
-
-def build_scorer(scenario: Scenario, name: str, grid: Grid, authority: Authority | None) -> Scorer:
-    label = scorer_label(name)
-    kind = resolve(name, scorers.BUILT_IN, Scorer, "scoring.scorers")
-    options = _own_settings(scenario, name) | scenario.scoring.options.get(label, {})
-    scorer: Scorer = build(kind, "scoring.options", setup_for(scenario, label, grid, authority), **options)
-    return scorer
+def build_campaign(
+    scenario: Scenario, grid: Grid, authority: Authority, truth: Truth | None, opener: Opener | None = None
+) -> Campaign:
+    """Return the server at time 0. Only an oracle spam check is shown `truth`."""
+    scheme = _build_scheme(scenario, grid)
+    setup = setup_for(scenario, "desk", grid, authority)
+    epochs = EpochScheduler(build_scorers(scenario, grid, authority), setup, scenario.scoring.grace_s)
+    spam_check = _build_spam_check(scenario, grid, truth)
+    return Campaign(authority.suite, authority.keys, scheme, spam_check, epochs, scenario.trust, opener)
 
 
 def build_scorers(scenario: Scenario, grid: Grid, authority: Authority) -> dict[str, Scorer]:
+    """Return the scenario's scorers, by the label that their columns get."""
     names = scenario.scoring.chosen
     built = {scorer_label(name): build_scorer(scenario, name, grid, authority) for name in names}
     if len(built) < len(names):
@@ -74,31 +67,55 @@ def build_scorers(scenario: Scenario, grid: Grid, authority: Authority) -> dict[
     return built
 
 
-def build_campaign(
-    scenario: Scenario, grid: Grid, authority: Authority, truth: Truth | None, opener: Opener | None = None
-) -> Campaign:
-    """Only the oracle spam check is shown `truth`."""
+def build_scorer(scenario: Scenario, name: str | type, grid: Grid, authority: Authority | None) -> Scorer:
+    """Return a new scorer of this name or class, with the scenario's settings and options for it."""
+    label = scorer_label(name)
+    cls = resolve(name, scorers.BUILT_IN, Scorer, "scoring.scorers")
+    supplies = _supplies(scenario, setup_for(scenario, label, grid, authority))
+    options = scenario.scoring.options.get(label, {})
+    scorer: Scorer = build(cls, "scoring.options", scenario, options, supplies, ["setup"], scenario.scoring)
+    return scorer
+
+
+def uses_oracle(scenario: Scenario) -> bool:
+    """Tell whether the scenario's spam check is shown the ground truth: it is the oracle, or a subclass of it."""
+    return issubclass(_spam_check_class(scenario), Oracle)
+
+
+def _build_scheme(scenario: Scenario, grid: Grid) -> Scheme:
     trust = scenario.trust
-    kind = resolve(trust.scheme, schemes.BUILT_IN, schemes.Scheme, "trust.scheme")
-    settings = (scenario.flow, rules_of(scenario)) if trust.scheme == "flow" else (trust,)
-    scheme = build(kind, "trust.options", *settings, **trust.options)
-    setup = setup_for(scenario, "desk", grid, authority)
-    desk = EpochScheduler(build_scorers(scenario, grid, authority), setup, scenario.scoring.grace_s)
-    return Campaign(authority.suite, authority.keys, scheme, _spam_check(scenario, grid, truth), desk, trust, opener)
+    cls = resolve(trust.scheme, schemes.BUILT_IN, Scheme, "trust.scheme")
+    supplies = {"settings": trust} | _supplies(scenario, setup_for(scenario, "trust scheme", grid, None))
+    scheme: Scheme = build(cls, "trust.options", scenario, trust.options, supplies, ["settings"])
+    return scheme
 
 
-def _spam_check(scenario: Scenario, grid: Grid, truth: Truth | None) -> spam.SpamCheck:
+def _build_spam_check(scenario: Scenario, grid: Grid, truth: Truth | None) -> SpamCheck:
     settings = scenario.spam_check
-    known = {**spam.BUILT_IN, "oracle": "experiments.engine.oracle:Oracle"}
-    kind = resolve(settings.name, known, spam.SpamCheck, "spam_check.name")
-    if kind is Oracle:
+    cls = _spam_check_class(scenario)
+    supplies = _supplies(scenario, setup_for(scenario, "spam", grid, None))
+    positional_form = ["setup"]
+    if issubclass(cls, Oracle):
         if truth is None:
             raise InputError("spam_check.name: a live server cannot see the ground truth. Use watchdog or shield.")
-        return Oracle(truth, settings.miss_rate, settings.false_alarm_rate, stream(scenario.run.seed, "oracle"))
-    options = _own_settings(scenario, settings.name) | settings.options
-    check: spam.SpamCheck = build(kind, "spam_check.options", setup_for(scenario, "spam", grid, None), **options)
+        for_oracle = {
+            "truth": truth,
+            "miss_rate": settings.miss_rate,
+            "false_alarm_rate": settings.false_alarm_rate,
+            "rng": stream(scenario.run.seed, "oracle"),
+        }
+        supplies |= for_oracle
+        positional_form = list(for_oracle)
+    # The oracle has no options, and is the yardstick in sweeps that give some to the check that it is compared with.
+    options = {} if cls is Oracle else settings.options
+    check: SpamCheck = build(cls, "spam_check.options", scenario, options, supplies, positional_form, settings)
     return check
 
 
-def _own_settings(scenario: Scenario, name: str) -> dict[str, Any]:
-    return {"settings": getattr(scenario, _SECTIONS[name])} if name in _SECTIONS else {}
+def _spam_check_class(scenario: Scenario) -> type:
+    return resolve(scenario.spam_check.name, SPAM_CHECKS, SpamCheck, "spam_check.name")
+
+
+def _supplies(scenario: Scenario, setup: Setup) -> dict[str, object]:
+    """Return what the constructor of any part of the server may name."""
+    return {"setup": setup, "rng": setup.rng, "rules": scenario.rules}

@@ -1,7 +1,8 @@
-"""Turn plain tables into the schema's structs, or say which setting is wrong and what it allows."""
+"""Turns plain tables into the schema's structs, or says which setting is wrong and what it allows."""
 
 import difflib
 import math
+import re
 import reprlib
 from typing import Any, TypeVar
 
@@ -15,7 +16,7 @@ Schema = TypeVar("Schema")
 
 
 class SettingError(InputError):
-    """A mistake at a known address, so that the caller can add the line or the flag that it came from."""
+    """A mistake in the setting at `address`. The caller adds the line or the flag that the setting came from."""
 
     def __init__(self, address: Address, message: str) -> None:
         super().__init__(message)
@@ -23,6 +24,7 @@ class SettingError(InputError):
 
 
 def convert(tables: dict[str, Any], schema: type[Schema]) -> Schema:
+    """Return `tables` as an instance of `schema`. Raises SettingError for the first wrong setting."""
     root = kind_of(schema)
     _check(tables, root, (), root)
     try:
@@ -32,7 +34,7 @@ def convert(tables: dict[str, Any], schema: type[Schema]) -> Schema:
 
 
 def unknown_key(address: Address, root: types.Type) -> SettingError:
-    """The error for a key that the schema lacks, with the nearest that it has in any section."""
+    """Return the error for a key that the schema lacks. It suggests the most similar key of any section."""
     *section, name = address
     here = tuple(part for part in section if isinstance(part, str))
     word = str(name).lower().replace("-", "_")
@@ -54,6 +56,7 @@ def unknown_key(address: Address, root: types.Type) -> SettingError:
 
 
 def wrong_value(address: Address, value: Any, kind: types.Type) -> SettingError:
+    """Return the error for a value that its setting does not allow. It says what is allowed."""
     nearest = difflib.get_close_matches(value.lower(), choices(bare(kind)), n=1) if isinstance(value, str) else []
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     if isinstance(value, str) and isinstance(bare(kind), types.IntType | types.FloatType | types.BoolType):
@@ -64,7 +67,7 @@ def wrong_value(address: Address, value: Any, kind: types.Type) -> SettingError:
 
 
 def _check(value: Any, kind: types.Type, at: Address, root: types.Type) -> None:
-    """What msgspec lets through or words badly: unknown keys, NaN, and values that TOML could not store."""
+    """Refuse what msgspec lets through or words badly: unknown keys, NaN, and values that TOML could not store."""
     if isinstance(value, dict):
         for name, item in value.items():
             inner = child(kind, name)
@@ -94,16 +97,20 @@ def _check(value: Any, kind: types.Type, at: Address, root: types.Type) -> None:
 
 
 def _explain(error: msgspec.ValidationError, tables: dict[str, Any], root: types.Type) -> SettingError:
+    """Turn msgspec's error into one that names the setting and the values that it allows."""
     message, _, path = str(error).partition(" - at `$")
     at: Address = ()
     value: Any = tables
     kind = root
-    for name in filter(None, path.rstrip("`").replace("[...]", ". ").replace("[", ".").replace("]", "").split(".")):
+    # msgspec writes the path as .groups[0].count, and as [...] for a key of a free-form table, which it does not name.
+    for name in re.findall(r"\w+", path.partition("[...]")[0]):
         part = int(name) if name.isdecimal() else name
         inner = child(kind, part)
-        if inner is None or name == " ":  # msgspec does not say which key of a free-form table it means.
+        if inner is None:
             break
-        at, value, kind = (*at, part), value[part], inner
+        at = (*at, part)
+        value = value[part]
+        kind = inner
     if isinstance(error.__cause__, ValueError) and table_of(kind):  # A section's own check, in its own words.
         return SettingError(at, message)
     return wrong_value(at, value, kind)

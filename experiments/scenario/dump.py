@@ -1,4 +1,4 @@
-"""Write scenarios as TOML: one that was run, or the defaults with their explanations."""
+"""Writes scenarios as TOML: one that was run, or the defaults with their explanations."""
 
 import textwrap
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from typing import Any
 import tomli_w
 from msgspec import inspect as types
 
+from experiments.scenario.class_names import name_classes
 from experiments.scenario.flags import FLAGS
 from experiments.scenario.kinds import Address, allowed, bare, default_of, dotted, kind_of, metadata, table_of
 from experiments.scenario.schema import Scenario
@@ -14,16 +15,17 @@ from experiments.scenario.values import plain
 
 
 def to_toml(scenario: Scenario) -> str:
-    """Every setting that has a value. Loading the text gives the same scenario."""
-    return tomli_w.dumps(plain(scenario))
+    """Return TOML text with every setting that has a value. Loading the text gives the same scenario."""
+    return tomli_w.dumps(name_classes(plain(scenario)))
 
 
 def describe_settings(schema: type = Scenario) -> str:
-    """The default scenario, with the meaning and the allowed values of each key as comments."""
+    """Return the default scenario as TOML, with the meaning and the allowed values of each key as comments."""
     return "\n".join(_section(kind_of(schema), (), "")).strip() + "\n"
 
 
 def _section(kind: types.Type, at: Address, prefix: str) -> Iterator[str]:
+    """Yield the lines of one table: its keys, and then its tables. `prefix` is "# " in a table shown as comments."""
     table = table_of(kind)
     fields = table.fields if table else ()
     flags = {flag.key: f" Flag: --{name}." for name, flag in FLAGS.items()}
@@ -52,6 +54,7 @@ def _comment(text: str) -> list[str]:
 
 
 def _inline(value: Any) -> str:
+    """Return a value as TOML on one line."""
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
     if isinstance(value, dict):

@@ -1,9 +1,11 @@
-"""The settings that have a flag of their own. `--help` reads this table, so it imports nothing heavy."""
+"""Lists the settings that have a flag of their own. `--help` reads this table, so it imports nothing heavy."""
 
 from typing import NamedTuple
 
 
 class Flag(NamedTuple):
+    """A command-line flag: the `section.key` that it sets, and what `--help` shows for it."""
+
     key: str
     metavar: str
     help: str
@@ -50,6 +52,6 @@ INSPECTION_FLAGS = ("range", *TRACE_FLAGS)
 
 
 def key_of(name: str) -> str:
-    """The `section.key` behind `--drop-rate`, `drop-rate` or `drop_rate`. Any other name is a key already."""
+    """Return the `section.key` behind `--drop-rate`, `drop-rate` or `drop_rate`. Any other name is a key already."""
     flag = FLAGS.get(name.removeprefix("--").replace("_", "-"))
     return flag.key if flag else name

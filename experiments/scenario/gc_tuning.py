@@ -1,4 +1,7 @@
-"""Python's cycle collector, set for a process that is ours alone. The API leaves its caller's settings as they are."""
+"""Makes Python's cycle collector run rarely in a process that is ours alone, such as a command or a worker.
+
+The Python API never calls `collect_rarely`, and so leaves its caller's settings as they are.
+"""
 
 import atexit
 import gc
@@ -11,6 +14,7 @@ _is_rare = False
 
 
 def collect_rarely() -> None:
+    """Raise the collector's threshold for the rest of the process, and spare the search for cycles at its exit."""
     global _is_rare
     _is_rare = True
     gc.set_threshold(_NEW_OBJECTS)
@@ -19,13 +23,13 @@ def collect_rarely() -> None:
 
 
 def allow_for(nodes: int) -> None:
-    """What a city holds swings by more than the plain threshold within each hour."""
+    """Raise a raised threshold further for a large swarm, whose objects swing by more than that within each hour."""
     if _is_rare:
         gc.set_threshold(max(_NEW_OBJECTS, _NEW_OBJECTS_PER_NODE * nodes))
 
 
 def collect_as_usual() -> None:
-    """Before a user's code runs: it may count on the collector to close its files."""
+    """Undo `collect_rarely` before a user's code runs, which may count on the collector to close its files."""
     global _is_rare
     if _is_rare:
         _is_rare = False

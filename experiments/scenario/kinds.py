@@ -1,4 +1,7 @@
-"""What the schema says about a setting: its type, its description and the values that it allows."""
+"""Reads from the schema what it says about a setting: its type, its description and the values that it allows.
+
+A *kind* is a setting's type as `msgspec.inspect` describes it, with its bounds and its description.
+"""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -14,6 +17,7 @@ SEQUENCES = (types.ListType, types.VarTupleType, types.SetType, types.FrozenSetT
 
 
 def dotted(address: Address) -> str:
+    """Return an address as the user writes it, such as `groups.0.count`."""
     return ".".join(map(str, address))
 
 
@@ -21,7 +25,7 @@ kind_of: Callable[[type], types.Type] = functools.cache(types.type_info)
 
 
 def bare(kind: types.Type) -> types.Type:
-    """The type without its metadata, and without the None that only means "left out"."""
+    """Return the type without its metadata, and without the None that only means "left out"."""
     if isinstance(kind, types.Metadata):
         return bare(kind.type)
     if isinstance(kind, types.UnionType):
@@ -32,7 +36,7 @@ def bare(kind: types.Type) -> types.Type:
 
 
 def child(kind: types.Type, part: str | int) -> types.Type | None:
-    """The type of one key or item inside `kind`, or None if there is no such thing."""
+    """Return the type of one key or item inside `kind`, or None if there is no such thing."""
     kind = bare(kind)
     if isinstance(kind, types.StructType):
         return next((field.type for field in kind.fields if field.encode_name == part), None)
@@ -46,14 +50,14 @@ def child(kind: types.Type, part: str | int) -> types.Type | None:
 
 
 def table_of(kind: types.Type) -> types.StructType | None:
-    """The struct of a section or of an array of tables."""
+    """Return the struct of a section or of an array of tables, or None if `kind` is a single setting."""
     kind = bare(kind)
     inner = bare(kind.item_type) if isinstance(kind, SEQUENCES) else kind
     return inner if isinstance(inner, types.StructType) else None
 
 
 def addresses(kind: types.Type, at: Address = ()) -> Iterator[Address]:
-    """Every section and key inside `kind`."""
+    """Yield the address of every section and key inside `kind`."""
     table = table_of(kind)
     for field in table.fields if table else ():
         yield (*at, field.encode_name)
@@ -61,13 +65,14 @@ def addresses(kind: types.Type, at: Address = ()) -> Iterator[Address]:
 
 
 def default_of(field: types.Field) -> Any:
+    """Return a setting's default, or None if it has none."""
     if field.default_factory is not msgspec.NODEFAULT:
         return field.default_factory()
     return None if field.default is msgspec.NODEFAULT else field.default
 
 
 def metadata(kind: types.Type) -> dict[str, Any]:
-    """The description and the `extra` marks, whether they stand inside or outside an `X | None`."""
+    """Return a setting's description and `extra` marks, whether they stand inside or outside an `X | None`."""
     if isinstance(kind, types.Metadata):
         return metadata(kind.type) | (kind.extra_json_schema or {}) | (kind.extra or {})
     if isinstance(kind, types.UnionType):
@@ -76,7 +81,7 @@ def metadata(kind: types.Type) -> dict[str, Any]:
 
 
 def allowed(kind: types.Type) -> str:
-    """The values that a setting takes, in words."""
+    """Return in words the values that a setting takes, such as "a number from 0 to 1"."""
     kind = bare(kind)
     match kind:
         case types.BoolType():
@@ -104,6 +109,7 @@ def allowed(kind: types.Type) -> str:
 
 
 def choices(kind: types.Type) -> list[str]:
+    """Return the fixed words among which a setting chooses, or none if it is of another type."""
     if isinstance(kind, types.EnumType):
         return [str(member.value) for member in kind.cls]
     return [str(value) for value in kind.values] if isinstance(kind, types.LiteralType) else []

@@ -1,4 +1,8 @@
-"""Build a checked scenario from a file or a mapping, and the overrides laid over it."""
+"""Builds a checked scenario from a file or a mapping, and from the overrides that are laid over it.
+
+The source is read into plain tables, each override is put into them, and only then are they checked against the schema.
+So a flag, a file and a Python value all pass the same checks and get the same messages.
+"""
 
 import os
 from collections.abc import Mapping
@@ -7,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from experiments.scenario.check import Schema, SettingError, convert
+from experiments.scenario.class_names import name_classes
 from experiments.scenario.errors import InputError
 from experiments.scenario.kinds import dotted, kind_of
 from experiments.scenario.origins import Origins
@@ -19,25 +24,26 @@ Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario | None
 
 
 def load_scenario(source: Source = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """The scenario in `source`, with `overrides` keyed by flag name or by `section.key`.
+    """Return the scenario in `source`, changed by `overrides`, whose keys are flag names or `section.key`.
 
-    An override given as text is read by its setting's type. One given as None brings the default back.
+    An override given as text is read by its setting's type. One given as None brings the default back. Raises
+    InputError for any wrong setting.
     """
     return load_with_origins(source, overrides or {}, Scenario)[0]
 
 
 def load_with_origins(source: Source, overrides: Mapping[str, Any], schema: type[Schema]) -> tuple[Schema, Origins]:
-    """Also where each setting came from, for mistakes that only show once the run is being set up."""
+    """Return the scenario and where each setting came from, for mistakes that only show once the run is set up."""
     return lay_over(*read_source(source, schema), overrides, schema)
 
 
 def read_source(source: Source, schema: type) -> tuple[dict[str, Any], Origins]:
-    """The settings as plain tables, not yet checked. A [sweep] table is no setting, and goes to the origins."""
+    """Return the settings as plain tables, not yet checked. A [sweep] table is no setting, and goes to the origins."""
     tables, origins = _read(source)
     origins.sweep = tables.pop("sweep", None)
     try:
         _check_version(tables)
-        return anchor(tables, kind_of(schema), origins.folder), origins
+        return anchor(name_classes(tables), kind_of(schema), origins.folder), origins
     except SettingError as error:
         raise InputError(origins.locate(str(error), error.address)) from None
 
@@ -45,9 +51,13 @@ def read_source(source: Source, schema: type) -> tuple[dict[str, Any], Origins]:
 def lay_over(
     tables: dict[str, Any], origins: Origins, overrides: Mapping[str, Any], schema: type[Schema]
 ) -> tuple[Schema, Origins]:
-    """Leaves its arguments as they are, so that one source can serve many scenarios."""
+    """Return the checked scenario that `overrides` make of `tables`, and the origins of its settings.
+
+    The arguments are left as they are, so that one source can serve many scenarios.
+    """
     root = kind_of(schema)
-    tables, origins = plain(tables), replace(origins, overrides={})
+    tables = plain(tables)
+    origins = replace(origins, overrides={})
     # Sorted by depth, so that a whole section never wipes out one of its keys given beside it.
     found = sorted(((*find(name, root), name) for name in overrides), key=lambda entry: len(entry[0]))
     try:
@@ -58,7 +68,7 @@ def lay_over(
             origins.overrides[address] = name
             value = plain(overrides[name])
             value = from_text(value, kind) if isinstance(value, str) else value
-            put(tables, address, anchor(value, kind, Path(), address))
+            put(tables, address, anchor(name_classes(value, address), kind, Path(), address))
         _check_version(tables)
         return convert(tables, schema), origins
     except SettingError as error:
@@ -78,7 +88,7 @@ def _read(source: object) -> tuple[dict[str, Any], Origins]:
 
 
 def _check_version(tables: dict[str, Any]) -> None:
-    """Comes before the other checks: a newer file's unknown keys are not the user's mistake."""
+    """Refuse a newer format. This comes before the other checks, since its unknown keys are not the user's mistake."""
     version = tables.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise SettingError(

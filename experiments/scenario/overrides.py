@@ -1,4 +1,4 @@
-"""Lay flags and `section.key` values over the tables of a scenario."""
+"""Lays flags and `section.key` values over the tables of a scenario."""
 
 import tomllib
 from typing import Any
@@ -9,9 +9,12 @@ from experiments.scenario.check import SettingError, unknown_key
 from experiments.scenario.flags import key_of
 from experiments.scenario.kinds import SEQUENCES, Address, bare, child, choices, dotted, table_of
 
+_TRUTH_VALUES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_TYPES_OF_AN_ID = {types.StrType, types.IntType}
+
 
 def find(name: str, root: types.Type) -> tuple[Address, types.Type]:
-    """The address and type of the setting that a flag or a dotted key names."""
+    """Return the address and type of the setting that a flag or a dotted key names. Raises SettingError if none."""
     parts = key_of(name).split(".")
     at: Address = ()
     kind = root
@@ -27,25 +30,21 @@ def find(name: str, root: types.Type) -> tuple[Address, types.Type]:
         if inner is None:
             # With a misspelt section, the key after it is the better clue.
             raise unknown_key((*at, part) if at else (name,), root)
-        at, kind = (*at, part), inner
+        at = (*at, part)
+        kind = inner
     return at, kind
 
 
 def from_text(text: str, kind: types.Type) -> Any:
-    """What `text` means for a setting of this type. Text that means nothing stays text, for the checks to refuse."""
+    """Return the value that `text` means for a setting of this type. Other text stays, for the checks to refuse."""
     plain = bare(kind)
     word = text.strip()
     if isinstance(plain, types.StrType) or text in choices(plain):
         return _literal(text) if isinstance(plain, types.LiteralType) and text not in plain.values else text
-    if isinstance(plain, types.UnionType) and {type(bare(one)) for one in plain.types} == {
-        types.StrType,
-        types.IntType,
-    }:
+    if isinstance(plain, types.UnionType) and {type(bare(one)) for one in plain.types} == _TYPES_OF_AN_ID:
         return text  # An id: 1_000, 1e3 and 0x10 are names, not numbers.
     if isinstance(plain, types.BoolType):
-        return {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}.get(
-            word.lower(), text
-        )
+        return _TRUTH_VALUES.get(word.lower(), text)
     if isinstance(plain, types.IntType | types.FloatType):
         for number in (int, float):
             try:
@@ -80,6 +79,7 @@ def put(tables: dict[str, Any], address: Address, value: Any) -> None:
 
 
 def _literal(text: str) -> Any:
+    """Return the TOML value that `text` spells, or the text itself if it spells none."""
     try:
         parsed = tomllib.loads(f"value = {text}")
     except (ValueError, RecursionError):

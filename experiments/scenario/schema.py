@@ -1,4 +1,4 @@
-"""Every setting of a run. Sections that one package owns are defined in that package."""
+"""Defines every setting of a run. A section that one package owns is defined in that package."""
 
 from typing import Annotated, Any, Literal
 
@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from mobility.settings import MobilitySettings
 from mobility.traces.settings import TraceSettings
-from p2p.settings import ExchangeSettings, Fraction, SensingSettings, UploadSettings
+from p2p.settings import ExchangeSettings, Fraction, Rules, SensingSettings, UploadSettings
 from server.schemes.flow.settings import FlowSettings
 from server.scorers.artsense.settings import ArtSenseSettings
 from server.scorers.dtsrs.settings import DtsrsSettings
@@ -23,6 +23,8 @@ Pause = Annotated[float, Meta(ge=0, le=1e7)]
 
 
 class RunSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [run] section: the size and length of the run, its seed and its ciphers."""
+
     nodes: Annotated[
         Annotated[int, Meta(ge=1, le=100_000)] | None, Meta(description="Phones in the swarm: 100, or all of a trace")
     ] = None
@@ -35,6 +37,8 @@ class RunSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
 
 class FieldSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [field] section: the true noise level that the phones measure, over place and time."""
+
     mean_db: Annotated[float, Meta(description="Mean level of the noise field")] = 60.0
     spatial_db: Annotated[float, Meta(ge=0, description="Standard deviation from place to place")] = 4.0
     wavelength_m: Annotated[float, Meta(gt=0, description="Typical distance between two loud places")] = 2000.0
@@ -44,6 +48,8 @@ class FieldSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
 
 class LinkSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [link] section: the radio link between two phones, which by default is perfect."""
+
     setup_s: Annotated[float, Meta(ge=0, le=1e7, description="A shorter contact is too short to connect")] = 0.0
     bit_rate: Annotated[
         Annotated[float, Meta(gt=0, le=1e15)] | None, Meta(description="Bits per second between phones: no limit")
@@ -52,12 +58,16 @@ class LinkSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
 
 
 class OfflineSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [offline] section: phones that are switched off now and then."""
+
     share: Annotated[Fraction, Meta(description="Share of the nodes that go offline now and then")] = 0.0
     online_s: Annotated[float, Meta(ge=60, le=1e9, description="Mean time between two outages")] = 21_600.0
     offline_s: Annotated[float, Meta(ge=1, le=1e9, description="Mean length of an outage")] = 7200.0
 
 
 class AttackerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [attackers] section: the paper's droppers and spammers. Other attackers are [[groups]]."""
+
     droppers: Annotated[Count | None, Meta(description="Number of droppers: ten if no attacker is named")] = None
     drop_rate: Annotated[Fraction, Meta(description="Share of what it receives that a dropper discards")] = 1.0
     spammers: Annotated[Count | None, Meta(description="Number of spammers")] = None
@@ -72,13 +82,15 @@ class AttackerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 
 
 class PrivacySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [privacy] section: which costly measures of privacy are taken."""
+
     curious_server: Annotated[
         bool | None, Meta(description="Let a server try to name each reading's author: yes if any scorer is on")
     ] = None
 
 
 class GroupSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Nodes that differ from the rest. What a group leaves out, it takes from the other sections."""
+    """One of the [[groups]]: nodes that differ from the rest. What it leaves out, it takes from the other sections."""
 
     name: Annotated[str | None, Meta(description="Shown in the group column of nodes.csv")] = None
     count: Annotated[Count | None, Meta(description="Number of nodes in the group")] = None
@@ -102,10 +114,11 @@ class GroupSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     @property
     def size(self) -> int:
+        """The number of nodes in the group."""
         return self.count or len(self.ids or ())
 
     def own_mobility(self) -> dict[str, Any]:
-        """The [mobility] keys that this group overrides."""
+        """Return the [mobility] keys that this group overrides, with their values."""
         given = {"model": self.model, "speed_mps": self.speed_mps, "pause_s": self.pause_s}
         return {key: value for key, value in given.items() if value is not None}
 
@@ -135,3 +148,8 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     shield: ShieldSettings = ShieldSettings()
     privacy: PrivacySettings = PrivacySettings()
     groups: tuple[GroupSettings, ...] = ()
+
+    @property
+    def rules(self) -> Rules:
+        """The settings that every phone of the campaign knows."""
+        return Rules(self.sensing, self.exchange, self.trust.quarantine, self.upload)

@@ -1,4 +1,4 @@
-"""Read a scenario file however it was saved, and find the line of a setting in it."""
+"""Reads a scenario file however it was saved, and finds the line of a setting in it."""
 
 import re
 import tomllib
@@ -21,6 +21,10 @@ _TOKENS = re.compile(
 
 
 def read_text(path: Path) -> str:
+    """Return a scenario file's text, with the curly quotes, odd spaces and code fences of a pasted text mended.
+
+    Raises InputError if the file cannot be read, or is too large to be a scenario.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -39,19 +43,24 @@ def read_text(path: Path) -> str:
 
 
 def _unmarked(data: bytes) -> str:
-    """A few words tell Western accents from the rest, but not one other code page from another."""
+    """Choose between UTF-8 and Windows-1252 for a file without a byte order mark.
+
+    A few words tell Western accents from the rest, but not one other code page from another.
+    """
     has_utf8 = not data.decode("utf-8", "ignore").isascii()
     scattered = not re.search(rb"[\xc0-\xff]{3}", data)
     return "cp1252" if scattered and not has_utf8 and unmarked_encoding([data]) == "cp1252" else "utf-8"
 
 
 def _retyped(token: re.Match[str]) -> str:
+    """Return a match of `_TOKENS` as TOML wants it typed."""
     if token.lastgroup in ("curly", "single"):
         return f'"{token[token.lastgroup]}"'
     return token["own"] or (" " if token["space"] else "")
 
 
 def parse(text: str, path: Path) -> dict[str, Any]:
+    """Return the tables of a TOML text. Raises InputError, with `path` and the line, if it is not valid TOML."""
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -64,7 +73,7 @@ def parse(text: str, path: Path) -> dict[str, Any]:
 
 
 def lines_of(text: str) -> dict[Address, int]:
-    """The line where each section and key of a valid TOML text first stands."""
+    """Return the line where each section and key of a valid TOML text first stands."""
     lines: dict[Address, int] = {}
     last_index: dict[Address, int] = {}
     section: Address = ()
@@ -87,7 +96,10 @@ def lines_of(text: str) -> dict[Address, int]:
 
 
 def _statements(text: str) -> Iterator[tuple[int, str, dict[str, Any]]]:
-    """tomllib keeps no positions, so feed it lines until they make a whole statement."""
+    """Yield each statement's first line number, text and tables.
+
+    tomllib keeps no positions, so it is fed lines until they make a whole statement.
+    """
     pending: list[str] = []
     for number, line in enumerate(text.split("\n"), 1):
         pending.append(line)

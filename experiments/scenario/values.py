@@ -1,4 +1,4 @@
-"""Bring values into the form that a scenario stores: TOML's own types, and absolute paths."""
+"""Brings values into the form that a scenario stores: TOML's own types, and absolute paths."""
 
 import enum
 import os
@@ -13,23 +13,29 @@ from msgspec import inspect as types
 
 from experiments.scenario.check import SettingError
 from experiments.scenario.kinds import Address, bare, child, choices, dotted, metadata
+from experiments.scenario.plugins import GivenClass
 
-_PLUGIN_FILE = re.compile(r"(.+\.py):(\w+)")
+_PLUGIN_FILE = re.compile(r"(?P<path>.+\.py)(?P<rest>::?[\w.]+)")
 # Each call evaluates all of a class's annotations.
 _fields_of = lru_cache(256)(msgspec.structs.fields)
 
 
 def plain(value: Any) -> Any:
-    """A copy made of dicts, lists and scalars. Python callers pass structs, tuples, paths and numpy numbers too."""
+    """Return a copy of `value` that is made of dicts, lists and scalars.
+
+    Python callers also pass structs, tuples, paths and numpy numbers. A class stays as it is, for `name_classes`.
+    """
+    if isinstance(value, type):
+        return value
     if isinstance(value, msgspec.Struct):
         fields = {field.encode_name: getattr(value, field.name) for field in _fields_of(type(value))}
         return {name: plain(item) for name, item in fields.items() if item is not None}
     if isinstance(value, Mapping):
-        return {str(name): plain(item) for name, item in value.items()}
+        return {name if isinstance(name, type) else str(name): plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, set | frozenset):
-        return sorted(plain(item) for item in value)
+        return sorted(map(plain, value), key=lambda item: item.__name__ if isinstance(item, type) else item)
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     if isinstance(value, enum.Enum):
@@ -38,9 +44,9 @@ def plain(value: Any) -> Any:
 
 
 def anchor(value: Any, kind: types.Type, base: Path, at: Address = ()) -> Any:
-    """`value` with its paths and plug-in files made absolute, so that the scenario runs from any folder.
+    """Return `value` with its paths and plug-in files made absolute, so that the scenario runs from any folder.
 
-    A choice among fixed words gets the schema's own letter case.
+    Relative paths start at `base`. A choice among fixed words gets the schema's own letter case.
     """
     is_path = metadata(kind).get("path") or at == ("trace", "path")
     if isinstance(value, dict):
@@ -50,14 +56,14 @@ def anchor(value: Any, kind: types.Type, base: Path, at: Address = ()) -> Any:
             anchor(item, kind if is_path else child(kind, index) or types.AnyType(), base, (*at, index))
             for index, item in enumerate(value)
         ]
-    if not isinstance(value, str):
+    if not isinstance(value, str) or isinstance(value, GivenClass):
         return value
     if is_path:
         return _absolute(value, base, at)
     if value.strip().lower() in choices(bare(kind)):
         return value.strip().lower()
     plugin = _PLUGIN_FILE.fullmatch(value)
-    return f"{_absolute(plugin[1], base, at)}:{plugin[2]}" if plugin else value
+    return _absolute(plugin["path"], base, at) + plugin["rest"] if plugin else value
 
 
 def _absolute(text: str, base: Path, at: Address) -> str:

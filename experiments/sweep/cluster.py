@@ -1,4 +1,4 @@
-"""Workers of a Dask cluster. They share no folder with us: all that a task needs travels with it."""
+"""The workers of a Dask cluster. They share no folder with the sweep, so all that a task needs travels with it."""
 
 import logging
 import queue
@@ -12,11 +12,16 @@ from experiments.sweep.tasks import Failed, Task, loaded_code
 
 CONNECT_S = 10
 WITHOUT_WORKERS_S = 120
-_LOOK_EVERY_S = 2
+_COUNT_EVERY_S = 2
 _RESUME = "then run the same command again: finished runs are kept."
 
 
 class ClusterWorkers:
+    """A connection to the scheduler at `address`. See `Workers` for the methods.
+
+    Raises InputError if none answers there, if it is lost, or if a worker's code version is not `code`.
+    """
+
     def __init__(self, address: str, code: str) -> None:
         try:
             import distributed
@@ -34,14 +39,14 @@ class ClusterWorkers:
             ) from error
         try:
             self._seen_workers_at = time.monotonic()
-            self._look()
+            self._count_workers()
             self._check_code(code)
         except BaseException:
             self.close()
             raise
 
     def capacity(self) -> int:
-        """Two tasks a thread, so that no worker waits for the network."""
+        """Allow two tasks a thread, so that no worker waits for the network."""
         return max(1, 2 * self._threads)
 
     def submit(self, ticket: Any, task: Task) -> None:
@@ -56,8 +61,8 @@ class ClusterWorkers:
 
     def next_answer(self) -> tuple[Any, Any]:
         while True:
-            if time.monotonic() > self._looked_at + _LOOK_EVERY_S:
-                self._look()
+            if time.monotonic() > self._counted_at + _COUNT_EVERY_S:
+                self._count_workers()
             with suppress(queue.Empty):
                 future = self._finished.get(timeout=0.5)
                 break
@@ -67,13 +72,13 @@ class ClusterWorkers:
         except self._dask.KilledWorker:
             return ticket, Failed("each worker that took it died. If memory ran out, give them more.", worker_died=True)
         except Exception as error:  # Tasks raise nothing, so this is the cluster's own trouble.
-            self._look()
+            self._count_workers()
             return ticket, Failed(f"the cluster reports {type(error).__name__}: {error}", worker_died=True)
         finally:
             future.release()
 
     def close(self) -> None:
-        """The scheduler drops the tasks of a client that has gone."""
+        """Disconnect. The scheduler drops the tasks of a client that has gone."""
         # Closing without a scheduler logs Dask's own tracebacks, and our message already says what happened.
         log = logging.getLogger("distributed.client")
         was_disabled, log.disabled = log.disabled, True
@@ -83,22 +88,22 @@ class ClusterWorkers:
         finally:
             log.disabled = was_disabled
 
-    def _look(self) -> None:
-        """Workers may come and go."""
+    def _count_workers(self) -> None:
+        """Count the workers' threads again, since workers come and go. Give up after too long without any."""
         if self._client.status != "running":
             raise self._lost()
         try:
             self._threads = int(sum(self._client.nthreads().values()))
         except (OSError, AttributeError) as error:
             raise self._lost() from error
-        self._looked_at = time.monotonic()
+        self._counted_at = time.monotonic()
         if self._threads:
-            self._seen_workers_at = self._looked_at
-        elif self._looked_at > self._seen_workers_at + WITHOUT_WORKERS_S:
+            self._seen_workers_at = self._counted_at
+        elif self._counted_at > self._seen_workers_at + WITHOUT_WORKERS_S:
             raise InputError(f"{self._address} has had no worker for {WITHOUT_WORKERS_S} s. Start some, {_RESUME}")
 
     def _check_code(self, code: str) -> None:
-        """Each task checks this too, for workers that join later."""
+        """Refuse a worker with another code version. Each task checks this too, for workers that join later."""
         try:
             versions = self._client.run(loaded_code, on_error="return")
         except OSError as error:

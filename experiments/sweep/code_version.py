@@ -1,4 +1,4 @@
-"""A digest of the code that can change a run's result."""
+"""Hashes the code that can change a run's result, so that a sweep never mixes runs of different versions."""
 
 import hashlib
 from importlib.metadata import version
@@ -20,6 +20,7 @@ _LIBRARIES = ("numpy", "scipy", "scikit-learn")
 
 
 def code_version(root: Path = _ROOT) -> str:
+    """Return a digest of our source files under `root`, and of the numerical libraries' versions."""
     digest = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode())
     names = (path.relative_to(root).as_posix() for package in _PACKAGES for path in (root / package).rglob("*.py"))
     for name in sorted(names):

@@ -1,4 +1,4 @@
-"""Run what a store lacks of some points × seeds, and read the records back in a fixed order."""
+"""Makes the runs of a plan that its store lacks, and reads all its runs back in a fixed order."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from experiments.engine.cores import usable_cores
 from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.sweep.cluster import ClusterWorkers
 from experiments.sweep.dispatch import Job, Workers, dispatch
-from experiments.sweep.local import LocalWorkers, usable_cores
+from experiments.sweep.local import LocalWorkers
 from experiments.sweep.plan import Plan, Point
 from experiments.sweep.store import Record, Store
 
@@ -21,6 +22,8 @@ Progress = Callable[[int, int], None]
 
 
 class Failure(NamedTuple):
+    """A run that failed. `point` is the index of its point."""
+
     point: int
     seed: int
     message: str
@@ -33,12 +36,13 @@ class Runs:
     store: Store
     point_keys: Sequence[str]
     seeds: Sequence[int]
+    oracle_used: bool = False
     computed: int = 0
     reused: int = 0
     failures: list[Failure] = field(default_factory=list)
 
     def records(self, point: int) -> Iterator[Record]:
-        """The runs of the point with this index, in the order of the seeds. Failed runs are left out."""
+        """Yield the runs of the point with this index, in the order of the seeds. Failed runs are left out."""
         return filter(None, (self.store.get(self.point_keys[point], seed) for seed in self.seeds))
 
     def __iter__(self) -> Iterator[tuple[int, Record]]:
@@ -55,12 +59,16 @@ def run_points(
     progress: Progress | None = None,
     tables: Iterable[str] = (),
 ) -> Runs:
-    """Each scenario, just as it is, with each seed. `tables` names result tables to keep besides mcc and privacy."""
+    """Run each scenario, just as it is, with each seed, unless the store in `folder` has that run already.
+
+    `tables` names result tables to keep besides mcc and privacy.
+    """
     check_workers(jobs, scheduler)
     return Backlog(Plan(scenarios, seeds, tables), Store(folder)).work_off(jobs, scheduler, progress)
 
 
 def check_workers(jobs: int | None, scheduler: str | None) -> None:
+    """Raise InputError unless at most one of `jobs` and `scheduler` is given, and has a usable value."""
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for this machine and --scheduler for a cluster. Give one of them.")
     if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= MAX_JOBS):
@@ -73,10 +81,11 @@ class Backlog:
     """The runs of a plan that a store lacks. Making it checks their points, and writes nothing."""
 
     def __init__(self, plan: Plan, store: Store) -> None:
-        self._plan, self._store = plan, store
-        self._indices: dict[str, list[int]] = {}
-        self._missing: dict[str, bytes] = {}
-        self._alike: dict[str, list[Point]] = {}
+        self._plan = plan
+        self._store = store
+        self._indices: dict[str, list[int]] = {}  # by key: the points that have it
+        self._missing: dict[str, bytes] = {}  # by key: for each seed, whether its run is missing
+        self._alike: dict[str, list[Point]] = {}  # by mobility key
         for index, point in enumerate(plan.points):
             self._indices.setdefault(point.key, []).append(index)
             if point.key not in self._missing:
@@ -88,9 +97,11 @@ class Backlog:
                     plan.check(self._indices[point.key][0])
 
     def work_off(self, jobs: int | None, scheduler: str | None, progress: Progress | None) -> Runs:
+        """Make and store the missing runs, on `jobs` local workers or on the cluster of `scheduler`."""
         plan = self._plan
         to_do = sum(map(sum, self._missing.values()))
         runs = Runs(self._store, [point.key for point in plan.points], plan.seeds)
+        runs.oracle_used = any(point.uses_oracle for point in plan.points)
         runs.reused = len(self._missing) * len(plan.seeds) - to_do
         report = progress or (lambda *_: None)
         report(0, to_do)
@@ -109,8 +120,13 @@ class Backlog:
         return runs
 
     def _batches(self) -> Iterator[list[Job]]:
-        """Models seed by seed, so that the runs so far are a fair sample for the time left. Traces one by one."""
-        places, groups = range(len(self._plan.seeds)), self._alike.values()
+        """Yield the missing runs in batches that share a movement.
+
+        Models go seed by seed, so that the runs so far are a fair sample for the time left. Traces go one by one, so
+        that each is read once.
+        """
+        places = range(len(self._plan.seeds))
+        groups = self._alike.values()
         modelled = ((points, place) for place in places for points in groups if not points[0].is_recorded)
         recorded = ((points, place) for points in groups if points[0].is_recorded for place in places)
         for kind in (modelled, recorded):

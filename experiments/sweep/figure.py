@@ -1,4 +1,4 @@
-"""A sweep's picture, drawn from its table of means alone."""
+"""Draws a sweep's picture from its table of means alone."""
 
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,13 @@ from experiments.sweep.panels import Curve, as_png_and_pdf, draw_panels
 from experiments.sweep.store import replacing
 from experiments.sweep.summary import Summary
 
-MOST_PANELS, MOST_LINES = 24, 20
+MOST_PANELS = 24
+MOST_LINES = 20
 _COLUMNS = ("time_s", "mcc", "mcc_low", "mcc_high")
 
 
 def write_figures(folder: Path, summary: Summary) -> list[Path]:
-    """mcc.png and mcc.pdf, or nothing if no run has finished."""
+    """Write mcc.png and mcc.pdf and return their paths, or write nothing if no run has finished."""
     table = read_table(
         folder / "means.csv", {"point": "integer", "runs": "integer"} | dict.fromkeys(_COLUMNS, "number")
     )
@@ -29,13 +30,15 @@ def write_figures(folder: Path, summary: Summary) -> list[Path]:
         return []
     if any(None in table[name] for name in ("point", "runs", "time_s", "mcc")):
         raise InputError(f"{folder / 'means.csv'} has empty cells. Restore the file, or run the sweep again.")
-    numbers, points = np.array([table[name] for name in _COLUMNS], dtype=float), np.asarray(table["point"])
+    numbers = np.array([table[name] for name in _COLUMNS], dtype=float)
+    points = np.asarray(table["point"])
     line_axis, panel_axes = layout(summary.varied)
     lines = [shown(value) for value in summary.varied.get(line_axis, [""])]
     titles = [_title(panel) for panel in points_of({name: summary.varied[name] for name in panel_axes})]
     panels: dict[str, dict[str, Curve]] = {title: {} for title in titles[:MOST_PANELS]}
     for index, point in enumerate(points_of(summary.varied)):
-        title, line = _title({name: point[name] for name in panel_axes}), shown(point.get(line_axis, ""))
+        title = _title({name: point[name] for name in panel_axes})
+        line = shown(point.get(line_axis, ""))
         if title in panels and line in lines[:MOST_LINES] and (rows := points == index).any():
             panels[title][line] = Curve(*numbers[:, rows].tolist())
     note = _note(min(table["runs"]), max(table["runs"]), summary)
@@ -52,7 +55,10 @@ def write_figures(folder: Path, summary: Summary) -> list[Path]:
 
 
 def layout(varied: dict[str, list[Any]]) -> tuple[str, list[str]]:
-    """The setting with a line per value, and those with a panel per value. Strategies go across, as in the paper."""
+    """Return the setting that gets a line per value, and those that get a panel per value.
+
+    The lines go to the last setting that has several values. Strategies go across the panels, as in the paper.
+    """
     is_strategy = {name: key_of(name) == "exchange.strategy" for name in varied}
     line = max(reversed(varied), key=lambda name: (len(varied[name]) > 1, not is_strategy[name]), default="")
     return line, sorted((name for name in varied if name != line), key=is_strategy.__getitem__)
@@ -66,6 +72,7 @@ def _title(panel: dict[str, Any]) -> str:
 
 
 def _note(fewest: int, most: int, summary: Summary) -> str:
+    """Return the caption. `fewest` and `most` are the numbers of runs behind a mean."""
     seeds = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
     note = "One seed, so no bands." if most == 1 else f"Mean of {seeds} seeds, with 95% bands."
     note += f" Crypto: {' and '.join(summary.crypto)}. Scorers: {'on' if summary.scorers else 'off'}."

@@ -1,4 +1,4 @@
-"""A sweep's folder: one sweep in it at a time, and no result lost when the next one differs."""
+"""Writes a sweep's folder. One sweep works in it at a time, and no result is lost when the next one differs."""
 
 import itertools
 import json
@@ -46,7 +46,10 @@ def check_usable(out: Path, overwrite: bool) -> None:
 
 @contextmanager
 def claimed(out: Path) -> Iterator[None]:
-    """Hold the folder. SQLite's lock works on every system, and ends with the process however that ends."""
+    """Lock the folder for this sweep, and clear away what an interrupted one left half written.
+
+    The lock is SQLite's, which works on every system, and ends with the process however that ends.
+    """
     with writing_to(out):
         (out / STORE).mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
@@ -65,7 +68,10 @@ def claimed(out: Path) -> Iterator[None]:
 
 
 def save(out: Path, grid: Grid, runs: Runs, code: str, overwrite: bool) -> tuple[Summary, Path | None]:
-    """Write the tables. Also returns where the earlier ones went, if the new ones do not hold all their runs."""
+    """Write the tables, the scenario and the summary.
+
+    Returns the summary, and the folder to which an earlier sweep's files were moved, if any.
+    """
     with ExitStack() as stack:
         # Nothing is replaced until all is written. The summary is entered first, and so is moved in last.
         staged = {name: stack.enter_context(replacing(out / name)) for name in _FILES[::-1] if name not in _PICTURES}
@@ -80,14 +86,15 @@ def save(out: Path, grid: Grid, runs: Runs, code: str, overwrite: bool) -> tuple
 
 
 def _summary(grid: Grid, runs: Runs, code: str, types: dict[str, dict[str, str]]) -> Summary:
-    points, scenarios = list(points_of(grid.varied)), grid.scenarios
+    points = list(points_of(grid.varied))
+    scenarios = grid.scenarios
     return Summary(
         code_version=code,
         varied=grid.varied,
         seeds=list(grid.seeds),
         crypto=sorted({scenario.run.crypto for scenario in scenarios}),
-        scorers=list(dict.fromkeys(name for scenario in scenarios for name in scenario.scoring.chosen)),
-        oracle_used=any(scenario.spam_check.name == "oracle" for scenario in scenarios),
+        scorers=list(dict.fromkeys(str(name) for scenario in scenarios for name in scenario.scoring.chosen)),
+        oracle_used=runs.oracle_used,
         warnings=grid.warnings + warnings_of(runs),
         failures=[FailedRun(points[failure.point], failure.seed, failure.message) for failure in runs.failures],
         point_keys=list(runs.point_keys),
@@ -96,6 +103,7 @@ def _summary(grid: Grid, runs: Runs, code: str, types: dict[str, dict[str, str]]
 
 
 def _set_aside(out: Path, summary: Summary) -> Path | None:
+    """Move the present files to earlier/N and return that folder, unless the new sweep holds all their runs."""
     try:
         if not _present(out) or summary.covers(Summary.read(out)):
             return None

@@ -1,4 +1,4 @@
-"""The full grid of a sweep: a scenario, the flags over it, the varied settings and the seeds."""
+"""Builds the full grid of a sweep from a scenario, the flags over it, the varied settings and the seeds."""
 
 import itertools
 import math
@@ -9,6 +9,7 @@ from typing import Any
 
 import tomli_w
 
+from experiments.scenario.class_names import name_classes
 from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
 from experiments.scenario.kinds import Address, dotted, kind_of
@@ -23,13 +24,14 @@ DEFAULT_SEEDS = 10
 MAX_POINTS = 10_000
 MAX_RUNS = 1_000_000
 _SEED: Address = ("run", "seed")
-_UNLESS_ASKED = (("run", "crypto", "modelled"), ("scoring", "scorers", ["none"]))
+# A sweep's own defaults, which make its runs quick.
+_SWEEP_DEFAULTS = {("run", "crypto"): "modelled", ("scoring", "scorers"): ["none"]}
 _SCORER_SECTIONS = ("scoring", "artsense", "gompertz", "dtsrs")
 
 
 @dataclass(eq=False)
 class Grid:
-    """Points are in the order of the axes, the last changing fastest."""
+    """A scenario for each combination of the varied values, in the order of the axes, the last changing fastest."""
 
     axes: list[Axis]
     seeds: Sequence[int]
@@ -39,35 +41,44 @@ class Grid:
 
     @property
     def varied(self) -> dict[str, list[Any]]:
+        """The labels of each varied setting, by its name."""
         return {axis.name: axis.labels for axis in self.axes}
 
     def to_toml(self) -> str:
-        """A scenario file that gives this sweep again."""
+        """Return a scenario file that gives this sweep again."""
         table: dict[str, Any] = {"seeds": len(self.seeds) if isinstance(self.seeds, range) else list(self.seeds)}
         table["vary"] = {axis.name: axis.values for axis in self.axes}
         return to_toml(self.scenarios[0]) + "\n" + tomli_w.dumps({"sweep": table})
 
 
 def points_of(varied: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
+    """Yield each combination of the varied values, by name, the last setting changing fastest."""
     return (dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values()))
 
 
 def described(point: Mapping[str, Any]) -> str:
+    """Return a point as text, such as `droppers=10, range=5`."""
     return ", ".join(f"{name}={shown(value)}" for name, value in point.items())
 
 
 def mistake_at(point: Mapping[str, Any], message: str) -> InputError:
+    """Return an error that says at which point of the grid the mistake lies."""
     return InputError(f"At {described(point)}: {message}" if point else message)
 
 
 def load_grid(source: Source, overrides: Mapping[str, Any], vary: Mapping[str, Any], seeds: Any) -> Grid:
-    """Flags override the source's [sweep] table as they do its settings. Every point is checked against the schema."""
+    """Return the grid of a sweep. Raises InputError unless every point passes the schema's checks.
+
+    `overrides`, `vary` and `seeds` win over the source's [sweep] table, as flags do over its settings.
+    """
     tables, origins = read_source(source, Scenario)
-    for section, key, value in _UNLESS_ASKED:
+    for (section, key), value in _SWEEP_DEFAULTS.items():
         if isinstance(tables.setdefault(section, {}), dict):
             tables[section].setdefault(key, value)
     fixed = {find(name, kind_of(Scenario))[0]: name for name in overrides}
-    from_file, seeds_of_file = _table(origins)
+    # A class is named once here, and not again at every point.
+    overrides = {**overrides, **{name: name_classes(plain(overrides[name]), at) for at, name in fixed.items()}}
+    from_file, seeds_of_file = _sweep_table(origins)
     axes = _distinct(Axis.of(name, values, Path()) for name, values in vary.items())
     for address in fixed.keys() & axes.keys():
         raise InputError(f"{dotted(address)} is both varied and set by {fixed[address]}. Keep one.")
@@ -101,14 +112,15 @@ def load_grid(source: Source, overrides: Mapping[str, Any], vary: Mapping[str, A
     return grid
 
 
-def _table(origins: Origins) -> tuple[dict[Address, Axis], Any]:
-    """The axes and the seeds of the source's [sweep] table."""
+def _sweep_table(origins: Origins) -> tuple[dict[Address, Axis], Any]:
+    """Return the axes and the seeds of the source's [sweep] table."""
     table = {} if origins.sweep is None else origins.sweep
     at: Address = ("sweep",)
     try:
         if not isinstance(table, dict):
             raise InputError("sweep must be a table, written as [sweep].")
-        axes, seeds = [], None
+        axes = []
+        seeds = None
         for at, value in _leaves(table, ("sweep",)):
             if at == ("sweep", "seeds"):
                 seeds = _count_or_list(value)
@@ -123,12 +135,13 @@ def _table(origins: Origins) -> tuple[dict[Address, Axis], Any]:
 
 
 def _leaves(table: dict[str, Any], at: Address) -> Iterator[tuple[Address, Any]]:
-    """TOML reads trust.alpha = [...] as a table within a table."""
+    """Yield the values at any depth of a table, since TOML reads trust.alpha = [...] as a table within a table."""
     for name, value in table.items():
         yield from _leaves(value, (*at, name)) if isinstance(value, dict) else [((*at, name), value)]
 
 
 def _distinct(axes: Iterable[Axis]) -> dict[Address, Axis]:
+    """Return the axes by the address of their setting, and refuse a setting that is varied twice."""
     found: dict[Address, Axis] = {}
     for axis in axes:
         if found.setdefault(axis.address, axis) is not axis:

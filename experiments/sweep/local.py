@@ -1,9 +1,11 @@
-"""Workers on this machine.
+"""Worker processes on this machine: the parent's side, `LocalWorkers`, and the worker's side, `serve`.
 
-They are fresh interpreters, not multiprocessing's children, which would run the user's script again and outlive a
-parent that is killed.
+The workers are fresh interpreters, not multiprocessing's children, which would run the user's script again and outlive
+a parent that is killed. Pickled tasks go in on a worker's standard input, and answers come out on its standard output.
+Only its parent holds those pipes.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -11,21 +13,22 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
 
+from experiments.engine.cores import usable_cores as usable_cores
 from experiments.scenario.errors import InputError
+from experiments.scenario.gc_tuning import collect_rarely
 from experiments.sweep.tasks import Failed, Task
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from experiments.sweep.worker import serve; serve()"
+# Importing `trustmeter` first finds our packages, whatever files stand beside the user's script.
+_START = "import sys; sys.path[:] = sys.argv[1:]; import trustmeter; from experiments.sweep.local import serve; serve()"
 # A run fills one core. Threads inside it would only fight the other workers.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class LocalWorkers:
+    """Up to `jobs` worker processes, started as they are needed. See `Workers` for the methods."""
+
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._all: set[subprocess.Popen[bytes]] = set()
@@ -75,6 +78,7 @@ class LocalWorkers:
         return process
 
     def _ask(self, process: "subprocess.Popen[bytes]", ticket: Any, request: bytes) -> None:
+        """Send one task and queue its answer, or None if the worker dies. This runs in a thread of its own."""
         assert process.stdin
         assert process.stdout
         try:
@@ -94,3 +98,41 @@ class LocalWorkers:
             with suppress(OSError):
                 pipe.close()
         self._all.discard(process)
+
+
+def serve() -> None:
+    """Carry out the parent's tasks, one after another, until the parent ends."""
+    collect_rarely()
+    requests = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
+    # What a plug-in prints or reads must not touch the pipes.
+    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
+    modules = 0
+    while True:
+        answer = pickle.loads(tasks.get())()
+        sys.stdout.flush()
+        try:
+            pickle.dump(answer, answers)
+            answers.flush()
+        except BrokenPipeError:
+            os._exit(0)
+        del answer
+        gc.collect()  # A finished swarm is held together by cycles.
+        if modules != len(sys.modules):
+            modules = len(sys.modules)
+            gc.freeze()  # Libraries stay, and need no second search.
+
+
+def _listen(requests: IO[bytes], tasks: "queue.SimpleQueue[Any]") -> None:
+    """Queue the parent's tasks, and end the process, in mid-run if need be, when the pipe closes.
+
+    It closes however the parent ends, kill -9 included.
+    """
+    try:
+        while True:
+            tasks.put(pickle.load(requests))
+    finally:
+        os._exit(0)

@@ -1,4 +1,4 @@
-"""MCC over time as the TrustMeter paper lays it out: panels side by side, a line per value, and 95% bands."""
+"""Draws MCC over time as the TrustMeter paper does: panels side by side, a line per value, and 95% bands."""
 
 import math
 import textwrap
@@ -20,7 +20,7 @@ _MARKERS = "os^DvPX"
 
 
 class Curve(NamedTuple):
-    """NaN in `low` and `high` means no band."""
+    """One line: the mean MCC over time, and the bounds of its band. NaN in `low` and `high` means no band."""
 
     time_s: Sequence[float]
     mean: Sequence[float]
@@ -31,7 +31,7 @@ class Curve(NamedTuple):
 def draw_panels(
     panels: Mapping[str, Mapping[str, Curve]], legend_title: str = "", note: str = "", columns: int = 3
 ) -> Figure:
-    """`panels` maps each panel's title to its curves by name. A name looks the same in every panel."""
+    """Return a figure of `panels`, which maps each title to its curves by name. A name looks the same in each."""
     columns = min(columns, len(panels))
     rows = math.ceil(len(panels) / columns)
     names = list(dict.fromkeys(name for curves in panels.values() for name in curves))
@@ -76,13 +76,15 @@ def draw_panels(
 
 
 def as_png_and_pdf(figure: Figure) -> dict[str, bytes]:
-    """By file extension. The same figure always gives the same bytes."""
-    png, pdf = style.to_png(figure), BytesIO()
+    """Return the figure's files by extension. The same figure always gives the same bytes."""
+    png = style.to_png(figure)
+    pdf = BytesIO()
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return {"png": png, "pdf": pdf.getvalue()}
 
 
 def _looks(count: int) -> list[dict[str, Any]]:
+    """Return a colour and a marker for each of so many lines."""
     colours = _COLOURS if count <= len(_COLOURS) else colormaps["viridis"](np.linspace(0, 0.9, count))
     return [
         {"color": colours[index], "marker": _MARKERS[index % len(_MARKERS)], "markersize": 3.5, "linewidth": 1.5}
@@ -91,6 +93,6 @@ def _looks(count: int) -> list[dict[str, Any]]:
 
 
 def _fitted(text: str) -> str:
-    """Paths differ at their end, so a long text loses its middle."""
+    """Shorten a long text in its middle, since paths differ at their end."""
     text = text if len(text) <= 32 else f"{text[:11]}…{text[-20:]}"
     return "".join(map(style.label, text))

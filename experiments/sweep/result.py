@@ -1,4 +1,4 @@
-"""What a sweep leaves behind."""
+"""The result of a sweep, as the Python API returns it."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +10,7 @@ from experiments.results.tables import Table
 
 @dataclass(eq=False)
 class SweepResult:
-    """The tables stay on the disk until they are asked for: results, runs, means and final."""
+    """A finished sweep. Its tables (results, runs, means and final) stay on the disk until they are asked for."""
 
     folder: Path
     summary: dict[str, Any] = field(repr=False)
@@ -24,12 +24,12 @@ class SweepResult:
     """Where the tables of a different sweep in the same folder were moved."""
 
     def table(self, name: str = "results") -> Table:
-        """The table's columns by name, ready for pandas.DataFrame."""
+        """Return the table's columns by name, ready for pandas.DataFrame."""
         if name not in self.summary["tables"]:
             raise KeyError(f"a sweep has no table {name!r}; it has: {', '.join(self.summary['tables'])}")
         return read_table(self.folder / f"{name}.csv", self.summary["tables"][name])
 
     def rows(self, name: str = "results") -> list[dict[str, Any]]:
-        """The table as one dictionary per row."""
+        """Return the table as one dictionary per row."""
         table = self.table(name)
         return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]

@@ -1,4 +1,4 @@
-"""Finished runs, a file each. A file is whole or it does not count, so any number of writers can share a store."""
+"""Keeps finished runs, a file each. A file is whole or it does not count, so many writers can share a store."""
 
 import gzip
 import hashlib
@@ -29,15 +29,18 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def mcc(self) -> dict[str, list[Any]]:
+        """The columns of the run's mcc.csv."""
         return self.tables["mcc"]
 
 
 class Store:
+    """A folder of runs, each found by its point's key and its seed."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def get(self, point_key: str, seed: int) -> Record | None:
-        """None for a run that is missing, torn or damaged: gzip's checksum tells."""
+        """Return a stored run, or None if it is missing, torn or damaged, which gzip's checksum tells."""
         path = self._path(point_key, seed)
         try:
             record = msgspec.json.decode(gzip.decompress(path.read_bytes()), type=Record)
@@ -48,6 +51,7 @@ class Store:
         return record if (record.point_key, record.seed) == (point_key, seed) else None
 
     def put(self, record: Record) -> None:
+        """Store a run. Raises InputError if the disk does not take it."""
         with replacing(self._path(record.point_key, record.seed)) as path:
             path.write_bytes(gzip.compress(msgspec.json.encode(record), 6, mtime=0))
 
@@ -58,7 +62,7 @@ class Store:
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """A path to write to, which becomes `target` once it is all on the disk."""
+    """Give a path to write to, which becomes `target` once it is all on the disk."""
     staged = target.with_name(f"{UNFINISHED}{secrets.token_hex(8)}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

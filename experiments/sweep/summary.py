@@ -10,13 +10,15 @@ from experiments.scenario.errors import InputError
 
 
 class FailedRun(msgspec.Struct, frozen=True):
+    """A run that is missing from the tables: its varied values, its seed and why it failed."""
+
     point: dict[str, Any]
     seed: int
     message: str
 
 
 class Summary(msgspec.Struct, frozen=True, kw_only=True):
-    """It holds nothing that depends on workers, interruptions or the time of day."""
+    """The content of a sweep's summary.json. Nothing in it depends on workers, interruptions or the time of day."""
 
     format_version: int = run_folder.FORMAT_VERSION
     kind: str = "sweep"
@@ -33,6 +35,7 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
 
     @classmethod
     def read(cls, folder: Path) -> "Summary":
+        """Return the summary in `folder`. Raises InputError if it is missing or damaged."""
         try:
             summary = msgspec.convert(run_folder.read_summary(folder), cls)
         except msgspec.ValidationError as error:
@@ -42,4 +45,5 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
         return summary
 
     def covers(self, earlier: "Summary") -> bool:
+        """Tell whether this sweep has every run that the `earlier` one has."""
         return set(earlier.point_keys) <= set(self.point_keys) and set(earlier.seeds) <= set(self.seeds)

@@ -22,6 +22,8 @@ _LOADED_CODE = code_version()
 
 
 class Failed(NamedTuple):
+    """The answer to a task that raised an error, or whose worker died."""
+
     message: str
     worker_died: bool = False
 
@@ -36,20 +38,23 @@ Task = Callable[[], Any]
 
 
 def loaded_code() -> str:
+    """Return the version of the code that this process has loaded."""
     return _LOADED_CODE
 
 
 def task(code: str, function: Callable[..., Any], *arguments: Any) -> Task:
-    """A call that returns `Failed` or `OtherCode` instead of raising."""
+    """Return a call of `function` for a worker. It answers `Failed` instead of raising, and `OtherCode` if need be."""
     return functools.partial(_attempt, code, function, *arguments)
 
 
 def move(scenario: Scenario, inputs: Inputs) -> Movement:
+    """Compute the scenario's movement."""
     with inputs.placed(scenario) as (here, _):
         return movement_for(here)
 
 
 def run(scenario: Scenario, inputs: Inputs, movement: Movement, point_key: str, kept: tuple[str, ...]) -> Record:
+    """Run the scenario on `movement`, and return its summary and the tables named in `kept`."""
     with inputs.placed(scenario) as (here, original_paths):
         result = run_swarm(build_swarm(here, None, movement), plain=True)
     tables = {

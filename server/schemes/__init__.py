@@ -1,4 +1,8 @@
-"""Turns evidence into trust levels. A plug-in is built as `Class(settings, **trust.options)`."""
+"""Trust schemes turn the evidence of each visit into the nodes' trust levels.
+
+A scheme is built once, as `Class(settings, **trust.options)` with the [trust] section. Its constructor may also name
+`rules`, `rng` and `setup`.
+"""
 
 from collections.abc import Iterable
 from typing import Protocol
@@ -12,7 +16,11 @@ BUILT_IN = {"trustmeter": "server.schemes.trustmeter:TrustMeter", "flow": "serve
 
 
 class Standing(Struct, frozen=True):
-    """`r` is about dropping and `r_prime` about spamming, both from 0 to 100. `details` become columns of nodes.csv."""
+    """What a scheme thinks of one node.
+
+    `r` is the paper's R, about dropping, and `r_prime` its R′, about spamming. Both run from 0 (bad) to 100. `details`
+    become columns of nodes.csv.
+    """
 
     r: float
     r_prime: float
@@ -21,8 +29,10 @@ class Standing(Struct, frozen=True):
 
 
 class Scheme(Protocol):
+    """A way to judge nodes by what they and their partners report and deliver."""
+
     def observe(self, evidence: Evidence) -> Iterable[int]:
-        """Take in one visit, and name the nodes whose level may have changed."""
+        """Take in the evidence of one visit, and return the nodes whose level may have changed."""
 
     def standing(self, node: int) -> Standing:
-        """Also asked of nodes that have not visited yet."""
+        """Return a node's present standing, also for a node that has not visited yet. It must change nothing."""

@@ -1,9 +1,11 @@
+import math
+import sys
 from typing import Protocol
 
 import pytest
 
 from experiments.scenario.errors import InputError
-from experiments.scenario.plugins import build, resolve
+from experiments.scenario.plugins import resolve
 
 BUILT_IN = {"string": "io:StringIO", "unused": "no_such_module:Never"}
 PLUGIN = """
@@ -79,21 +81,24 @@ def test_a_broken_file_is_named_with_its_line(plugin, code):
         find(f"{plugin}:Mine")
 
 
-def test_build_passes_options_and_explains_wrong_ones(plugin):
-    cls = find(f"{plugin}:Mine")
-    assert vars(build(cls, "mobility.model", 3, speed=2.0)) == {"size": 3, "speed": 2.0}
-    with pytest.raises(InputError, match=r"no option 'sped'. Did you mean 'speed'"):
-        build(cls, "mobility.model", 3, sped=2.0)
-    with pytest.raises(InputError, match=r"missing.*'size'"):
-        build(cls, "mobility.model")
-    with pytest.raises(InputError, match=r"^mobility.model: .*speed must not be negative"):
-        build(cls, "mobility.model", 3, speed=-1)
+def test_a_file_may_import_the_file_beside_it(plugin):
+    plugin.with_name("beside_the_plugin.py").write_text(PLUGIN)
+    plugin.write_text("from beside_the_plugin import Mine")
+    assert find(f"{plugin}:Mine")(1).read() == "first"
+    assert str(plugin.parent) not in sys.path
+    del sys.modules["beside_the_plugin"]
 
 
-def test_a_bug_in_a_constructor_keeps_its_traceback():
-    class Buggy:
-        def __init__(self):
-            len(1)
+def test_two_colons_run_only_what_the_class_needs(plugin):
+    plugin.write_text(
+        "import no_such_module\nfrom math import pi\nTURN = 2 * pi\nsize = no_such_module.size\n"
+        "class Mine:\n    def read(self, size=1): return turns(size)\n    def close(self): pass\n"
+        "result = print(1 / 0)\ndef turns(count): return count * TURN\nraise SystemExit\n"
+    )
+    assert find(f"{plugin}::Mine")().read(0.5) == math.pi
 
-    with pytest.raises(TypeError):
-        build(Buggy, "mobility.model")
+
+@pytest.mark.parametrize("name", ["__main__:Mine", "io:make.<locals>.Mine"])
+def test_a_class_that_lived_in_another_process_is_explained(name):
+    with pytest.raises(InputError, match=r"lived only in the notebook.*Give the class again.*file\.py:Mine"):
+        find(name)

@@ -1,5 +1,6 @@
 """A real Dask scheduler and two worker processes on loopback, each in a folder of its own."""
 
+import importlib
 import json
 import shutil
 import socket
@@ -75,6 +76,22 @@ def test_files_travel_and_the_tables_are_those_of_local_workers(world, dask, tmp
     assert list(dask.root.glob("*/worked"))
     for name in ("results.csv", "runs.csv", "summary.json"):
         assert (tmp_path / "far" / name).read_bytes() == (tmp_path / "local" / name).read_bytes()
+
+
+def test_a_class_travels_with_the_users_module_that_it_builds_on(dask, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text(OWN)
+    monkeypatch.syspath_prepend(tmp_path)
+    base = importlib.import_module("only_here").Own
+
+    class Silent(base):
+        def offer(self, held, first, rng):
+            return None
+
+    grid = {"vary": {"strategy": [base, Silent]}, "seeds": 1, "nodes": 10, "hours": 3, "report": False}
+    result = trustmeter.sweep(out=tmp_path / "out", scheduler=dask.address, **grid)
+    del sys.modules["only_here"]
+    swapped = {row["strategy"]: row["exchanges"] > 0 for row in result.rows("runs")}
+    assert swapped == {"Own": True, "Silent": False}
 
 
 def test_workers_with_other_code_are_refused(dask, tmp_path, monkeypatch):

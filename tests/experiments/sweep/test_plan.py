@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,9 +11,10 @@ from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
 from experiments.sweep.code_version import code_version
 from experiments.sweep.dispatch import dispatch
-from experiments.sweep.means import RunningMean
 from experiments.sweep.plan import Plan
 from experiments.sweep.store import Record, Store
+from experiments.sweep.tables import RunningMean
+from p2p.strategies.random_fair import RandomFair
 from tests.experiments.sweep.rig import TRACE, WATCHED, small
 
 
@@ -99,9 +102,28 @@ def test_only_a_few_batches_are_open_at_a_time():
     assert done == 24
 
 
-def test_a_class_of_the_main_script_is_refused():
-    with pytest.raises(InputError, match="Put it in a file"):
-        point(small(strategy="__main__:Mine"))
+def sharing(share=0.5, rounding=round, words=frozenset("abc")):
+    class Share(RandomFair):
+        known = words
+
+        def offer(self, held, first, rng):
+            return rounding(held * share)
+
+    return Share
+
+
+def test_a_class_counts_by_its_code_and_data_and_not_by_its_name():
+    alike = [sharing(), sharing()]
+    other = [sharing(share=0.6), sharing(words=frozenset("abd")), sharing(rounding=lambda x: int(x)), sharing()]
+    other[-1].give = lambda self, own, partner: own
+    other.append(sharing(rounding=lambda x: int(x) + 1))
+    assert len({point(small(strategy=cls)).key for cls in alike}) == 1
+    assert len({point(small(strategy=cls)).key for cls in alike + other}) == 1 + len(other)
+
+
+def test_a_class_that_cannot_travel_is_refused():
+    with pytest.raises(InputError, match=r"exchange\.strategy: Share cannot be sent to the workers.*lock"):
+        point(small(strategy=sharing(words=threading.Lock())))
 
 
 def test_no_cut_or_flipped_byte_of_a_stored_run_gives_another_run(tmp_path):
