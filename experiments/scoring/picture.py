@@ -1,5 +1,6 @@
-"""One picture of a scored table: reputations over time, the lowest at the end, and the busiest cell's estimate."""
+"""Draw a scored table: reputations over time, the lowest at the end, and the busiest cell's estimate."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -9,10 +10,13 @@ from matplotlib.figure import Figure
 from experiments.report.style import BLUE, INK, MUTED, VERMILION, label, new_figure, styled, time_axis
 from experiments.results.score import ScoreResult
 
-_MOST_BARS, _MOST_LINES, _MOST_DOTS = 20, 100, 4000
+_MOST_BARS = 20
+_MOST_LINES = 100
+_MOST_DOTS = 4000
 
 
 def figure_of(result: ScoreResult) -> Figure:
+    """Return the picture, with its three panels."""
     figure = new_figure(6.4)
     axes = figure.subplot_mosaic([["history", "ranking"], ["estimate", "ranking"]], width_ratios=[2.4, 1])
     ranked = sorted(result.reputations.items(), key=lambda entry: entry[1])
@@ -29,10 +33,12 @@ def _title(axes: Axes, text: str) -> None:
 
 
 def _history(axes: Axes, result: ScoreResult, ranked: list[tuple[str, float]], span: float) -> None:
-    history, threshold = result.tables["history"], result.summary["suspect_below"]
+    """Draw a line of reputation for each participant, or for an even sample of the ranking if there are many."""
+    history = result.tables["history"]
+    threshold = result.summary["suspect_below"]
     scale = time_axis(styled(axes, ylabel="Reputation"), span, "Time from the start")
     time = (np.asarray(history["time_s"]) - result.summary["start_s"]) / scale
-    shown = ranked[:: -(-len(ranked) // _MOST_LINES)]
+    shown = ranked[:: math.ceil(len(ranked) / _MOST_LINES)]
     numbers = {name: number for number, (name, _) in enumerate(shown)}
     line = np.array([numbers.get(name, -1) for name in history["participant"]])
     for number, (_, final) in enumerate(shown):
@@ -53,6 +59,7 @@ def _history(axes: Axes, result: ScoreResult, ranked: list[tuple[str, float]], s
 
 
 def _ranking(axes: Axes, ranked: list[tuple[str, float]], threshold: float) -> None:
+    """Draw a bar for each of the lowest final reputations."""
     names, values = zip(*ranked[:_MOST_BARS], strict=True)
     styled(axes, "Reputation at the end").grid(False)
     bars = axes.barh(range(len(names)), values, color=[VERMILION if value < threshold else BLUE for value in values])
@@ -63,7 +70,10 @@ def _ranking(axes: Axes, ranked: list[tuple[str, float]], threshold: float) -> N
 
 
 def _estimate(axes: Axes, result: ScoreResult, span: float) -> None:
-    readings, estimates, summary = result.tables["trust"], result.tables["estimates"], result.summary
+    """Draw the readings of the cell that has most, with their plain mean and the scorer's estimate."""
+    readings = result.tables["trust"]
+    estimates = result.tables["estimates"]
+    summary = result.summary
     cell = Counter(readings["cell"]).most_common(1)[0][0]
     scale = time_axis(styled(axes, ylabel=label(summary["columns"]["value"])), span, "Time from the start")
     rows = np.flatnonzero(np.asarray(readings["cell"]) == cell)

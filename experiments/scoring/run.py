@@ -1,8 +1,8 @@
-"""Take a table of readings through one scorer, epoch by epoch."""
+"""Take a user's table of readings through one scorer, epoch by epoch, as the campaign server would."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import structs
@@ -14,8 +14,8 @@ from experiments.results.tables import Table
 from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
-from experiments.scoring.resolution import FEWEST, choose, company, epochs_of
-from experiments.scoring.sheet import Sheet, read_sheet
+from experiments.scoring.resolution import SMALLEST_GROUP, choose_resolution, epochs_of, group_sizes
+from experiments.scoring.user_readings import UserReadings, read_user_readings
 from p2p.errors import LocalError
 from server import scorers
 from server.grid import Floats, Grid, Ints
@@ -26,6 +26,31 @@ from server.scorers.interface import Readings, Scorer
 _FEW_EPOCHS = 5
 
 
+class _Binned(NamedTuple):
+    """The readings as a scorer sees them: in cells and epochs, and on a clock that starts in epoch 0."""
+
+    readings: Readings
+    grid: Grid
+    cell_m: float
+    epoch_s: float
+    chosen: list[str]
+    """Those of `cell_m` and `epoch_s` that were chosen from the data."""
+    start_s: float
+    """Where epoch 0 begins on the table's own clock."""
+    origin_m: tuple[float, float]
+    """Where the grid's 0, 0 lies in the table's own coordinates."""
+
+
+class _Scored(NamedTuple):
+    """What a scorer said of each reading, and after each epoch of each participant who had a reading in it."""
+
+    trust: Floats
+    weight: Floats
+    history_epoch: Ints
+    history_participant: Ints
+    history_reputation: Floats
+
+
 def score_table(
     path: Path,
     name: str,
@@ -34,69 +59,82 @@ def score_table(
     epoch_s: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> ScoreResult:
-    """A cell or an epoch that is None is chosen from the data."""
+    """Score the readings in `path` with the scorer `name`. A cell or an epoch that is None is chosen from the data."""
     uses_ratings = name not in scorers.BUILT_IN or (name == "dtsrs" and scenario.dtsrs.feedback_weight > 0)
-    sheet = read_sheet(path, scenario.trace, uses_ratings)
-    rows = sheet.rows
-    chosen = [key for key, given in (("cell_m", cell_m or not sheet.positions), ("epoch_s", epoch_s)) if not given]
-    # Cells meet at 0, 0 whatever their size, which would part a site that lies around it.
-    shift = [
-        min(0.0, np.floor(rows[axis].min())) if "cell_m" in chosen and not sheet.projection else 0 for axis in "xy"
-    ]
-    x, y = rows["x"] - shift[0], rows["y"] - shift[1]
-    if not sheet.positions:
-        cell_m = cell_m or scenario.scoring.cell_m
-        x = y = x + cell_m / 2
-
-    def grid_of(size: float) -> Grid:
-        return grid_for(_with_scoring(scenario, cell_m=size), sheet.projection)
-
-    if not (cell_m and epoch_s):
-        cell_m, epoch_s = choose(rows["participant"], rows["time"], x, y, grid_of, cell_m, epoch_s)
-    scenario, grid = _with_scoring(scenario, scorers=(name,), cell_m=cell_m, epoch_s=epoch_s), grid_of(cell_m)
-    scorer = build_scorer(scenario, name, grid, authority=None)
-    # Scorers see a clock that starts in epoch 0, as in a swarm.
-    epoch = epochs_of(rows["time"], epoch_s)
-    start = int(epoch.min()) * epoch_s
-    time, extra = (rows["time"] - start).clip(0), {key: rows[key] for key in rows if key.startswith("rat")}
-    readings = Readings(
-        rows["participant"], time, x, y, rows["value"], grid.cells(x, y), epoch - epoch.min(), {}, extra
-    )
-    trust, weight, (epochs, people, reputations) = _score_epochs(name, scorer, readings, epoch_s, progress)
-    ids = np.array(sheet.ids, dtype=object)
+    table = read_user_readings(path, scenario.trace, uses_ratings)
+    binned = _bin(table, scenario, cell_m, epoch_s)
+    readings = binned.readings
+    scenario = _with_scoring(scenario, scorers=(name,), cell_m=binned.cell_m, epoch_s=binned.epoch_s)
+    scorer = build_scorer(scenario, name, binned.grid, authority=None)
+    scored = _score_epochs(name, scorer, readings, binned.epoch_s, progress)
+    ids = np.array(table.ids, dtype=object)
     final = _reputations(name, scorer, np.arange(len(ids)))
-    sizes = company(readings.participant, readings.cell, readings.epoch)
+    sizes = group_sizes(readings.participant, readings.cell, readings.epoch)
     tables: dict[str, Table] = {
-        "reputation": {"participant": sheet.ids, "reputation": final},
-        "history": {"time_s": start + (epochs + 1) * epoch_s, "participant": ids[people], "reputation": reputations},
-        "trust": {
-            "line": rows["line"],
-            "participant": ids[readings.participant],
-            "time_s": rows["time"],
-            "cell": _labels(sheet, grid, readings.cell),
-            "value": readings.value,
-            "trust": trust,
-            "weight": weight,
+        "reputation": {"participant": table.ids, "reputation": final},
+        "history": {
+            "time_s": binned.start_s + (scored.history_epoch + 1) * binned.epoch_s,
+            "participant": ids[scored.history_participant],
+            "reputation": scored.history_reputation,
         },
-        "estimates": _estimates(
-            sheet, grid, shift, readings, start + readings.epoch * np.float64(epoch_s), weight, sizes
-        ),
+        "trust": {
+            "line": table.rows["line"],
+            "participant": ids[readings.participant],
+            "time_s": table.rows["time"],
+            "cell": _cell_names(table, binned.grid, readings.cell),
+            "value": readings.value,
+            "trust": scored.trust,
+            "weight": scored.weight,
+        },
+        "estimates": _estimates(table, binned, scored.weight, sizes),
     }
-    summary: dict[str, Any] = _summary(sheet, readings, sizes) | {
+    summary: dict[str, Any] = _summary(table, readings, sizes) | {
         "scorer": scorer_label(name),
-        "cell_m": cell_m if sheet.positions else None,
-        "epoch_s": epoch_s,
-        "chosen_from_data": chosen,
-        "start_s": start,
+        "cell_m": binned.cell_m if table.positions else None,
+        "epoch_s": binned.epoch_s,
+        "chosen_from_data": binned.chosen,
+        "start_s": binned.start_s,
         "suspect_below": float(scorer.suspect_below),
         "suspects": int((final < scorer.suspect_below).sum()),
     }
-    if summary["suspects"] == len(ids) >= FEWEST:
+    if summary["suspects"] == len(ids) >= SMALLEST_GROUP:
         summary["warnings"].append(
             "Every participant ends below the scorer's threshold, so go by their order. The scorer may need more "
             "epochs, or settings that fit these values."
         )
     return ScoreResult(summary, tables, to_toml(scenario))
+
+
+def _bin(table: UserReadings, scenario: Scenario, cell_m: float | None, epoch_s: float | None) -> _Binned:
+    """Put each reading into its cell and epoch, choosing the size of either if it is None."""
+    rows = table.rows
+    chosen = ["cell_m"] if table.positions and not cell_m else []
+    chosen += [] if epoch_s else ["epoch_s"]
+    origin_m = (0.0, 0.0)
+    if "cell_m" in chosen and not table.projection:
+        # Cells meet at 0, 0 whatever their size, which would part a site that lies around it.
+        origin_m = (min(0.0, np.floor(rows["x"].min())), min(0.0, np.floor(rows["y"].min())))
+    x = rows["x"] - origin_m[0]
+    y = rows["y"] - origin_m[1]
+    if not table.positions:
+        # All readings stand in the middle of one cell.
+        cell_m = cell_m or scenario.scoring.cell_m
+        x = x + cell_m / 2
+        y = y + cell_m / 2
+
+    def grid_of(side: float) -> Grid:
+        return grid_for(_with_scoring(scenario, cell_m=side), table.projection)
+
+    if not (cell_m and epoch_s):
+        cell_m, epoch_s = choose_resolution(rows["participant"], rows["time"], x, y, grid_of, cell_m, epoch_s)
+    grid = grid_of(cell_m)
+    epoch = epochs_of(rows["time"], epoch_s)
+    start_s = int(epoch.min()) * epoch_s
+    time = (rows["time"] - start_s).clip(0)
+    feedback = {role: column for role, column in rows.items() if role.startswith(("rating", "rater"))}
+    cell = grid.cells(x, y)
+    readings = Readings(rows["participant"], time, x, y, rows["value"], cell, epoch - epoch.min(), {}, feedback)
+    return _Binned(readings, grid, cell_m, epoch_s, chosen, start_s, origin_m)
 
 
 def _with_scoring(scenario: Scenario, **changes: Any) -> Scenario:
@@ -105,51 +143,61 @@ def _with_scoring(scenario: Scenario, **changes: Any) -> Scenario:
 
 def _score_epochs(
     name: str, scorer: Scorer, readings: Readings, epoch_s: float, progress: Callable[[float], None] | None
-) -> tuple[Floats, Floats, list[Any]]:
-    """Trust and weight per reading, and the history's columns: epoch, participant, reputation."""
+) -> _Scored:
+    """Hand the scorer one epoch at a time, in an order that does not depend on the order of the table's rows."""
     order = np.lexsort((readings.value, readings.cell, readings.participant, readings.time))
-    trust, weight = np.empty((2, len(readings)))
-    history, done = [], 0
+    trust = np.empty(len(readings))
+    weight = np.empty(len(readings))
+    history = []
+    done = 0
     for rows in np.split(order, np.flatnonzero(np.diff(readings.epoch[order])) + 1):
-        part = readings.take(rows)
+        batch = readings.take(rows)
+        epoch = batch.epoch[0]
         try:
-            scores = checked_scores(name, scorer, part, float(part.epoch[0] + 1) * epoch_s)
+            scores = checked_scores(name, scorer, batch, float(epoch + 1) * epoch_s)
         except LocalError as error:
             raise InputError(f"--scorer: {error}.") from error
-        trust[rows], weight[rows] = scores.trust, scores.weight
-        people = np.unique(part.participant)
-        history.append((np.full(len(people), part.epoch[0]), people, _reputations(name, scorer, people)))
+        trust[rows] = scores.trust
+        weight[rows] = scores.weight
+        participants = np.unique(batch.participant)
+        history.append((np.full(len(participants), epoch), participants, _reputations(name, scorer, participants)))
         done += len(rows)
         if progress:
             progress(done / len(readings))
-    return trust, weight, [np.concatenate(column) for column in zip(*history, strict=True)]
+    return _Scored(trust, weight, *(np.concatenate(column) for column in zip(*history, strict=True)))
 
 
-def _reputations(name: str, scorer: Scorer, people: Ints) -> Floats:
-    reputations = np.array(scorer.reputations(people.tolist()), dtype=np.float64)
-    if reputations.shape != people.shape or not ((reputations >= 0) & (reputations <= 1)).all():
+def _reputations(name: str, scorer: Scorer, participants: Ints) -> Floats:
+    """Ask the scorer for reputations. Raises InputError unless it gives each participant one from 0 to 1."""
+    reputations = np.array(scorer.reputations(participants.tolist()), dtype=np.float64)
+    if reputations.shape != participants.shape or not ((reputations >= 0) & (reputations <= 1)).all():
         raise InputError(f"--scorer: the scorer {name} must give each participant a reputation from 0 to 1.")
     return reputations
 
 
-def _labels(sheet: Sheet, grid: Grid, cells: Ints) -> list[str]:
+def _cell_names(table: UserReadings, grid: Grid, cells: Ints) -> list[str]:
+    """Return each cell's name on the grid, or `all` for a table without positions."""
     distinct, index = np.unique(cells, return_inverse=True)
-    names = grid.labels(distinct) if sheet.positions else ["all"]
+    names = grid.labels(distinct) if table.positions else ["all"]
     return [names[number] for number in index.tolist()]
 
 
-def _estimates(
-    sheet: Sheet, grid: Grid, shift: list[Any], readings: Readings, starts: Floats, weight: Floats, sizes: Ints
-) -> Table:
+def _estimates(table: UserReadings, binned: _Binned, weight: Floats, sizes: Ints) -> Table:
+    """Return a row per cell and epoch with readings: where and when it is, their plain mean and their weighted one."""
+    readings = binned.readings
     _, first, counts = np.unique(readings.group, return_index=True, return_counts=True)
     cells = readings.cell[first]
-    table: Table = {"time_s": starts[first], "cell": _labels(sheet, grid, cells)}
-    x, y = grid.centres(cells)
-    if sheet.projection:
-        table["lon"], table["lat"] = (angle.round(6) for angle in sheet.projection.to_degrees(x, y))
-    elif sheet.positions:
-        table["x_m"], table["y_m"] = x + shift[0], y + shift[1]
-    return table | {
+    estimates: Table = {
+        "time_s": binned.start_s + readings.epoch[first] * np.float64(binned.epoch_s),
+        "cell": _cell_names(table, binned.grid, cells),
+    }
+    x, y = binned.grid.centres(cells)
+    if table.projection:
+        lon, lat = table.projection.to_degrees(x, y)
+        estimates |= {"lon": lon.round(6), "lat": lat.round(6)}
+    elif table.positions:
+        estimates |= {"x_m": x + binned.origin_m[0], "y_m": y + binned.origin_m[1]}
+    return estimates | {
         "readings": counts,
         "participants": sizes[first],
         "mean": weighted_means(readings.group, readings.value, np.ones(len(readings))),
@@ -157,34 +205,39 @@ def _estimates(
     }
 
 
-def _summary(sheet: Sheet, readings: Readings, sizes: Ints) -> dict[str, Any]:
-    warnings, epochs = list(sheet.warnings), len(np.unique(readings.epoch))
-    dropped, compared = sheet.dropped.total(), float((sizes >= FEWEST).mean())
-    if len(sheet.ids) < FEWEST:
-        warnings.append(f"With fewer than {FEWEST} participants nobody can be outvoted, so reputations say little.")
+def _summary(table: UserReadings, readings: Readings, sizes: Ints) -> dict[str, Any]:
+    """Return the counts of what was read, with warnings where they leave the scorer little to go on."""
+    warnings = list(table.warnings)
+    epochs = len(np.unique(readings.epoch))
+    dropped = table.dropped.total()
+    compared = float((sizes >= SMALLEST_GROUP).mean())
+    if len(table.ids) < SMALLEST_GROUP:
+        warnings.append(
+            f"With fewer than {SMALLEST_GROUP} participants nobody can be outvoted, so reputations say little."
+        )
     elif compared < 0.5:
         warnings.append(
-            f"Only {compared:.0%} of the readings share a cell and epoch among {FEWEST} or more participants. "
+            f"Only {compared:.0%} of the readings share a cell and epoch among {SMALLEST_GROUP} or more participants. "
             "Try a larger --cell or --epoch."
         )
     if epochs < _FEW_EPOCHS:
         warnings.append(f"Reputations had little time to form: the number of epochs with readings is {epochs}.")
     if dropped > len(readings):
         warnings.append(f"Most rows were dropped: {dropped:,} of {dropped + len(readings):,}. Check --columns.")
-    if silent := len(sheet.ids) - len(np.unique(readings.participant)):
+    if silent := len(table.ids) - len(np.unique(readings.participant)):
         warnings.append(f"Participants without a usable reading keep a newcomer's reputation: {silent:,}.")
     return {
         "format_version": FORMAT_VERSION,
         "kind": "score",
-        "participants": len(sheet.ids),
+        "participants": len(table.ids),
         "readings": len(readings),
         "epochs": epochs,
         "cells": len(np.unique(readings.cell)),
         "compared_share": compared,
-        "positions": sheet.positions,
-        "columns": sheet.columns,
-        "unused_columns": sheet.unused_columns,
-        "dropped": dict(sorted(sheet.dropped.items())),
-        "mended": dict(sorted(sheet.mended.items())),
+        "positions": table.positions,
+        "columns": table.columns,
+        "unused_columns": table.unused_columns,
+        "dropped": dict(sorted(table.dropped.items())),
+        "mended": dict(sorted(table.mended.items())),
         "warnings": warnings,
     }
