@@ -15,19 +15,19 @@ if _typing.TYPE_CHECKING:
     from experiments.scenario.schema import Scenario
     from experiments.studies.findings import StudyResult
     from experiments.sweep.result import SweepResult
-    from trustmeter._convert import convert_trace
-    from trustmeter._live import live
-    from trustmeter._report import report
+    from mobility.movement import Movement
     from trustmeter._reproduce import reproduce
-    from trustmeter._runs import load, run
+    from trustmeter._runs import live, run
     from trustmeter._score import score
+    from trustmeter._stored import load, report
     from trustmeter._sweep import sweep
-    from trustmeter._traces import trace_info
+    from trustmeter._traces import convert_trace, trace_info
 
     __version__: str
 
 __all__ = [
     "InputError",
+    "Movement",
     "RunResult",
     "Scenario",
     "ScoreResult",
@@ -45,17 +45,18 @@ __all__ = [
     "trace_info",
 ]
 
-_HOMES = {
+_MODULE_OF = {
     "InputError": "experiments.scenario.errors",
+    "Movement": "mobility.movement",
     "RunResult": "experiments.results.run",
     "Scenario": "experiments.scenario.schema",
     "ScoreResult": "experiments.results.score",
     "StudyResult": "experiments.studies.findings",
     "SweepResult": "experiments.sweep.result",
-    "convert_trace": "trustmeter._convert",
-    "live": "trustmeter._live",
-    "load": "trustmeter._runs",
-    "report": "trustmeter._report",
+    "convert_trace": "trustmeter._traces",
+    "live": "trustmeter._runs",
+    "load": "trustmeter._stored",
+    "report": "trustmeter._stored",
     "reproduce": "trustmeter._reproduce",
     "run": "trustmeter._runs",
     "score": "trustmeter._score",
@@ -71,9 +72,9 @@ if not _typing.TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name == "__version__":
             return _importlib.import_module("importlib.metadata").version("trustmeter")
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             raise AttributeError(f"module 'trustmeter' has no attribute {name!r}")
-        return getattr(_importlib.import_module(_HOMES[name]), name)
+        return getattr(_importlib.import_module(_MODULE_OF[name]), name)
 
 
 def __dir__() -> list[str]:

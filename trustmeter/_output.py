@@ -1,4 +1,4 @@
-"""Single output files: whole or not at all, and never over another file unasked."""
+"""Write single output files: whole or not at all, and never over another file unasked."""
 
 import gzip
 import io
@@ -12,6 +12,7 @@ from experiments.scenario.errors import InputError
 
 
 def check_free(out: Path, overwrite: bool, source: Path) -> None:
+    """Raise InputError if writing `out` would replace the input `source`, a folder, or a file without leave."""
     with _writing(out):
         if out.is_dir():
             raise InputError(f"{out} is a folder. Name a file to write.")
@@ -25,7 +26,7 @@ def check_free(out: Path, overwrite: bool, source: Path) -> None:
 
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
-    """A path to write to, which becomes `out` if the block succeeds."""
+    """Give a path to write to, which becomes `out` if the block succeeds."""
     with _writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=out.parent, prefix=".unfinished-") as folder:
@@ -34,7 +35,7 @@ def staged(out: Path) -> Iterator[Path]:
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
-    """UTF-8, gzipped if the name ends in .gz. The same lines always give the same bytes."""
+    """Write lines as UTF-8, gzipped if the name ends in .gz. The same lines always give the same bytes."""
     with path.open("wb") as file:
         data = gzip.GzipFile("", "wb", 6, file, mtime=0) if path.suffix.lower() == ".gz" else file
         with io.TextIOWrapper(data, "utf-8", "backslashreplace", newline="") as text:
@@ -43,6 +44,7 @@ def write_lines(path: Path, lines: Iterable[str]) -> None:
 
 @contextmanager
 def _writing(out: Path) -> Iterator[None]:
+    """Turn a failure of the file system into a message for the user."""
     try:
         yield
     except OSError as error:

@@ -28,7 +28,7 @@ def import_own_packages() -> None:
         if name not in sys.modules:
             sys.modules[name] = module_from_spec(ours)
             ours.loader.exec_module(sys.modules[name])
-        elif (taken_by := _location(sys.modules[name].__spec__)) != _location(ours):
+        elif (taken_by := _location(getattr(sys.modules[name], "__spec__", None))) != _location(ours):
             raise ImportError(f"{name} is already imported. {_clash(name, taken_by)}", name=name)
         first_on_path = PathFinder.find_spec(name)
         if first_on_path and _location(first_on_path) != _location(ours):

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from experiments.scenario.errors import InputError
@@ -11,7 +10,7 @@ from experiments.studies.context import silent
 from experiments.studies.findings import StudyResult
 from experiments.studies.load import load_study
 from experiments.studies.run import run_study
-from trustmeter._errors import as_input_error
+from trustmeter._input import as_input_error, out_folder
 from trustmeter._progress import progress_bar
 
 
@@ -27,7 +26,7 @@ def reproduce(
     progress: bool = False,
     settings: Mapping[str, Any] | None = None,
 ) -> StudyResult:
-    """A paper's figures, and a verdict on each of its claims. Bad input raises InputError.
+    """Run a paper's experiments, draw its figures, and judge each of its claims. Bad input raises InputError.
 
     study: a shipped study's name, such as "trustmeter", or the path of an edited study file.
     out: the folder for claims.csv, the tables and the figures.
@@ -38,8 +37,7 @@ def reproduce(
     progress: show bars on standard error.
     settings: any keys of the study file, such as {"first_seed": 101}.
     """
-    if not os.fspath(out):
-        raise InputError("--out is empty. Name a folder for the results.")
+    folder = out_folder(out)
     overrides = dict(settings or {})
     if seeds is not None:
         if "seeds" in overrides:
@@ -48,6 +46,4 @@ def reproduce(
     loaded = load_study(study, quick, overrides)
     stage = progress_bar if progress else silent
     with as_input_error(Origins()):
-        return run_study(
-            *loaded, Path(out), quick=quick, overwrite=overwrite, jobs=jobs, scheduler=scheduler, stage=stage
-        )
+        return run_study(*loaded, folder, quick=quick, overwrite=overwrite, jobs=jobs, scheduler=scheduler, stage=stage)

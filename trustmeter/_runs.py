@@ -1,22 +1,34 @@
-"""Run a scenario, and read a stored run back."""
+"""Run one scenario, in virtual time or as real processes, and save its result."""
 
+import logging
 import os
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack, nullcontext
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
 
 from experiments.engine.crypto_worker import second_core
 from experiments.results import folder as run_folder
+from experiments.results.given_data import given_file
 from experiments.results.run import RunResult
-from experiments.results.whole_run import load_whole
+from experiments.scenario.errors import InputError
 from experiments.scenario.flags import FLAGS
 from experiments.scenario.load import Source, load_with_origins
 from experiments.scenario.schema import Scenario
-from trustmeter._arguments import overrides_from
-from trustmeter._errors import as_input_error
-from trustmeter._pictures import check_destination, write_pictures
-from trustmeter._progress import progress_bar
+from mobility.movement import Movement
+from trustmeter._data import with_trace_file
+from trustmeter._input import as_input_error, overrides_from
+from trustmeter._output import staged
+from trustmeter._progress import OnProgress, showing
+
+if TYPE_CHECKING:
+    from experiments.engine.crypto_worker.drawing import Drawing
+
+_SLOWEST = 1e-3
+_FASTEST = 1e9
 
 
 def run(
@@ -26,7 +38,7 @@ def run(
     overwrite: bool = False,
     report: bool = True,
     animate: bool = False,
-    progress: bool | Callable[[float], None] = False,
+    progress: bool | OnProgress = False,
     settings: Mapping[str, Any] | None = None,
     **flags: Any,
 ) -> RunResult:
@@ -40,12 +52,13 @@ def run(
     progress: true for a bar on standard error, or a function to call with the fraction done.
     settings: any settings by key, such as {"attackers.drop_rate": 0.5}.
     flags: the flags of `trustmeter run`, such as nodes=50, trace="day.dat" or drop_rate=0.5. None means not given.
+        `trace` may also be a Movement, a mapping of columns or a data frame, which `out` then keeps a copy of.
     """
-    checked, origins = load_with_origins(scenario, overrides_from(run, FLAGS, flags, settings), Scenario)
-    check_destination(out, overwrite, animate)
+    overrides = overrides_from(run, FLAGS, flags, settings)
     report = report and out is not None
-    with as_input_error(origins), ExitStack() as stack:
-        with progress_bar("Running the swarm") if progress is True else nullcontext(progress or None) as advance:
+    with _checked_scenario(scenario, overrides) as checked, ExitStack() as stack:
+        _check_destination(out, overwrite, animate)
+        with showing(progress, "Running the swarm") as advance:
             from experiments.engine.movement import model_size, movement_for
 
             # A model's size is known beforehand, so the worker need not wait for its paths.
@@ -65,14 +78,121 @@ def run(
 
                 drawing = Drawing(worker)
             result = result_of(swarm)
+        given = _refer_to_kept_trace(result, checked)
         if out is not None:
             if drawing:
                 drawing.begin(result)
-            run_folder.save(result, Path(out), overwrite)
-            write_pictures(result, checked, swarm.movement, Path(out), report, animate, drawing)
+            run_folder.save(result, Path(out), overwrite, given)
+            _write_pictures(result, checked, swarm.movement, Path(out), report, animate, drawing)
     return result
 
 
-def load(folder: str | os.PathLike[str]) -> RunResult:
-    """The result that a run wrote to `folder`."""
-    return load_whole(Path(folder))
+def live(
+    scenario: Source = None,
+    *,
+    speed: float = 600.0,
+    processes: bool = False,
+    jobs: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    animate: bool = False,
+    progress: bool | OnProgress = False,
+    settings: Mapping[str, Any] | None = None,
+    **flags: Any,
+) -> RunResult:
+    """Run one swarm as `run` does, but the nodes and the server are processes that talk over sockets on loopback.
+
+    speed: emulated seconds per real second. summary["live"] tells the speed that was held.
+    processes: one process for each node.
+    jobs: the number of processes that share the nodes, instead. A few by default.
+    progress: as for `run`. True also prints the status page's address and any restart. Otherwise the logger
+        "trustmeter" gets them, at level INFO.
+    """
+    check_live(speed)
+    _check_processes(processes, jobs)
+    say = _to_stderr if progress is True else logging.getLogger("trustmeter").info
+    with _checked_scenario(scenario, overrides_from(live, FLAGS, flags, settings)) as checked:
+        _check_destination(out, overwrite, animate)
+        from experiments.live.plan import plan_for
+        from experiments.live.run import run_live
+
+        plan = plan_for(checked)
+        jobs = len(plan.movement.ids) if processes else jobs
+        with showing(progress, "Running live") as advance:
+            result = run_live(plan, float(speed), jobs, say, advance or (lambda fraction: None))
+        given = _refer_to_kept_trace(result, checked)
+        if out is not None:
+            run_folder.save(result, Path(out), overwrite, given)
+            _write_pictures(result, checked, plan.movement, Path(out), report, animate)
+    return result
+
+
+def check_live(speed: object) -> None:
+    """Raise InputError unless live nodes can run on this system, and at this speed."""
+    if os.name != "posix":
+        raise InputError("Live nodes need Linux, macOS or another POSIX system. Use `trustmeter run` here.")
+    if isinstance(speed, bool) or not isinstance(speed, int | float) or not _SLOWEST <= speed <= _FASTEST:
+        raise InputError(f"--speed must be a number from {_SLOWEST:g} to {_FASTEST:,.0f}, not {speed!r}.")
+
+
+def _check_processes(processes: object, jobs: object) -> None:
+    if not isinstance(processes, bool):
+        raise InputError("processes is true for one process per node. Give a number of processes as jobs.")
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise InputError(f"--jobs must be a whole number from 1, not {jobs!r}.")
+    if processes and jobs:
+        raise InputError("--processes starts one process per node, and --jobs a given number. Keep one.")
+
+
+def _to_stderr(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _checked_scenario(source: Source, overrides: Mapping[str, Any]) -> Iterator[Scenario]:
+    """Give the scenario to run. Inside, a trace from memory has its file, and a mistake is traced to its setting."""
+    with with_trace_file(overrides) as with_paths:
+        scenario, origins = load_with_origins(source, with_paths, Scenario)
+        with as_input_error(origins):
+            yield scenario
+
+
+def _refer_to_kept_trace(result: RunResult, scenario: Scenario) -> Path | None:
+    """If the trace was given in memory, make the result's settings name the folder's copy, and return the file."""
+    if given := given_file(scenario.trace.path):
+        absolute = tomli_w.dumps({"path": scenario.trace.path})
+        result.scenario_toml = result.scenario_toml.replace(absolute, tomli_w.dumps({"path": given.name}))
+    return given
+
+
+def _check_destination(out: str | os.PathLike[str] | None, overwrite: bool, animate: bool) -> None:
+    """Raise InputError if the result could not be saved. It is called before the run, so that none is wasted."""
+    if animate and out is None:
+        raise InputError("animate=True writes swarm.gif, so it needs a folder: give out=.")
+    if out is not None:
+        run_folder.check_free(Path(out), overwrite)
+
+
+def _write_pictures(
+    result: RunResult,
+    scenario: Scenario,
+    movement: Movement,
+    out: Path,
+    report: bool,
+    animate: bool,
+    drawing: "Drawing | None" = None,
+) -> None:
+    """Write the report and the animation, where they are asked for."""
+    if report:
+        from experiments.report import write_report
+
+        write_report(result, out, drawing.ready if drawing else None)
+    if animate:
+        from experiments.report.animation import swarm_gif
+        from mobility.maps.load import load_map
+
+        mobility = scenario.mobility
+        streets = load_map(mobility.map, mobility.map_crs).streets if mobility.map else None
+        with staged(out / run_folder.ANIMATION) as path:
+            path.write_bytes(swarm_gif(result, movement, streets))

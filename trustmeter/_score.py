@@ -1,13 +1,12 @@
 """Score a table of readings."""
 
 import os
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from experiments.results import folder
-from experiments.results.run import RunResult
+from experiments.results.given_data import given_file
 from experiments.results.score import PICTURE, TABLES, ScoreResult
 from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_with_origins
@@ -16,14 +15,14 @@ from experiments.scenario.schema import Scenario
 from experiments.scoring.run import score_table
 from server import scorers
 from server.scorers.interface import Scorer
-from trustmeter._arguments import SCORE_FLAGS, overrides_from
-from trustmeter._errors import as_input_error
+from trustmeter._data import TableSource, readings_file
+from trustmeter._input import SCORE_FLAGS, as_input_error, overrides_from
 from trustmeter._output import check_free, staged
-from trustmeter._progress import progress_bar
+from trustmeter._progress import OnProgress, showing
 
 
 def score(
-    readings: str | os.PathLike[str],
+    readings: TableSource,
     scorer: str = "gompertz",
     *,
     out: str | os.PathLike[str] | None = None,
@@ -31,13 +30,14 @@ def score(
     plot: bool = True,
     cell: float | str | None = None,
     epoch: float | str | None = None,
-    progress: bool | Callable[[float], None] = False,
+    progress: bool | OnProgress = False,
     settings: Mapping[str, Any] | None = None,
     **flags: Any,
 ) -> ScoreResult:
-    """Reputations, per-reading trust and estimates for a table of readings. Bad input raises InputError.
+    """Return reputations, per-reading trust and estimates for a table of readings. Bad input raises InputError.
 
     readings: a table with a participant, a time, a value and optionally a position in each row.
+        It is a path, or a mapping of columns or a data frame, which `out` then keeps a copy of.
     scorer: artsense, gompertz, beta, robust, raw, dtsrs, shield, or file.py:Class.
     out: a folder for the tables and, unless `plot` is false, the picture. Without it nothing is written.
     overwrite: replace a result that is already in `out`.
@@ -52,28 +52,28 @@ def score(
             if key in overrides:
                 raise InputError(f"{key} is given twice, as {flag} and as a setting. Keep one.")
             overrides[key] = value
-    scenario, origins = load_with_origins(None, overrides, Scenario)
-    cell_m, epoch_s = (
-        getattr(scenario.scoring, key) if ("scoring", key) in origins.overrides else None
-        for key in ("cell_m", "epoch_s")
-    )
-    if out is not None:
-        folder.check_free(Path(out), overwrite, TABLES)
-        for name in (PICTURE, *(f"{table}.csv" for table in TABLES)):
-            check_free(Path(out, name), overwrite, Path(readings))
-    with as_input_error(origins):
+    scenario, origins = load_with_origins(None, overrides | {"scoring.scorers": [scorer]}, Scenario)
+    scorer = scenario.scoring.scorers[0]
+    cell_m = scenario.scoring.cell_m if ("scoring", "cell_m") in origins.overrides else None
+    epoch_s = scenario.scoring.epoch_s if ("scoring", "epoch_s") in origins.overrides else None
+    with readings_file(readings) as path, as_input_error(origins):
+        if out is not None:
+            folder.check_free(Path(out), overwrite, TABLES)
+            for name in (PICTURE, *(f"{table}.csv" for table in TABLES)):
+                check_free(Path(out, name), overwrite, path)
         # A misspelt name should not wait for a large file to be read.
         resolve(scorer, scorers.BUILT_IN, Scorer, "--scorer")
-        with progress_bar("Scoring") if progress is True else nullcontext(progress or None) as advance:
-            result = score_table(Path(readings), scorer, scenario, cell_m, epoch_s, advance)
+        with showing(progress, "Scoring") as advance:
+            result = score_table(path, scorer, scenario, cell_m, epoch_s, advance)
+        if out is not None:
+            folder.save(result, Path(out), overwrite, given_file(path))
     if out is not None:
-        _save(result, Path(out), overwrite, plot)
+        _replace_picture(result, Path(out), plot)
     return result
 
 
-def _save(result: ScoreResult, out: Path, overwrite: bool, plot: bool) -> None:
-    folder.save(RunResult(result.summary, result.tables, result.scenario_toml), out, overwrite)
-    result.folder = out
+def _replace_picture(result: ScoreResult, out: Path, plot: bool) -> None:
+    """Remove any picture of other readings from `out`, and draw this result's if `plot` is true."""
     with folder.writing_to(out):
         (out / PICTURE).unlink(missing_ok=True)
     if plot:

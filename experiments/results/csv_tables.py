@@ -1,4 +1,4 @@
-"""Column tables to and from the CSV files that we write: the same table always gives the same bytes."""
+"""Write result tables as CSV files, and read them back. The same table always gives the same bytes."""
 
 import csv
 import re
@@ -27,12 +27,13 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 
 
 def format_float(value: float) -> str:
-    """Twelve significant digits; nothing for NaN. Adding zero turns -0 into 0."""
+    """Return a number with twelve significant digits, or "" for NaN."""
+    # Adding zero turns -0 into 0.
     return "" if value != value else f"{value + 0.0:{_FLOAT_FORMAT}}"
 
 
 def column_type(column: Column) -> str:
-    """`boolean`, `integer`, `number` or `text`: what `read_table` needs to give the column back."""
+    """Return `boolean`, `integer`, `number` or `text`, which `read_table` needs to give the column back."""
     if isinstance(column, np.ndarray) and column.dtype.kind == "f":
         return "number"
     values = plain_values(column)
@@ -60,7 +61,7 @@ def write_table(path: Path, table: Table) -> None:
 
 
 def _cells(column: Column) -> Iterable[str]:
-    """`csv_cell` of each value, without a Python call per cell where the column is of one kind."""
+    """Return `csv_cell` of each value. A column of one type is done without a Python call per cell, for speed."""
     if isinstance(column, np.ndarray) and column.dtype == np.float64 and not np.isnan(column).any():
         return (f"%{_FLOAT_FORMAT} " * len(column) % tuple((column + 0.0).tolist())).split()
     values = plain_values(column)
@@ -99,7 +100,9 @@ def read_table(path: Path, types: Mapping[str, str]) -> Table:
 
 
 def _read_rows(path: Path) -> tuple[list[str], list[list[str]], list[int]]:
-    rows, lines = [], []
+    """Return the header, the rows, and each row's line in the file."""
+    rows = []
+    lines = []
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             reader = csv.reader(file, strict=True)
@@ -119,6 +122,7 @@ def _read_rows(path: Path) -> tuple[list[str], list[list[str]], list[int]]:
 
 
 def csv_cell(value: Any) -> str:
+    """Return one value as it stands in our CSV files."""
     if isinstance(value, float):
         return format_float(value)
     if isinstance(value, bool):
@@ -129,10 +133,20 @@ def csv_cell(value: Any) -> str:
 
 
 def _text_cell(text: str) -> str:
-    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    text = guard_formula(text)
+    return quoted(text) if _NEEDS_QUOTES.search(text) else text
+
+
+def quoted(text: str) -> str:
+    """Return text in CSV's quotation marks."""
+    return '"' + text.replace('"', '""') + '"'
+
+
+def guard_formula(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return "'" + text if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def _unguard(cell: str) -> str:
+    """Undo `guard_formula`."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

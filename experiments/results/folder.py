@@ -1,9 +1,16 @@
-"""The run folder. It holds a whole result exactly when it holds summary.json, which is moved in last."""
+"""Save a result into a folder, and load it again.
+
+A folder holds a whole result exactly when it holds summary.json. Saving writes every file into a hidden subfolder,
+removes the old result, and moves the summary in last, so an interruption never leaves half a result that looks whole.
+The summary lists the tables and their column types. That tells `load` how to read them, and a later overwrite which
+files are ours. Sweeps and studies write their own folders, by the same rules and with the same summary file.
+"""
 
 import json
 import math
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from experiments.results.csv_tables import column_type, format_float, read_table, write_table
+from experiments.results.given_data import given_files_in
 from experiments.results.run import RunResult
 from experiments.results.score import PICTURE as SCORE_PICTURE
 from experiments.results.score import TABLES as SCORE_TABLES
@@ -54,7 +62,7 @@ _SCORE_KEYS: dict[str, Any] = {
 
 
 def check_free(out: str | Path, overwrite: bool = False, tables: Iterable[str] = _USUAL_TABLES) -> None:
-    """Refuse a place where a result cannot be written, or would replace files unasked. Leaves nothing behind."""
+    """Raise InputError if a result cannot be written to `out`, or would replace files unasked. Writes nothing."""
     out = Path(out)
     with writing_to(out):
         nearest = next(place for place in (out, *out.absolute().parents) if os.path.lexists(place))
@@ -70,11 +78,14 @@ def check_free(out: str | Path, overwrite: bool = False, tables: Iterable[str] =
         tempfile.TemporaryFile(dir=nearest).close()
 
 
-def save(result: RunResult, out: str | Path, overwrite: bool = False) -> None:
-    """Write the tables, settings and summary, and set `result.folder`. An old result stays until all are on disk."""
+def save(result: RunResult | ScoreResult, out: str | Path, overwrite: bool = False, given: Path | None = None) -> None:
+    """Write the tables, settings and summary, and set `result.folder`.
+
+    `given` is a file of given data to keep with them. It may belong to the old result, which stays until all is
+    on the disk.
+    """
     out = Path(out)
     check_free(out, overwrite, result.tables)
-    # The list of tables tells `load` the column types, and a later overwrite which files are ours.
     types = {name: {key: column_type(column) for key, column in table.items()} for name, table in result.tables.items()}
     summary = {"format_version": FORMAT_VERSION, **_plain_json(result.summary), "tables": types}
     with writing_to(out):
@@ -85,34 +96,25 @@ def save(result: RunResult, out: str | Path, overwrite: bool = False) -> None:
                 write_table(staging / _file_name(name), table)
             (staging / SCENARIO).write_bytes(result.scenario_toml.encode("utf-8", "backslashreplace"))
             (staging / SUMMARY).write_bytes(json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n")
+            names = [*map(_file_name, result.tables), SCENARIO, SUMMARY]
+            if given:
+                shutil.copyfile(given, staging / given.name)
+                names.insert(0, given.name)
             for name in files_of_old_result(out):
                 (out / name).unlink(missing_ok=True)
-            for name in (*map(_file_name, result.tables), SCENARIO, SUMMARY):
+            for name in names:
                 (staging / name).replace(out / name)
     result.folder = out
 
 
-def load(folder: str | Path) -> RunResult:
-    """Read a run folder back. Columns come back as lists."""
-    folder = Path(folder)
-    summary = read_summary(folder)
-    if (kind := summary.get("kind", "run")) != "run":
-        raise InputError(f"{folder} holds a {kind!s:.20}, not a run. Read its CSV files, or name the folder of a run.")
-    _check_keys(summary, _SUMMARY_KEYS, folder / SUMMARY)
-    return RunResult(summary, _take_tables(folder, summary, ("mcc", "nodes")), _read_text(folder / SCENARIO), folder)
-
-
-def load_score(folder: Path) -> ScoreResult:
-    """Read back what `trustmeter score` wrote."""
-    summary = read_summary(folder)
-    _check_keys(summary, _SCORE_KEYS, folder / SUMMARY)
-    return ScoreResult(summary, _take_tables(folder, summary, SCORE_TABLES), _read_text(folder / SCENARIO), folder)
-
-
-def _take_tables(folder: Path, summary: dict[str, Any], needed: Iterable[str]) -> dict[str, Table]:
-    if lacking := [name for name in needed if name not in summary["tables"]]:
-        raise InputError(f"{folder / SUMMARY}: tables.{lacking[0]} is missing. Restore the file, or run again.")
-    return {name: read_table(folder / _file_name(name), types) for name, types in summary.pop("tables").items()}
+def files_of_old_result(out: Path) -> list[str]:
+    """Return the names of the files that go when the result in `out` is replaced."""
+    try:
+        tables = read_summary(out)["tables"]
+    except InputError:
+        # Nothing shows that the other files are ours, so they stay unless a new file takes their name.
+        return [SUMMARY]
+    return [*_FIXED_FILES, *map(_file_name, tables), *(path.name for path in given_files_in(out))]
 
 
 @contextmanager
@@ -132,16 +134,100 @@ def _file_name(table: str) -> str:
     return f"{table}.csv"
 
 
-def files_of_old_result(out: Path) -> list[str]:
+def load_whole(folder: Path) -> RunResult:
+    """Read a run back, and check its tables against its summary.
+
+    A file that was cut at a line end still reads as CSV, and would give figures that contradict the summary.
+    """
+    result = load(folder)
+    with fitting_together(folder):
+        is_whole = _which_tables_are_whole(result)
+    for name in is_whole:
+        if not is_whole[name]:
+            raise wrong_row_count(folder, name)
+    return result
+
+
+def load(folder: str | Path) -> RunResult:
+    """Read a run's files, checking each on its own. Columns come back as lists."""
+    folder = Path(folder)
+    summary = read_summary(folder)
+    if (kind := summary.get("kind", "run")) != "run":
+        raise InputError(f"{folder} holds a {kind!s:.20}, not a run. Read its CSV files, or name the folder of a run.")
+    _check_keys(summary, _SUMMARY_KEYS, folder / SUMMARY)
+    return RunResult(summary, take_tables(folder, summary, ("mcc", "nodes")), _read_text(folder / SCENARIO), folder)
+
+
+def _which_tables_are_whole(result: RunResult) -> dict[str, bool]:
+    """Tell for each table whether it has the rows that the summary's counts call for."""
+    summary = result.summary
+    tables = result.tables
+    times = result.mcc["time_s"]
+    delivered = summary["readings"]["delivered"]
+    is_whole = {
+        "mcc": len(times) > 0 and math.isclose(times[-1], summary["duration_s"], rel_tol=1e-6),
+        "nodes": len(result.nodes["node"]) == summary["nodes"],
+        "history": len(tables["history"]["node"]) == summary["nodes"] * len(times),
+        "privacy": len(tables["privacy"]["time_s"]) == len(times) - 1,
+        "pairs": sum(tables["pairs"]["exchanges"]) == summary["exchanges"],
+        "latency": sum(tables["latency"]["readings"]) == delivered,
+    }
+    if "uploads" in tables:
+        is_whole["uploads"] = len(tables["uploads"]["time_s"]) == delivered
+    if summary["scoring"]:
+        scorers = summary["scoring"]["scorers"]
+        is_whole["estimates"] = sum(tables["estimates"]["readings"]) == delivered
+        is_whole["scorer_mcc"] = len(tables["scorer_mcc"]["time_s"]) == len(times) * len(scorers)
+    return is_whole
+
+
+def load_score(folder: Path) -> ScoreResult:
+    """Read back what `trustmeter score` wrote, and check its tables against its summary."""
+    summary = read_summary(folder)
+    _check_keys(summary, _SCORE_KEYS, folder / SUMMARY)
+    tables = take_tables(folder, summary, SCORE_TABLES)
+    with fitting_together(folder):
+        counts = {
+            "reputation": (len(tables["reputation"]["participant"]), summary["participants"]),
+            "trust": (len(tables["trust"]["participant"]), summary["readings"]),
+            "estimates": (sum(tables["estimates"]["readings"]), summary["readings"]),
+        }
+    for name, (found, expected) in counts.items():
+        if found != expected:
+            raise wrong_row_count(folder, name)
+    return ScoreResult(summary, tables, _read_text(folder / SCENARIO), folder)
+
+
+def take_tables(folder: Path, summary: dict[str, Any], needed: Iterable[str]) -> dict[str, Table]:
+    """Take the list of tables out of `summary`, and read them. Those in `needed` must be among them."""
+    if lacking := [name for name in needed if name not in summary["tables"]]:
+        raise InputError(f"{folder / SUMMARY}: tables.{lacking[0]} is missing. Restore the file, or run again.")
+    return {name: read_table(folder / _file_name(name), types) for name, types in summary.pop("tables").items()}
+
+
+def wrong_row_count(folder: Path, table: str) -> InputError:
+    """Return the error for a table that contradicts the summary."""
+    return InputError(
+        f"{folder / _file_name(table)} lacks rows, or has too many, for {SUMMARY}. Restore it, or run again."
+    )
+
+
+@contextmanager
+def fitting_together(folder: Path) -> Iterator[None]:
+    """Blame the folder for a failure while its files are used together, although each could be read."""
     try:
-        return [*_FIXED_FILES, *map(_file_name, read_summary(out)["tables"])]
+        yield
     except InputError:
-        # Nothing shows that the other files are ours, so they stay unless a new file takes their name.
-        return [SUMMARY]
+        raise
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The files in {folder} do not fit together: using them failed with {error!r:.80}. "
+            "Restore any that was edited or cut short, or run again."
+        ) from error
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
-    """The summary of a run, or of what its `kind` says: a score or a sweep."""
+    """Return a folder's summary. Its `kind` is `score`, `sweep` or `study`, and a run's summary has none."""
     path = folder / SUMMARY
     if not os.path.lexists(path):
         raise InputError(f"{folder} holds no finished run: {SUMMARY} is missing. Name the --out folder of a run.")
@@ -163,6 +249,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def _check_keys(table: dict[str, Any], shape: dict[str, Any], path: Path, at: str = "") -> None:
+    """Raise InputError unless `table` has every key of `shape`, with the type or the inner shape given there."""
     for key, kind in shape.items():
         if key not in table:
             raise InputError(f"{path}: {at}{key} is missing. Restore the file, or run again.")
@@ -173,6 +260,7 @@ def _check_keys(table: dict[str, Any], shape: dict[str, Any], path: Path, at: st
 
 
 def _describes_table(name: str, types: object) -> bool:
+    """Tell whether this entry of a summary names a file inside the folder, with known column types."""
     return (
         bool(_TABLE_NAME.fullmatch(name))
         and isinstance(types, dict)
@@ -190,6 +278,7 @@ def _read_text(path: Path) -> str:
 
 
 def _plain_json(value: Any) -> Any:
+    """Return a copy that strict JSON can hold: no numpy types, and null for NaN."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, dict):

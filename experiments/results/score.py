@@ -1,4 +1,4 @@
-"""What scoring a table leaves behind."""
+"""The result of scoring a table of readings."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,12 +12,13 @@ PICTURE = "reputation.png"
 
 @dataclass(eq=False)
 class ScoreResult:
-    """A table maps column names to columns of equal length, and is saved as `<name>.csv`."""
+    """Reputations, their history, trust per reading and estimates. Each table is saved as `<name>.csv`."""
 
     summary: dict[str, Any]
     tables: dict[str, Table] = field(repr=False)
     scenario_toml: str = field(repr=False)
     folder: Path | None = None
+    """Where the result is stored, or None if it was not saved."""
 
     @property
     def reputations(self) -> dict[str, float]:

@@ -10,7 +10,7 @@ Table: TypeAlias = dict[str, Column]
 
 
 def plain_values(column: Column) -> list[Any]:
-    """The column as a list of Python values, with no numpy scalar among them."""
+    """Return the column as a list of Python values, with no numpy scalar among them."""
     if isinstance(column, np.ndarray) and column.dtype != object:
         return list(column.tolist())
     values = list(column)

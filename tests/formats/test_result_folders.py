@@ -42,6 +42,43 @@ def test_a_sweep_of_version_1_is_redrawn_and_can_go_on(tmp_path):
     assert redrawn(folder) == ["mcc.png", "mcc.pdf"]
 
 
+def test_a_sweep_of_version_1_loads():
+    result = trustmeter.load(V1 / "sweep")
+    assert isinstance(result, trustmeter.SweepResult)
+    assert (result.computed, result.reused, result.failures) == (0, 2, [])
+    assert [(row["droppers"], row["time_s"]) for row in result.rows("final")] == [(1, 4 * 3600), (2, 4 * 3600)]
+
+
+def test_a_study_of_version_1_loads():
+    """The expected values stand in its claims.csv and summary.json."""
+    result = trustmeter.load(V1 / "study")
+    assert isinstance(result, trustmeter.StudyResult)
+    first = result.claims[0]
+    assert (first.paper, first.measured, first.verdict, first.low) == ("≤ 0", "-0.05923", "agrees", None)
+    assert (len(result.claims), list(result.tables), result.summary["study"]) == (6, ["runs"], "shield")
+    assert result.figures[0] == V1 / "study" / "accuracy.png"
+
+
+@pytest.mark.parametrize(("kind", "table"), [("sweep", "runs"), ("study", "claims")])
+def test_load_names_a_table_of_a_sweep_or_study_that_has_lost_a_row(tmp_path, kind, table):
+    path = copy_of(kind, tmp_path) / f"{table}.csv"
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-1]))
+    with pytest.raises(trustmeter.InputError, match=rf"{table}\.csv lacks rows"):
+        trustmeter.load(path.parent)
+
+
+@pytest.mark.parametrize("use", [trustmeter.load, trustmeter.report])
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [('"history"', '"pairs"', "do not fit together"), ('"seed"', '"kind": "poem", "seed"', "'poem' is not known")],
+)
+def test_an_edited_summary_is_refused(tmp_path, use, old, new, words):
+    path = copy_of("run", tmp_path) / "summary.json"
+    path.write_text(path.read_text().replace(old, new, 1))
+    with pytest.raises(trustmeter.InputError, match=words):
+        use(path.parent)
+
+
 def test_a_study_of_version_1_is_redrawn(tmp_path):
     assert redrawn(copy_of("study", tmp_path)) == ["accuracy.png", "accuracy.pdf", "work.png", "work.pdf"]
 

@@ -9,7 +9,7 @@ SMALL = {"nodes": 12, "hours": 2, "droppers": 2, "crypto": "modelled"}
 
 def test_the_public_names():
     functions = ["convert_trace", "live", "load", "report", "reproduce", "run", "score", "sweep", "trace_info"]
-    classes = ["InputError", "RunResult", "Scenario", "ScoreResult", "StudyResult", "SweepResult"]
+    classes = ["InputError", "Movement", "RunResult", "Scenario", "ScoreResult", "StudyResult", "SweepResult"]
     assert dir(trustmeter) == [*classes, "__version__", *functions]
     assert all(getattr(trustmeter, name) for name in trustmeter.__all__)
     assert not hasattr(trustmeter, "walk")

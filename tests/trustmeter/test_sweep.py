@@ -68,8 +68,8 @@ def test_traces_of_two_lengths_and_a_report_from_the_tables_alone():
     shutil.rmtree("out/store")
     assert call("report", "out").stdout.split() == [str(Path("out/mcc.png")), str(Path("out/mcc.pdf"))]
     assert {path: path.read_bytes() for path in Path("out").glob("mcc.*")} == pictures
-    with pytest.raises(trustmeter.InputError, match="holds a sweep, not a run"):
-        trustmeter.load("out")
+    loaded = trustmeter.load("out")
+    assert (loaded.summary, loaded.rows("final"), loaded.reused) == (result.summary, [long, short], 2)
     summary = Path("out/summary.json")
     summary.write_text(json.dumps(json.loads(summary.read_text()) | {"format_version": 2}))
     for refused in (call("report", "out"), sweep("--overwrite")):
@@ -136,15 +136,32 @@ def test_a_table_that_was_cut_at_a_line_end_is_not_drawn(table):
 def test_a_score_is_redrawn_as_it_was():
     lines = (f"p{who},{600 * step},{60 + who**2 + step % 3}\n" for step in range(12) for who in range(5))
     Path("r.csv").write_text("participant,time,value\n" + "".join(lines))
-    trustmeter.score("r.csv", out="out")
+    result = trustmeter.score("r.csv", out="out")
     picture = Path("out/reputation.png")
     drawn = picture.read_bytes()
     picture.unlink()
     Path("r.csv").unlink()
     assert trustmeter.report("out") == [picture]
     assert picture.read_bytes() == drawn
-    with pytest.raises(trustmeter.InputError, match="holds a score, not a run"):
+    assert trustmeter.load("out").reputations == pytest.approx(result.reputations)
+    Path("out/trust.csv").write_text("".join(Path("out/trust.csv").read_text().splitlines(keepends=True)[:-1]))
+    with pytest.raises(trustmeter.InputError, match=r"trust\.csv lacks rows"):
         trustmeter.load("out")
+
+
+def test_a_sweep_without_a_report_keeps_the_figures_that_it_has():
+    def figures_after(**flags):
+        trustmeter.sweep(out="out", jobs=1, nodes=4, hours=1, mobility="random-waypoint", **flags)
+        return {path.name: path.read_bytes() for path in Path("out").glob("mcc.*")}
+
+    assert figures_after(seeds=1, report=False) == {}
+    drawn = figures_after(seeds=1)
+    assert figures_after(seeds=1, report=False) == drawn
+    extended = figures_after(seeds=2, report=False)
+    assert extended.keys() == {"mcc.png", "mcc.pdf"}
+    assert extended["mcc.png"] != drawn["mcc.png"]
+    assert figures_after(seeds=1, droppers=1, report=False) == {}
+    assert Path("out/earlier/1/mcc.png").read_bytes() == extended["mcc.png"]
 
 
 @pytest.mark.parametrize(("folder", "expected"), [("absent", "is not a folder"), (".", "holds no finished result")])

@@ -25,6 +25,8 @@ INTERRUPTED = 130
 
 
 class _Commands(click.Group):
+    """The group of commands. It turns bad input and Ctrl-C into a message and an exit status, without a traceback."""
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         collect_rarely()
         return super().__call__(*args, **kwargs)

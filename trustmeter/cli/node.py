@@ -1,4 +1,4 @@
-"""`trustmeter node`."""
+"""The command `trustmeter node`."""
 
 from pathlib import Path
 
@@ -37,8 +37,8 @@ def node(
     """
     from experiments.scenario.load import load_with_origins
     from experiments.scenario.schema import Scenario
-    from trustmeter._errors import as_input_error
-    from trustmeter._live import check_live
+    from trustmeter._input import as_input_error
+    from trustmeter._runs import check_live
 
     check_live(1 if speed is None else speed)
     if not folder:

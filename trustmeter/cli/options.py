@@ -1,4 +1,4 @@
-"""The flags that set a scenario's settings, shared by the commands."""
+"""The options that several commands share: where results go, and the flags that set a scenario's settings."""
 
 import functools
 import os
@@ -9,10 +9,31 @@ import click
 
 from experiments.scenario.errors import InputError
 from experiments.scenario.flags import FLAGS, INSPECTION_FLAGS
-from trustmeter._arguments import SCORE_FLAGS
+from trustmeter._input import SCORE_FLAGS, out_folder
 from trustmeter.cli.text import print_warnings
 
 Command: TypeAlias = Callable[..., None]
+
+out_option = click.option(
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(readable=False),
+    callback=lambda context, option, out: out_folder(out),
+    help="Folder for the results.",
+)
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace a result that is already in DIR.")
+
+
+def run_output_options(command: Command) -> Command:
+    """Give `command` the arguments `out`, `overwrite`, `no_report` and `animate`, which say what a run writes."""
+    no_report = click.option(
+        "--no-report", is_flag=True, help="Write the tables only, without mcc.png and report.html."
+    )
+    animate = click.option(
+        "--animate", is_flag=True, help="Also write swarm.gif: the swarm over time, coloured by trust level."
+    )
+    return out_option(overwrite_option(no_report(animate(command))))
 
 
 def scenario_options(command: Command) -> Command:
@@ -32,7 +53,7 @@ def scenario_options(command: Command) -> Command:
 
 
 def sweep_options(command: Command) -> Command:
-    """As `scenario_options`, for the command that uses a scenario's [sweep] table."""
+    """Give `command` the arguments of `scenario_options`, without its warning that a [sweep] table goes unused."""
     argument = click.argument("scenario", required=False, metavar="[SCENARIO.toml]", type=click.Path(readable=False))
     return argument(_with_flags(command, FLAGS))
 
@@ -52,7 +73,10 @@ def score_options(command: Command) -> Command:
 
 
 def _with_flags(command: Command, names: Collection[str], **helps: str) -> Command:
-    """Values stay text here. The schema converts and checks them, so a flag and a file get the same message."""
+    """Add the flags in `names` and `--set`, and pass them to `command` as `overrides`. `helps` replaces help texts.
+
+    Values stay text here. The schema converts and checks them, so a flag and a file get the same message.
+    """
 
     @functools.wraps(command)
     def with_overrides(assignments: tuple[str, ...], **arguments: Any) -> None:

@@ -1,4 +1,4 @@
-"""`trustmeter report`."""
+"""The command `trustmeter report`."""
 
 import click
 

@@ -1,11 +1,13 @@
-"""`trustmeter reproduce`."""
+"""The command `trustmeter reproduce`."""
 
 from typing import TYPE_CHECKING, Any
 
 import click
 
+import trustmeter
 from experiments import studies
 from experiments.scenario.errors import InputError
+from trustmeter.cli.options import overwrite_option
 from trustmeter.cli.text import print_table, printable
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ _INDENT = max(map(len, _COLOURS)) + 2
 @click.option("--jobs", type=int, metavar="N", help="Number of processes. By default one per core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 @click.option("--set", "pairs", multiple=True, metavar="KEY=VALUE", help="Change any key of the study file.")
-@click.option("--overwrite", is_flag=True, help="Replace a result that is already in DIR.")
+@overwrite_option
 @click.option("--show", is_flag=True, help="Print the study file, to copy and edit, and run nothing.")
 def reproduce(study: str, out: str | None, pairs: tuple[str, ...], show: bool, **options: Any) -> None:
     """Run a paper's experiments, draw its figures, and judge each of its claims.
@@ -37,9 +39,7 @@ def reproduce(study: str, out: str | None, pairs: tuple[str, ...], show: bool, *
         return
     if out is None:
         raise InputError("--out is missing. Name a folder for the results.")
-    from trustmeter._reproduce import reproduce
-
-    result = reproduce(study, out=out, progress=True, settings=_settings(pairs), **options)
+    result = trustmeter.reproduce(study, out=out, progress=True, settings=_settings(pairs), **options)
     for claim in result.claims:
         _print_claim(claim)
     summary = result.summary
@@ -56,6 +56,7 @@ def reproduce(study: str, out: str | None, pairs: tuple[str, ...], show: bool, *
 
 
 def _show(study: str) -> None:
+    """Print a study's file as it is."""
     from experiments.scenario.source import read_text
     from experiments.studies.load import study_file
 
@@ -64,6 +65,7 @@ def _show(study: str) -> None:
 
 
 def _settings(pairs: tuple[str, ...]) -> dict[str, str]:
+    """Return the `--set` options as values by key."""
     settings: dict[str, str] = {}
     for pair in pairs:
         key, equals, value = pair.partition("=")
@@ -76,6 +78,7 @@ def _settings(pairs: tuple[str, ...]) -> dict[str, str]:
 
 
 def _print_claim(claim: "Claim") -> None:
+    """Print a claim's verdict, the paper's figure beside ours, and why they do not agree if they do not."""
     click.echo(click.style(claim.verdict.ljust(_INDENT), fg=_COLOURS[claim.verdict]) + printable(claim.claim))
     spread = "" if claim.low is None else f" [{claim.low:g}, {claim.high:g}]"
     click.echo(" " * _INDENT + printable(f"paper {claim.paper}; measured {claim.measured or 'nothing'}{spread}"))

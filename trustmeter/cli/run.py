@@ -1,13 +1,13 @@
-"""`trustmeter run`."""
+"""The command `trustmeter run`."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 import trustmeter
-from experiments.scenario.errors import InputError
-from trustmeter.cli.options import scenario_options
+from trustmeter.cli.options import run_output_options, scenario_options
 from trustmeter.cli.text import print_table, print_warnings
 
 if TYPE_CHECKING:
@@ -16,36 +16,37 @@ if TYPE_CHECKING:
 
 @click.command()
 @scenario_options
-@click.option("--out", required=True, metavar="DIR", type=click.Path(readable=False), help="Folder for the results.")
-@click.option("--overwrite", is_flag=True, help="Replace a result that is already in DIR.")
-@click.option("--no-report", is_flag=True, help="Write the tables only, without mcc.png and report.html.")
-@click.option("--animate", is_flag=True, help="Also write swarm.gif: the swarm over time, coloured by trust level.")
+@run_output_options
 def run(
-    scenario: str | None, overrides: dict[str, str], out: str, overwrite: bool, no_report: bool, animate: bool
+    scenario: str | None, overrides: dict[str, str], out: Path, overwrite: bool, no_report: bool, animate: bool
 ) -> None:
     """Run a swarm, and write its tables and report.
 
     Flags override the scenario file. With neither, this is the paper's setting with ten droppers.
     """
-    if not out:
-        raise InputError("--out is empty. Name a folder for the results.")
     result = trustmeter.run(
         scenario, out=out, overwrite=overwrite, report=not no_report, animate=animate, progress=True, settings=overrides
     )
     print_warnings(result.summary.get("warnings", ()))
-    written = [("Tables", result.folder)]
-    if result.folder and not no_report:
-        written.append(("Report", result.folder / "report.html"))
-    if result.folder and animate:
-        written.append(("Animation", result.folder / "swarm.gif"))
-    print_table([*closing_rows(result), *written])
+    print_table([*summary_rows(result), *written_rows(out, not no_report, animate)])
 
 
-def closing_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
+def written_rows(out: Path, report: bool, animate: bool) -> Iterator[tuple[str, Path]]:
+    """Yield the rows that tell the user where a run's files are."""
+    yield "Tables", out
+    if report:
+        yield "Report", out / "report.html"
+    if animate:
+        yield "Animation", out / "swarm.gif"
+
+
+def summary_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
+    """Yield a run's main figures, as the rows of the table that the command ends with."""
     import tomllib
     from collections import Counter
 
-    summary, last = result.summary, result.rows("mcc")[-1]
+    summary = result.summary
+    last = result.rows("mcc")[-1]
     roles = ", ".join(f"{role}: {count:,}" for role, count in Counter(result.nodes["role"]).most_common())
     yield "Nodes", f"{summary['nodes']:,} ({roles})"
     yield "Hours", f"{last['time_s'] / 3600:.4g}"

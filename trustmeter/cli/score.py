@@ -1,13 +1,13 @@
-"""`trustmeter score`."""
+"""The command `trustmeter score`."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import trustmeter
-from experiments.scenario.errors import InputError
-from trustmeter.cli.options import score_options
+from trustmeter.cli.options import out_option, overwrite_option, score_options
 from trustmeter.cli.text import print_table, print_warnings
 
 if TYPE_CHECKING:
@@ -24,25 +24,24 @@ _LOWEST_SHOWN = 5
     metavar="NAME",
     help="artsense, gompertz (the default), beta, robust, raw, dtsrs, shield, or file.py:Class.",
 )
-@click.option("--out", required=True, metavar="DIR", type=click.Path(readable=False), help="Folder for the results.")
-@click.option("--overwrite", is_flag=True, help="Replace a result that is already in DIR.")
+@out_option
+@overwrite_option
 @click.option("--no-report", is_flag=True, help="Write the tables only, without reputation.png.")
 @click.option("--cell", metavar="M", help="Compare readings within cells of M metres. By default the data decides.")
 @click.option("--epoch", metavar="S", help="Compare readings within epochs of S seconds. By default the data decides.")
 @score_options
-def score(readings: str, out: str, no_report: bool, overrides: dict[str, str], **options: Any) -> None:
+def score(readings: str, out: Path, no_report: bool, overrides: dict[str, str], **options: Any) -> None:
     """Score your own readings: reputations, trust per reading, and estimates.
 
     Each row has a participant, a time, a value and optionally a position (x and y, or lat and lon).
     """
-    if not out:
-        raise InputError("--out is empty. Name a folder for the results.")
     result = trustmeter.score(readings, out=out, plot=not no_report, progress=True, settings=overrides, **options)
     print_warnings(result.summary["warnings"])
-    print_table([*_closing_rows(result), ("Results", result.folder)])
+    print_table([*_summary_rows(result), ("Results", result.folder)])
 
 
-def _closing_rows(result: "ScoreResult") -> Iterator[tuple[str, str]]:
+def _summary_rows(result: "ScoreResult") -> Iterator[tuple[str, str]]:
+    """Yield what was read, what was chosen and who ends lowest, as the rows of the closing table."""
     summary = result.summary
     origin = dict.fromkeys(summary["chosen_from_data"], ", chosen from the data")
     yield "Scorer", summary["scorer"]

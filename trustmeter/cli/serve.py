@@ -1,4 +1,4 @@
-"""`trustmeter serve`."""
+"""The command `trustmeter serve`."""
 
 import logging
 import re
@@ -17,10 +17,10 @@ _FASTEST = 1e6
 
 
 def _limit_options(command: Command) -> Command:
+    """Give `command` an option for each of the server's limits."""
     for name, default in reversed(Limits._field_defaults.items()):
-        command = click.option(_flag(name), default=default, metavar="N", show_default=True, help=MEANINGS[name])(
-            command
-        )
+        option = click.option(_flag(name), default=default, metavar="N", show_default=True, help=MEANINGS[name])
+        command = option(command)
     return command
 
 
@@ -64,7 +64,7 @@ def serve(
     from experiments.live.serving.service import serve_campaign
     from experiments.scenario.load import load_with_origins
     from experiments.scenario.schema import Scenario
-    from trustmeter._errors import as_input_error
+    from trustmeter._input import as_input_error
 
     limits = Limits(*(_checked_limit(name, given.pop(name)) for name in Limits._fields))
     if not store:
@@ -96,13 +96,14 @@ def serve(
 
 
 def _checked_limit(name: str, value: Any) -> Any:
+    """Return the value of a limit. Raises InputError unless it is positive and, but for a rate, finite."""
     if not (value >= 0.001 and (name.endswith("_rate") or value <= 1e12)):
         raise InputError(f"{_flag(name)} must be a number above 0, not {value}. Only a rate may be inf.")
     return value
 
 
 def _check_address_file(path: Path) -> None:
-    """An earlier server's address is replaced, and nothing else."""
+    """Raise InputError if `path` exists and holds anything but an earlier server's address."""
     with suppress(OSError):
         is_small = path.is_file() and path.stat().st_size < 200
         if path.exists() and not (is_small and re.fullmatch(rb"(https?://\S+\s*)?", path.read_bytes())):
@@ -110,7 +111,7 @@ def _check_address_file(path: Path) -> None:
 
 
 def _write_address(path: Path, url: str) -> None:
-    """Whole or not at all, as a parent may be polling for it."""
+    """Write the address file whole or not at all, since a parent process may be polling for it."""
     from trustmeter._output import staged
 
     with staged(path) as partial:

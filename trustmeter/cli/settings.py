@@ -1,4 +1,4 @@
-"""`trustmeter settings`."""
+"""The command `trustmeter settings`."""
 
 import click
 

@@ -1,4 +1,4 @@
-"""`trustmeter sweep`."""
+"""The command `trustmeter sweep`."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -7,14 +7,15 @@ import click
 
 import trustmeter
 from experiments.scenario.errors import InputError
-from trustmeter.cli.options import sweep_options
+from trustmeter.cli.options import out_option, sweep_options
 from trustmeter.cli.text import print_table, print_warnings, printable
 
 if TYPE_CHECKING:
     from experiments.sweep.result import SweepResult
 
 SOME_RUNS_FAILED = 1
-_MOST_POINTS, _MOST_FAILURES = 40, 10
+_MOST_POINTS = 40
+_MOST_FAILURES = 10
 
 
 @click.command()
@@ -28,7 +29,7 @@ _MOST_POINTS, _MOST_FAILURES = 40, 10
 @click.option("--seeds", type=int, metavar="N", help="Seeds per point, counted up from --seed. Ten by default.")
 @click.option("--jobs", type=int, metavar="N", help="Worker processes. One per core by default.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler, as tcp://HOST:PORT.")
-@click.option("--out", required=True, metavar="DIR", type=click.Path(readable=False), help="Folder for the results.")
+@out_option
 @click.option("--overwrite", is_flag=True, help="Replace a different sweep's tables, instead of moving them aside.")
 @click.option("--no-report", is_flag=True, help="Write the tables only, without mcc.png and mcc.pdf.")
 def sweep(
@@ -47,7 +48,7 @@ def sweep(
         click.echo("Finished runs are kept. Run the same command again to go on.", err=True)
         raise
     print_warnings(result.summary["warnings"])
-    print_table(_closing_rows(result))
+    print_table(_summary_rows(result))
     if result.failures:
         for line in _failure_lines(result):
             click.echo(printable(line), err=True)
@@ -55,6 +56,7 @@ def sweep(
 
 
 def _varied(assignments: tuple[str, ...]) -> dict[str, str]:
+    """Return the `--vary` options as text by name. The sweep splits the text into values."""
     varied = {}
     for assignment in assignments:
         name, equals, values = assignment.partition("=")
@@ -66,7 +68,8 @@ def _varied(assignments: tuple[str, ...]) -> dict[str, str]:
     return varied
 
 
-def _closing_rows(result: "SweepResult") -> Iterator[tuple[str, object]]:
+def _summary_rows(result: "SweepResult") -> Iterator[tuple[str, object]]:
+    """Yield the sweep's size, each point's final MCC and where the files are, as the rows of the closing table."""
     from experiments.sweep.grid import described
 
     summary = result.summary
@@ -93,6 +96,7 @@ def _closing_rows(result: "SweepResult") -> Iterator[tuple[str, object]]:
 
 
 def _failure_lines(result: "SweepResult") -> Iterator[str]:
+    """Yield a line for each of the first failed runs, and then what to do."""
     from experiments.sweep.grid import described
 
     for failure in result.failures[:_MOST_FAILURES]:

@@ -1,4 +1,4 @@
-"""`trustmeter trace`."""
+"""The commands `trustmeter trace info` and `trustmeter trace convert`."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -58,6 +58,7 @@ def convert(path: str, out: str, as_json: bool, overrides: dict[str, str], **opt
 
 
 def _show(facts: Mapping[str, Any], as_json: bool) -> None:
+    """Print the warnings, and then the facts as JSON or as a table."""
     print_warnings(facts.get("warnings", ()))
     if as_json:
         click.echo(json.dumps(facts, indent=2))
@@ -66,6 +67,7 @@ def _show(facts: Mapping[str, Any], as_json: bool) -> None:
 
 
 def _rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield a row for each fact, and one for each reason for mending."""
     for name, value in facts.items():
         if name == "mended" and value:
             yield from ((name, f"{reason}: {count:,}") for reason, count in value.items())
@@ -74,6 +76,7 @@ def _rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _text(value: Any) -> str:
+    """Return a fact as one line for people to read."""
     if value in (None, {}, []):
         return "none"
     if isinstance(value, Mapping):
