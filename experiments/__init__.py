@@ -11,7 +11,7 @@ from types import ModuleType
 
 # The first match counts, so a module stands before its package.
 _MOVED_MODULES = {
-    "experiments.ahead": "experiments.engine.crypto_worker",
+    "experiments.ahead": "experiments.engine.accelerators",
     "experiments.privacy": "experiments.metrics.privacy",
     "experiments.serving": "experiments.live.serving",
     "experiments.swarm.agenda": "experiments.engine.schedule",

@@ -23,7 +23,7 @@ from trustmeter._progress import OnProgress, showing
 
 def score(
     readings: TableSource,
-    scorer: str = "gompertz",
+    scorer: str | type[Scorer] = "gompertz",
     *,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
@@ -38,7 +38,7 @@ def score(
 
     readings: a table with a participant, a time, a value and optionally a position in each row.
         It is a path, or a mapping of columns or a data frame, which `out` then keeps a copy of.
-    scorer: artsense, gompertz, beta, robust, raw, dtsrs, shield, or file.py:Class.
+    scorer: artsense, gompertz, beta, robust, raw, dtsrs, shield, or your own as file.py:Class or as the class itself.
     out: a folder for the tables and, unless `plot` is false, the picture. Without it nothing is written.
     overwrite: replace a result that is already in `out`.
     cell, epoch: readings are compared within so many metres and seconds. By default the data decides.
@@ -53,18 +53,18 @@ def score(
                 raise InputError(f"{key} is given twice, as {flag} and as a setting. Keep one.")
             overrides[key] = value
     scenario, origins = load_with_origins(None, overrides | {"scoring.scorers": [scorer]}, Scenario)
-    scorer = scenario.scoring.scorers[0]
+    name = scenario.scoring.scorers[0]
     cell_m = scenario.scoring.cell_m if ("scoring", "cell_m") in origins.overrides else None
     epoch_s = scenario.scoring.epoch_s if ("scoring", "epoch_s") in origins.overrides else None
     with readings_file(readings) as path, as_input_error(origins):
         if out is not None:
             folder.check_free(Path(out), overwrite, TABLES)
-            for name in (PICTURE, *(f"{table}.csv" for table in TABLES)):
-                check_free(Path(out, name), overwrite, path)
+            for file in (PICTURE, *(f"{table}.csv" for table in TABLES)):
+                check_free(Path(out, file), overwrite, path)
         # A misspelt name should not wait for a large file to be read.
-        resolve(scorer, scorers.BUILT_IN, Scorer, "--scorer")
+        resolve(name, scorers.BUILT_IN, Scorer, "--scorer")
         with showing(progress, "Scoring") as advance:
-            result = score_table(path, scorer, scenario, cell_m, epoch_s, advance)
+            result = score_table(path, name, scenario, cell_m, epoch_s, advance)
         if out is not None:
             folder.save(result, Path(out), overwrite, given_file(path))
     if out is not None:

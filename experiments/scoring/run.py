@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec import structs
 
-from experiments.engine.campaign import build_scorer, grid_for, scorer_label
+from experiments.engine.campaign import build_scorer, grid_for
 from experiments.results.folder import FORMAT_VERSION
 from experiments.results.score import ScoreResult
 from experiments.results.tables import Table
+from experiments.scenario.class_names import scorer_label
 from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
@@ -60,6 +61,7 @@ def score_table(
     progress: Callable[[float], None] | None = None,
 ) -> ScoreResult:
     """Score the readings in `path` with the scorer `name`. A cell or an epoch that is None is chosen from the data."""
+    # Ratings are read, and so checked, only where they may count. A user's scorer may always want them.
     uses_ratings = name not in scorers.BUILT_IN or (name == "dtsrs" and scenario.dtsrs.feedback_weight > 0)
     table = read_user_readings(path, scenario.trace, uses_ratings)
     binned = _bin(table, scenario, cell_m, epoch_s)

@@ -21,6 +21,7 @@ from mobility.geo import Projection
 from mobility.paths import Paths, Track
 from mobility.settings import MobilitySettings
 from mobility.simulate import simulate
+from server.scorers.interface import Scores
 from tests.trustmeter.rig import WALK, call, in_empty_folder, read  # noqa: F401
 
 QUICK = {"crypto": "modelled", "scorers": "none", "droppers": 1, "report": False}
@@ -93,6 +94,20 @@ def test_readings_keep_every_digit_and_give_the_tables_of_the_equal_file(kind):
     result = trustmeter.score(KINDS[kind](READINGS), out="memory", plot=False)
     assert list(result.tables["trust"]["value"]) == READINGS["value"]
     assert results_in("memory") == results_in("file")
+
+
+def test_a_scorer_may_be_a_class():
+    class Lenient:
+        suspect_below = 0.5
+
+        def score(self, readings, now):
+            return Scores(trust=np.ones(len(readings)), weight=np.ones(len(readings)))
+
+        def reputations(self, participants):
+            return [0.75] * len(participants)
+
+    result = trustmeter.score(READINGS, Lenient, out="out", plot=False)
+    assert (result.summary["scorer"], result.reputations) == ("lenient", dict.fromkeys(IDS, 0.75))
 
 
 def test_positions_are_described_and_converted():

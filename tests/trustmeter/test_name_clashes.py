@@ -39,6 +39,12 @@ def test_a_script_runs_even_if_it_has_such_a_name_itself():
     assert done.stdout == "4\n"
 
 
+def test_the_workers_of_a_sweep_run():
+    text = f"import trustmeter\nprint(trustmeter.sweep({SMALL}, out='out', seeds=1, jobs=1, report=False).failures)"
+    assert_ran_without_them(done := script(text))
+    assert done.stdout == "[]\n"
+
+
 def test_the_command_runs_as_a_module():
     assert_ran_without_them(done := python("-m", "trustmeter", "settings"))
     assert "[mobility]" in done.stdout

@@ -61,7 +61,5 @@ def summary_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
     yield "Verdicts", "TP {tp:,}, TN {tn:,}, FP {fp:,}, FN {fn:,}".format(**last)
     yield "Final MCC", f"{result.final_mcc:.3f}"
     spam_check = tomllib.loads(result.scenario_toml)["spam_check"]["name"]
-    yield (
-        "Spam check",
-        "oracle (told by the ground truth which readings are spam)" if spam_check == "oracle" else spam_check,
-    )
+    oracle_note = " (told by the ground truth which readings are spam)" if summary["oracle_used"] else ""
+    yield "Spam check", spam_check + oracle_note
