@@ -12,14 +12,14 @@ from p2p.messages import Statement
 from p2p.settings import Rules, UploadSettings
 from p2p.trust_table import Level
 from server.ledger import Evidence, Exchange, Transfer
-from server.schemes.flow.blame import UNKNOWN_GIVER, share_blame
+from server.schemes.flow.blame import PRIOR_LYING_CHANCE, share_blame
+from server.schemes.flow.convictions import ConvictionRecord
+from server.schemes.flow.intervals import IntervalBuilder, UploadInterval
 from server.schemes.flow.losses import expected_deliveries
-from server.schemes.flow.origins import Origins
-from server.schemes.flow.records import Record
+from server.schemes.flow.origins import OriginTracer, TracedUpload
 from server.schemes.flow.scheme import Flow
 from server.schemes.flow.settings import FlowSettings
-from server.schemes.flow.spam import Spam
-from server.schemes.flow.stints import Stint, Stints
+from server.schemes.flow.spam import SpamModel
 
 HOUR = 3600.0
 GUILTY, CLEAR, UNKNOWN = 20.0, -20.0, -2.0
@@ -33,85 +33,100 @@ def relay(delivered_onward, last_upload=HOUR):
     """Node 1 takes 8 from node 0 at 1,200 s, when it has sensed 8. At 1,800 s it gives 5 of its 20 to node 2."""
     inbound, onward = Transfer(0, 1, 1200.0, 8, 8), Transfer(1, 2, 1800.0, 5, 5, delivered_onward)
     exchanges = [Exchange(inbound, Transfer(1, 0, 1200.0)), Exchange(onward, Transfer(2, 1, 1800.0))]
-    stints = Stints(Rules())
+    builder = IntervalBuilder(Rules())
     entered = [
-        stints.enter(visit(0, 16, (1, 1200.0, 8, 0))),
-        stints.enter(visit(1, 27, (0, 1200.0, 0, 8), (2, 1800.0, 5, 0))),
-        stints.enter(visit(2, 29, (1, 1800.0, 0, 5), time=last_upload, checked=exchanges)),
+        builder.add_visit(visit(0, 16, (1, 1200.0, 8, 0))),
+        builder.add_visit(visit(1, 27, (0, 1200.0, 0, 8), (2, 1800.0, 5, 0))),
+        builder.add_visit(visit(2, 29, (1, 1800.0, 0, 5), time=last_upload, checked=exchanges)),
     ]
-    stints.link(0.0)
+    builder.attach_transfers(0.0)
     return entered
 
 
 @pytest.mark.parametrize(("onward", "share"), [(5, 1.0), (0, 0.75), (2, 0.85), (None, 1.0)])
 def test_a_relay_answers_only_for_what_its_own_takers_did_not_lose(onward, share):
-    ((_, expected),) = expected_deliveries(relay(onward)[1], 2 * HOUR)
-    assert expected == pytest.approx(share)
+    (expected,) = expected_deliveries(relay(onward)[1], 2 * HOUR)
+    assert expected.share == pytest.approx(share)
 
 
 def test_what_could_only_arrive_late_is_not_expected():
-    assert expected_deliveries(relay(5, last_upload=8500.0)[1], 2 * HOUR)[0][1] == pytest.approx(0.75)
-    assert expected_deliveries(relay(5)[1], 2000.0)[0][1] == 0
+    assert expected_deliveries(relay(5, last_upload=8500.0)[1], 2 * HOUR)[0].share == pytest.approx(0.75)
+    assert expected_deliveries(relay(5)[1], 2000.0)[0].share == 0
 
 
 def test_an_upload_is_traced_to_its_origins():
-    origins = Origins()
-    for stint in relay(5):
-        origins.note(stint)
-    mixes = {stint.node: mix for stint, mix in origins.advance(HOUR, 0.0)}
+    origins = OriginTracer()
+    for interval in relay(5):
+        origins.add(interval)
+    mixes = {upload.interval.node: upload.mix for upload in origins.advance(HOUR, 0.0)}
     assert mixes[0] == pytest.approx({0: 16})
     assert mixes[1] == pytest.approx({0: 6, 1: 21})
     assert mixes[2] == pytest.approx({0: 2, 1: 3, 2: 24})
 
 
 def test_a_buffer_that_is_held_back_lasts_into_the_next_visit():
-    stints = Stints(Rules(upload=UploadSettings(min_exchanges=2)))
-    assert stints.enter(visit(0, 0, (1, 1200.0, 4, 4))) is None
-    stint = stints.enter(visit(0, 48, (2, 6000.0, 10, 10), time=2 * HOUR))
-    assert [leg.leaving for leg in stint.legs] == [4 / 8, 10 / 40]
+    builder = IntervalBuilder(Rules(upload=UploadSettings(min_exchanges=2)))
+    assert builder.add_visit(visit(0, 0, (1, 1200.0, 4, 4))) is None
+    interval = builder.add_visit(visit(0, 48, (2, 6000.0, 10, 10), time=2 * HOUR))
+    assert [step.given_share for step in interval.steps] == [4 / 8, 10 / 40]
 
 
 def test_spam_rates_are_those_of_a_general_optimiser():
     rng = np.random.default_rng(5)
     make_up = rng.gamma(0.5, 8, (300, 4))
     spam = rng.poisson(make_up @ [0, 0.3, 0, 0.8])
-    uploads = [(Stint(row % 4, [], 0, 1.0, 40, spam[row]), dict(enumerate(make_up[row]))) for row in range(300)]
-    judge = Spam(FlowSettings())
+    uploads = [
+        TracedUpload(UploadInterval(row % 4, [], 0, 1.0, 40, spam[row]), dict(enumerate(make_up[row])))
+        for row in range(300)
+    ]
+    judge = SpamModel(FlowSettings())
     judge.judge(uploads[:150], 0.0, 4)
     found = judge.judge(uploads[150:], 0.0, 4)
     best = minimize(
         lambda rates: (make_up @ rates - spam * np.log(make_up @ rates)).sum(), [0.5] * 4, bounds=[(1e-9, 2)] * 4
     )
     assert found.rate == pytest.approx(best.x, abs=0.005)
-    assert (found.spamming > log(1000)).tolist() == [False, True, False, True]
+    assert (found.log_odds > log(1000)).tolist() == [False, True, False, True]
 
 
 def blamed(rows):
     """Rows are (giver, taker, lost). A dropper or a liar always loses, and otherwise one row in a hundred is lost."""
     givers, takers, lost = np.array(rows).T
     if_truthful = np.array([np.where(lost, 0.01, 0.99), np.where(lost, 0.9, 0.1)])
-    lying = np.full(len(rows), UNKNOWN_GIVER)
-    return share_blame(givers, takers, if_truthful, lost * 1.0, lying, np.log([0.95, 0.05]), 10, 6)
+    return share_blame(
+        givers=givers,
+        takers=takers,
+        if_truthful=if_truthful,
+        if_lying=lost * 1.0,
+        lying_chance=np.full(len(rows), PRIOR_LYING_CHANCE),
+        taker_log_prior=np.log([0.95, 0.05]),
+        nodes=10,
+        pair_limit=6,
+    )
 
 
 def test_one_complaint_moves_the_odds_by_bayes_rule():
-    ratio = (0.9 * (1 - UNKNOWN_GIVER) + UNKNOWN_GIVER) / (0.01 * (1 - UNKNOWN_GIVER) + UNKNOWN_GIVER)
-    assert blamed([(0, 1, 1)]).takers[1] == pytest.approx(log(0.05 / 0.95 * ratio))
+    ratio = (0.9 * (1 - PRIOR_LYING_CHANCE) + PRIOR_LYING_CHANCE) / (
+        0.01 * (1 - PRIOR_LYING_CHANCE) + PRIOR_LYING_CHANCE
+    )
+    assert blamed([(0, 1, 1)]).taker_log_odds[1] == pytest.approx(log(0.05 / 0.95 * ratio))
 
 
 def test_the_side_that_all_losses_have_in_common_is_blamed():
     pairs = [(giver, taker) for giver in range(10) for taker in range(10) if giver != taker]
     blame = blamed([(giver, taker, giver == 3 or taker == 7) for giver, taker in pairs])
-    assert np.flatnonzero(blame.givers > 0).tolist() == [3]
-    assert np.flatnonzero(blame.takers > 0).tolist() == [7]
+    assert np.flatnonzero(blame.giver_log_odds > 0).tolist() == [3]
+    assert np.flatnonzero(blame.taker_log_odds > 0).tolist() == [7]
 
 
 def test_one_accomplice_cannot_outvote_the_others():
-    assert blamed([(giver, 9, 1) for giver in range(8)] + [(8, 9, 0)] * 1000).takers[9] > log(1000)
+    assert blamed([(giver, 9, 1) for giver in range(8)] + [(8, 9, 0)] * 1000).taker_log_odds[9] > log(1000)
 
 
 def levels(odds_by_hour, **changes):
-    record, rules = Record(), FlowSettings(**changes)
+    """Review one node hourly, and spell its levels: Untrusted, Indefinite, Trusted."""
+    record = ConvictionRecord()
+    rules = FlowSettings(**changes)
     found = []
     for hour, odds in enumerate(odds_by_hour):
         record.review(odds, hour * HOUR, rules)

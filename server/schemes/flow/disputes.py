@@ -1,63 +1,124 @@
-"""False counts: who is behind the transfers whose two accounts differ."""
+"""Finds the nodes that report false counts, from the transfers whose two accounts differ.
+
+The giver says how many triplets it sent, and the taker how many it received. A transfer has one of three outcomes:
+
+    outcome       accounts                      between honest nodes    if one side lies
+    AGREED        equal                         the rest                never
+    VANISHED      sent some, received none      the link's loss rate    half of the time
+    MISCOUNTED    any other difference          hardly ever             half of the time
+
+A broken link loses a whole batch, so only VANISHED has an innocent cause. Its rate is estimated from the swarm. The
+lie may be the giver's, who overstates what it sent, or the taker's, who denies what it got: `blame` decides between
+them. A taker's kind is the share of its transfers that it denies, with the values and the prior of a giver's lies.
+"""
 
 from array import array
+from dataclasses import dataclass
 
 import numpy as np
 
 from server.grid import Floats, Ints
 from server.ledger import Exchange
-from server.schemes.flow.blame import UNKNOWN_GIVER, log_odds, share_blame
+from server.schemes.flow.blame import LYING_LOG_PRIOR, LYING_SHARES, PRIOR_LYING_CHANCE, cheating_log_odds, share_blame
 from server.schemes.flow.settings import FlowSettings
-from server.schemes.flow.window import Window
+from server.schemes.flow.window import EvidenceWindow
 
-_DENIAL_SHARES = np.array([0.0, 0.1, 0.3, 0.6, 0.95])[:, None]
-_PRIOR = np.log([0.98, 0.005, 0.005, 0.005, 0.005])
-_RARE = 0.002
-# A broken link loses a whole batch. Any other difference needs a false count.
 AGREED, VANISHED, MISCOUNTED = range(3)
 
+_OUTCOMES_IF_LYING = np.array([0, 0.5, 0.5])
+_HONEST_MISCOUNT_CHANCE = 0.002
+_MIN_LINK_LOSS = 0.002
+_MAX_LINK_LOSS = 0.9
+_DENIAL_SHARES = LYING_SHARES[:, None]
 
-class Disputes:
+
+@dataclass(eq=False)
+class _Transfers(EvidenceWindow):
+    giver: Ints
+    taker: Ints
+    outcome: Ints
+    lying_chance: Floats  # carried from one round's belief propagation to the next
+
+
+class DisputeModel:
+    """Keeps the outcome of each cross-checked transfer, and judges who lies about counts."""
+
     def __init__(self, settings: FlowSettings) -> None:
         self._settings = settings
-        self._new = array("d")  # time, giver, taker and outcome of each transfer
-        self._rows = Window()
+        # Four numbers per transfer since the last round, in a flat array because there are very many.
+        self._recent = array("d")
+        self._transfers = self._take_recent()
 
-    def note(self, exchanges: list[Exchange]) -> None:
+    def add(self, exchanges: list[Exchange]) -> None:
+        """Record both transfers of each exchange, unless both sides call it empty."""
         for exchange in exchanges:
-            for t in (exchange.forth, exchange.back):
-                if t.sent or t.received:
-                    outcome = AGREED if t.sent == t.received else MISCOUNTED if t.received else VANISHED
-                    self._new.fromlist([t.time, t.giver, t.taker, outcome])
+            for transfer in (exchange.forth, exchange.back):
+                if transfer.sent != transfer.received:
+                    outcome = MISCOUNTED if transfer.received else VANISHED
+                elif transfer.sent:
+                    outcome = AGREED
+                else:
+                    continue
+                self._recent.fromlist([transfer.time, transfer.giver, transfer.taker, outcome])
 
     def judge(self, oldest: float, nodes: int) -> Floats:
-        """Each node's log odds of denying what it got, or of overstating what it gave."""
-        new, self._new = np.array(self._new, dtype=np.float64).reshape(-1, 4).T, array("d")
-        rows, (giver, taker, outcome) = self._rows, new[1:].astype(np.int64)
-        lying = np.full(len(giver), UNKNOWN_GIVER)
-        rows.advance(oldest, time=new[0], giver=giver, taker=taker, outcome=outcome, lying=lying)
-        givers, takers, outcome = rows["giver"], rows["taker"], rows["outcome"]
-        if not outcome.any():
-            return _without_disputes(np.bincount(takers, minlength=nodes) + np.bincount(givers, minlength=nodes))
+        """Return each node's log odds of denying what it got or overstating what it gave, by evidence from `oldest`."""
+        transfers = self._transfers
+        transfers.advance(self._take_recent(), oldest)
+        if not transfers.outcome.any():
+            taken = np.bincount(transfers.taker, minlength=nodes)
+            given = np.bincount(transfers.giver, minlength=nodes)
+            return _log_odds_without_disputes(taken + given)
         loss = self._link_loss(nodes)
-        honest, false = np.array([1 - loss - _RARE, loss, _RARE]), np.array([0, 0.5, 0.5])
-        if_truthful = ((1 - _DENIAL_SHARES) * honest + _DENIAL_SHARES * false)[:, outcome]
-        limit = self._settings.pair_limit
-        blame = share_blame(givers, takers, if_truthful, false[outcome], rows["lying"], _PRIOR, nodes, limit)
-        rows.columns["lying"] = blame.lying
-        odds: Floats = np.logaddexp(blame.takers, blame.givers)
-        return odds
+        outcomes_if_honest = np.array([1 - loss - _HONEST_MISCOUNT_CHANCE, loss, _HONEST_MISCOUNT_CHANCE])
+        outcomes_by_kind = (1 - _DENIAL_SHARES) * outcomes_if_honest + _DENIAL_SHARES * _OUTCOMES_IF_LYING
+        blame = share_blame(
+            givers=transfers.giver,
+            takers=transfers.taker,
+            if_truthful=outcomes_by_kind[:, transfers.outcome],
+            if_lying=_OUTCOMES_IF_LYING[transfers.outcome],
+            lying_chance=transfers.lying_chance,
+            taker_log_prior=LYING_LOG_PRIOR,
+            nodes=nodes,
+            pair_limit=self._settings.pair_limit,
+        )
+        transfers.lying_chance = blame.lying_chance
+        log_odds: Floats = np.logaddexp(blame.taker_log_odds, blame.giver_log_odds)
+        return log_odds
+
+    def _take_recent(self) -> _Transfers:
+        """Return the transfers since the last round as columns, and start collecting anew."""
+        time, giver, taker, outcome = np.array(self._recent, dtype=np.float64).reshape(-1, 4).T
+        self._recent = array("d")
+        return _Transfers(
+            time=time,
+            giver=giver.astype(np.int64),
+            taker=taker.astype(np.int64),
+            outcome=outcome.astype(np.int64),
+            lying_chance=np.full(len(time), PRIOR_LYING_CHANCE),
+        )
 
     def _link_loss(self, nodes: int) -> float:
-        """Twice the share of all batches that vanish, leaving out the worst fifth of takers: links differ."""
-        takers, vanished = self._rows["taker"], self._rows["outcome"] == VANISHED
-        shares = np.bincount(takers, vanished, nodes) / (np.bincount(takers, minlength=nodes) + 5)
-        usual = shares[takers] <= np.quantile(shares[takers], 0.8)
+        """Estimate the chance that a batch vanishes between honest nodes.
+
+        The fifth of the transfers whose takers lose most is left out, since the liars are among those. The odds of
+        the rest are doubled, since some honest links are worse than others.
+        """
+        takers = self._transfers.taker
+        vanished = self._transfers.outcome == VANISHED
+        # The added counts keep a few transfers from giving an extreme rate.
+        loss_by_taker = np.bincount(takers, vanished, nodes) / (np.bincount(takers, minlength=nodes) + 5)
+        usual = loss_by_taker[takers] <= np.quantile(loss_by_taker[takers], 0.8)
         odds = 2 * (vanished[usual].sum() + 1) / ((~vanished[usual]).sum() + 10)
-        return float(np.clip(odds / (1 + odds), _RARE, 0.9))
+        return float(np.clip(odds / (1 + odds), _MIN_LINK_LOSS, _MAX_LINK_LOSS))
 
 
-def _without_disputes(transfers: Ints) -> Floats:
-    """The usual case needs no propagation. A node gives in half of its transfers, and takes in the other half."""
-    odds: Floats = np.log(2) + log_odds(_PRIOR[:, None] + np.log1p(-_DENIAL_SHARES) * transfers / 2)
-    return odds
+def _log_odds_without_disputes(transfers: Ints) -> Floats:
+    """Return the log odds of lying for nodes with so many transfers each, when all accounts in the swarm agree.
+
+    This usual case needs no propagation: a node that lies about a share λ agrees n times with the chance (1 - λ)^n.
+    It is the giver in half of its transfers and the taker in the other half, so the odds of the two roles are equal.
+    """
+    log_beliefs = LYING_LOG_PRIOR[:, None] + np.log1p(-_DENIAL_SHARES) * transfers / 2
+    log_odds: Floats = np.log(2) + cheating_log_odds(log_beliefs)
+    return log_odds

@@ -1,123 +1,234 @@
-"""Dropping and slander: what a node's partners saw delivered, against what an honest node would have delivered."""
+"""Finds droppers and slanderers, by comparing what a giver saw delivered with what an honest taker would deliver.
+
+TrustMeter's δ holds a loss against every node on the triplet's path. Here a taker answers only for its own part:
+
+1. Work backward. A triplet that enters a well-mixed buffer leaves at each later exchange with the share of the buffer
+   that is handed over, and then arrives as often as that onward transfer's triplets did. What never leaves is uploaded.
+   The sum is the *expected share* q of the inbound transfer. It already allows for losses further down the path.
+2. Weigh the shortfall. If the taker drops at the rate d, the number delivered is Binomial(sent, q · (1 - d)). That
+   gives the transfer's likelihood for each kind of taker in `_TAKER_KINDS`.
+3. Allow for slander. Only the giver reports the number delivered, and it may understate it. `blame` decides between
+   the taker's dropping and the giver's lying, from their transfers with other partners.
+
+Outages and held buffers make some honest transfers fit no model. Such a *misfit* is taken to look like a lie. The
+share of misfits is estimated anew in each round, from the transfers between nodes that look innocent.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from scipy.special import gammaln, xlog1py, xlogy
 
-from server.grid import Floats
+from server.grid import Floats, Ints
 from server.ledger import Transfer
-from server.schemes.flow.blame import UNKNOWN_GIVER, share_blame
+from server.schemes.flow.blame import PRIOR_LYING_CHANCE, TINY, Blame, share_blame
+from server.schemes.flow.intervals import UploadInterval
 from server.schemes.flow.settings import FlowSettings
-from server.schemes.flow.stints import Stint
-from server.schemes.flow.window import Window
+from server.schemes.flow.window import EvidenceWindow
 
-# A kind of dropper loses a share of the triplets in a share of its transfers. None does so in all of them, or a few
-# accomplices' praise would outweigh any number of complaints.
-_RATES, _DUTIES = np.array(
-    [(0, 0), (0.1, 0.85), (0.25, 0.85), (0.5, 0.85), (0.8, 0.85), (1, 0.85), (0.4, 0.5), (1, 0.5)]
-).T[:, :, None]
-_PRIOR = np.log([0.95, *[0.009] * 5, 0.0025, 0.0025])
-_LATE = 0.002  # the chance that a triplet is merely late, in a way that the reports do not show
-_LEAST_MISHAPS = 0.01  # the share of honest rows that fit no model
+
+class _TakerKind(NamedTuple):
+    """A taker that drops `drop_rate` of the triplets in `active_share` of its transfers, and is honest in the rest."""
+
+    drop_rate: float
+    active_share: float
+    prior: float
+
+
+# No kind drops in all of its transfers, or a few accomplices' praise would outweigh any number of complaints.
+_TAKER_KINDS = (
+    _TakerKind(drop_rate=0.0, active_share=0.0, prior=0.95),
+    _TakerKind(drop_rate=0.1, active_share=0.85, prior=0.009),
+    _TakerKind(drop_rate=0.25, active_share=0.85, prior=0.009),
+    _TakerKind(drop_rate=0.5, active_share=0.85, prior=0.009),
+    _TakerKind(drop_rate=0.8, active_share=0.85, prior=0.009),
+    _TakerKind(drop_rate=1.0, active_share=0.85, prior=0.009),
+    _TakerKind(drop_rate=0.4, active_share=0.5, prior=0.0025),
+    _TakerKind(drop_rate=1.0, active_share=0.5, prior=0.0025),
+)
+_DROP_RATES = np.array([[kind.drop_rate] for kind in _TAKER_KINDS])
+_ACTIVE_SHARES = np.array([[kind.active_share] for kind in _TAKER_KINDS])
+_LOG_PRIOR = np.log([kind.prior for kind in _TAKER_KINDS])
+
+_LATE_CHANCE = 0.002  # that a triplet is merely late, in a way that the reports do not show
+_MIN_EXPECTED_SHARE = 0.01  # a transfer of which less could arrive says nothing about its taker
+_MIN_MISFIT_SHARE = 0.01
+_MAX_MISFIT_SHARE = 0.3
+
+
+class ExpectedDelivery(Struct, gc=False):
+    """An inbound transfer, and the share of it that an honest taker would have got to the server in time."""
+
+    transfer: Transfer
+    share: float
+
+
+@dataclass(frozen=True, eq=False)
+class DropRates:
+    """Each node's estimated drop rate, its standard error, and the number of triplets that it rests on."""
+
+    rate: Floats
+    error: Floats
+    triplets: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class LossFindings:
-    dropping: Floats  # log odds
-    slander: Floats
-    estimates: Floats  # three lines: the drop rate, its standard error, and the triplets that it rests on
+    """One round's conclusions, with an entry per node."""
+
+    dropping_log_odds: Floats
+    slander_log_odds: Floats
+    drop_rates: DropRates
 
 
-def expected_deliveries(stint: Stint, timeout_s: float) -> list[tuple[Transfer, float]]:
-    """For each agreed inbound transfer, the share of it that an honest node would have got to the server in time."""
+@dataclass(eq=False)
+class _Transfers(EvidenceWindow):
+    giver: Ints
+    taker: Ints
+    expected: Floats  # triplets that an honest taker would have delivered
+    delivered: Floats  # says the giver
+    by_kind: Floats  # the likelihood of that count for each kind of taker: kinds × transfers
+    if_lying: Floats  # its likelihood if it is a lie or a misfit
+    lying_chance: Floats  # carried from one round's belief propagation to the next
+
+
+def expected_deliveries(interval: UploadInterval, timeout_s: float) -> list[ExpectedDelivery]:
+    """Return the expected share (step 1) of each inbound transfer of the interval whose two accounts agree."""
     expected = []
-    legs = stint.legs
-    for index, leg in enumerate(legs):
-        inbound = leg.inbound
+    steps = interval.steps
+    for index, step in enumerate(steps):
+        inbound = step.inbound
         if inbound is None or not inbound.sent or inbound.sent != inbound.received:
             continue
-        deadline = leg.time + timeout_s
-        share, staying = 0.0, 1.0
-        for later in range(index + 1, len(legs)):
-            onward = legs[later]
-            if onward.time > deadline or staying < 1e-3:
+        deadline = step.time + timeout_s
+        arrived = 0.0
+        in_buffer = 1.0
+        for later in range(index + 1, len(steps)):
+            onward = steps[later]
+            if onward.time > deadline or in_buffer < 1e-3:
                 break
+            outbound = onward.outbound
             # An onward transfer has a later deadline, so it counts only if its taker uploaded by this one.
-            if (out := onward.outbound) and out.sent and onward.taker_upload_time <= deadline:
-                # Keeping a settlement back must not excuse a loss.
-                share += staying * onward.leaving * (1 if out.delivered is None else out.delivered / out.sent)
-            staying *= 1 - onward.leaving
-        expected.append((inbound, share + staying * (stint.upload_time <= deadline)))
+            if outbound and outbound.sent and onward.partner_upload_time <= deadline:
+                # An unsettled transfer counts as delivered, or keeping a settlement back would excuse a loss.
+                onward_share = 1 if outbound.delivered is None else outbound.delivered / outbound.sent
+                arrived += in_buffer * onward.given_share * onward_share
+            in_buffer *= 1 - onward.given_share
+        if interval.upload_time <= deadline:
+            arrived += in_buffer
+        expected.append(ExpectedDelivery(inbound, arrived))
     return expected
 
 
-class Losses:
+class LossModel:
+    """Keeps the settled transfers, and judges who drops and who slanders.
+
+    A transfer becomes evidence after two waits: for its taker to settle the onward transfers, which gives the expected
+    share, and for its giver to settle the transfer itself, which gives the number delivered.
+    """
+
     def __init__(self, settings: FlowSettings, timeout_s: float) -> None:
         self._settings = settings
         self._timeout_s = timeout_s
         self._last_visits: dict[int, float] = {}
-        self._stints: list[Stint] = []
-        self._unsettled: list[tuple[Transfer, float]] = []
-        self._rows = Window()
-        self._mishaps = _LEAST_MISHAPS
+        self._awaiting_taker: list[UploadInterval] = []
+        self._awaiting_giver: list[ExpectedDelivery] = []
+        self._transfers = _with_likelihoods([])
+        self._misfit_share = _MIN_MISFIT_SHARE
 
-    def note(self, node: int, now: float, stint: Stint | None) -> None:
+    def add_visit(self, node: int, now: float, interval: UploadInterval | None) -> None:
+        """Record that the node has visited, and the upload interval that ended with the visit, if any."""
         self._last_visits[node] = now
-        if stint and stint.legs:
-            self._stints.append(stint)
+        if interval and interval.steps:
+            self._awaiting_taker.append(interval)
 
     def judge(self, oldest: float, nodes: int) -> LossFindings:
-        self._add_rows(self._settled(oldest), oldest)
-        rows, mishaps = self._rows, self._mishaps
-        givers, takers, if_lying = rows["giver"], rows["taker"], rows["if_lying"]
-        if_truthful = (1 - mishaps) * rows["by_kind"] + mishaps * if_lying
+        """Judge all nodes by the transfers from `oldest` on."""
+        transfers = self._transfers
+        transfers.advance(_with_likelihoods(self._take_settled(oldest)), oldest)
+        misfit_share = self._misfit_share
+        if_truthful = (1 - misfit_share) * transfers.by_kind + misfit_share * transfers.if_lying
         blame = share_blame(
-            givers, takers, if_truthful, if_lying, rows["lying"], _PRIOR, nodes, self._settings.pair_limit
+            givers=transfers.giver,
+            takers=transfers.taker,
+            if_truthful=if_truthful,
+            if_lying=transfers.if_lying,
+            lying_chance=transfers.lying_chance,
+            taker_log_prior=_LOG_PRIOR,
+            nodes=nodes,
+            pair_limit=self._settings.pair_limit,
         )
-        rows.columns["lying"] = blame.lying
-        # Outages and held buffers make honest rows misfit more often. Those between the innocent tell how often.
-        misfits = blame.innocence * mishaps * if_lying / (if_truthful[0] + 1e-30)
-        self._mishaps = float(np.clip(2 * misfits.sum() / (blame.innocence.sum() + 100), _LEAST_MISHAPS, 0.3))
-        # A rate is taken from the rows that are neither lies nor mishaps.
-        weight = blame.weight * (1 - blame.lying) * (1 - mishaps * if_lying / (blame.truthful + 1e-30))
-        due = np.bincount(takers, weight * rows["due"], nodes)
-        lost = (due - np.bincount(takers, weight * rows["delivered"], nodes)).clip(0)
-        rate, smoothed = lost / np.maximum(due, 1e-9), (lost + 1) / (due + 2)
-        # Losses that come in bursts scatter more than a binomial's.
-        scatter = np.bincount(takers, (weight * (rows["due"] * (1 - rate[takers]) - rows["delivered"])) ** 2, nodes)
-        error = np.sqrt(np.maximum(smoothed * (1 - smoothed), scatter / (due + 2)) / (due + 2))
-        return LossFindings(blame.takers, blame.givers, np.array([rate, error, due], dtype=np.float64))
+        transfers.lying_chance = blame.lying_chance
+        drop_rates = self._drop_rates(blame, nodes)
+        self._update_misfit_share(blame, if_honest=if_truthful[0])
+        return LossFindings(blame.taker_log_odds, blame.giver_log_odds, drop_rates)
 
-    def _settled(self, oldest: float) -> list[tuple[Transfer, float]]:
+    def _take_settled(self, oldest: float) -> list[ExpectedDelivery]:
+        """Return the transfers whose two waits are over, and give up on those from before `oldest`."""
         waiting = []
-        for stint in self._stints:
-            has_settled = self._last_visits[stint.node] >= stint.legs[-1].time + self._timeout_s
-            if has_settled and all(leg.outbound for leg in stint.legs):
-                self._unsettled += expected_deliveries(stint, self._timeout_s)
-            elif stint.upload_time >= oldest:
-                waiting.append(stint)
-        self._stints = waiting
-        settled = [row for row in self._unsettled if row[0].delivered is not None]
-        self._unsettled = [row for row in self._unsettled if row[0].delivered is None and row[0].time >= oldest]
+        for interval in self._awaiting_taker:
+            has_settled = self._last_visits[interval.node] >= interval.steps[-1].time + self._timeout_s
+            if has_settled and all(step.outbound for step in interval.steps):
+                self._awaiting_giver += expected_deliveries(interval, self._timeout_s)
+            elif interval.upload_time >= oldest:
+                waiting.append(interval)
+        self._awaiting_taker = waiting
+        settled = [each for each in self._awaiting_giver if each.transfer.delivered is not None]
+        self._awaiting_giver = [
+            each for each in self._awaiting_giver if each.transfer.delivered is None and each.transfer.time >= oldest
+        ]
         return settled
 
-    def _add_rows(self, settled: list[tuple[Transfer, float]], oldest: float) -> None:
-        table = [(t.time, t.giver, t.taker, t.sent, t.delivered, share) for t, share in settled if share > 0.01]
-        time, giver, taker, sent, delivered, share = np.array(table, dtype=np.float64).reshape(-1, 6).T
-        # Delivering more than expected is nobody's fault.
-        survival = np.maximum(share, delivered / sent).clip(max=1) * (1 - _LATE) * (1 - _RATES)
-        ways = gammaln(sent + 1) - gammaln(delivered + 1) - gammaln(sent - delivered + 1)
-        binomial = np.exp(ways + xlogy(delivered, survival) + xlog1py(sent - delivered, -survival))
-        self._rows.advance(
-            oldest,
-            time=time,
-            giver=giver.astype(np.int64),
-            taker=taker.astype(np.int64),
-            due=sent * share,
-            delivered=delivered,
-            by_kind=_DUTIES * binomial + (1 - _DUTIES) * binomial[0],
-            # A slanderer says that nothing arrived, or any other count that is too low.
-            if_lying=(delivered < sent) * ((delivered == 0) + 2 / sent) / 3,
-            lying=np.full(len(time), UNKNOWN_GIVER),
-        )
+    def _drop_rates(self, blame: Blame, nodes: int) -> DropRates:
+        """Estimate each taker's drop rate as its shortfall over what was expected of it.
+
+        A transfer weighs by the chance that it is neither a lie nor a misfit.
+        """
+        transfers = self._transfers
+        takers = transfers.taker
+        misfit_chance = self._misfit_share * transfers.if_lying / (blame.truthful_likelihood + TINY)
+        weight = blame.weight * (1 - blame.lying_chance) * (1 - misfit_chance)
+        expected = np.bincount(takers, weight * transfers.expected, nodes).astype(np.float64)
+        lost = (expected - np.bincount(takers, weight * transfers.delivered, nodes)).clip(0)
+        rate = lost / np.maximum(expected, 1e-9)
+
+        # One lost and one delivered triplet are added, so that the error is never 0.
+        triplets = expected + 2
+        smoothed = (lost + 1) / triplets
+        # Losses that come in bursts scatter more than a binomial's, so the larger of the two variances counts.
+        residuals = weight * (transfers.expected * (1 - rate[takers]) - transfers.delivered)
+        variance = np.maximum(smoothed * (1 - smoothed), np.bincount(takers, residuals**2, nodes) / triplets)
+        return DropRates(rate, np.sqrt(variance / triplets), expected)
+
+    def _update_misfit_share(self, blame: Blame, if_honest: Floats) -> None:
+        """Set the next round's share of misfits: twice that among the innocent, to err on the side of the accused."""
+        misfits = blame.innocence * self._misfit_share * self._transfers.if_lying / (if_honest + TINY)
+        share = 2 * misfits.sum() / (blame.innocence.sum() + 100)
+        self._misfit_share = float(np.clip(share, _MIN_MISFIT_SHARE, _MAX_MISFIT_SHARE))
+
+
+def _with_likelihoods(settled: list[ExpectedDelivery]) -> _Transfers:
+    """Return the settled transfers as columns, with the likelihoods of their delivered counts (step 2)."""
+    telling = [each for each in settled if each.share > _MIN_EXPECTED_SHARE]
+    transfers = [each.transfer for each in telling]
+    share = np.array([each.share for each in telling], dtype=np.float64)
+    sent = np.array([transfer.sent for transfer in transfers], dtype=np.float64)
+    delivered = np.array([transfer.delivered for transfer in transfers], dtype=np.float64)
+
+    # Delivering more than expected is nobody's fault.
+    arrival_chance = np.maximum(share, delivered / sent).clip(max=1) * (1 - _LATE_CHANCE) * (1 - _DROP_RATES)
+    log_choices = gammaln(sent + 1) - gammaln(delivered + 1) - gammaln(sent - delivered + 1)
+    binomial = np.exp(log_choices + xlogy(delivered, arrival_chance) + xlog1py(sent - delivered, -arrival_chance))
+    return _Transfers(
+        time=np.array([transfer.time for transfer in transfers], dtype=np.float64),
+        giver=np.array([transfer.giver for transfer in transfers], dtype=np.int64),
+        taker=np.array([transfer.taker for transfer in transfers], dtype=np.int64),
+        expected=sent * share,
+        delivered=delivered,
+        by_kind=_ACTIVE_SHARES * binomial + (1 - _ACTIVE_SHARES) * binomial[0],
+        # One slander in three says that nothing arrived. The others name any count below the number sent.
+        if_lying=(delivered < sent) * ((delivered == 0) + 2 / sent) / 3,
+        lying_chance=np.full(len(transfers), PRIOR_LYING_CHANCE),
+    )

@@ -1,73 +1,115 @@
-"""Works forward through the exchanges, to the make-up of each upload by the nodes that sensed it."""
+"""Works forward through the exchanges, to the expected make-up of each upload by the nodes that sensed it.
+
+Each buffer is a *mix*: how many of its triplets each origin is expected to have sensed. Sensing adds to the node's own
+entry. A handover takes the same share of every entry, since buffers are taken to be well mixed, and adds triplets in
+those proportions to the taker's mix.
+
+What a node takes depends on its partner's mix at that moment, so all nodes' intervals are replayed together, in order
+of time. At one instant all sides give before any takes. Triplets from a partner that has not reported the exchange by
+then have the origin `UNKNOWN`.
+"""
 
 from heapq import heappop, heappush
 from itertools import count
 
 from msgspec import Struct
 
-from server.schemes.flow.stints import Leg, Stint
+from server.schemes.flow.intervals import BufferStep, ExchangeSide, UploadInterval
 
 Mix = dict[int, float]
-"""Expected triplets by origin."""
+"""The expected number of triplets, by origin."""
 
 UNKNOWN = -1
-_TRACE = 0.02  # less of one origin is not followed, which keeps the mixes short
+_MIN_TRIPLETS = 0.02  # less of one origin is not followed, which keeps the mixes short
 
 
-class _Buffer(Struct, gc=False):
-    stint: Stint
+class TracedUpload(Struct, gc=False):
+    """An upload interval, and the mix of the upload that ends it."""
+
+    interval: UploadInterval
+    mix: Mix
+
+
+class _Buffer(Struct, order=True, gc=False):
+    """An interval that is being replayed. Buffers sort by their next action, which the first three fields decide."""
+
+    due: float
+    has_given: bool  # in the step at `index`, so that taking comes next
+    serial: int  # breaks ties
+    interval: UploadInterval
+    index: int = 0  # of the next step; past the last one comes the upload
     mix: Mix = {}
-    step: int = 0
 
 
-class Origins:
+class OriginTracer:
+    """Replays upload intervals in order of time, and hands out each upload's mix once the replay reaches it."""
+
     def __init__(self) -> None:
-        self._due: list[tuple[float, bool, int, _Buffer]] = []
+        self._queue: list[_Buffer] = []
         self._serials = count()
-        self._handed: dict[tuple[int, int, float], Mix] = {}
+        self._offered: dict[ExchangeSide, Mix] = {}  # a giver's mix at a handover, until its partner takes
 
-    def note(self, stint: Stint) -> None:
-        self._schedule(_Buffer(stint))
+    def add(self, interval: UploadInterval) -> None:
+        """Queue an interval for the replay."""
+        self._schedule(_Buffer(due=0.0, has_given=False, serial=0, interval=interval))
 
-    def _schedule(self, buffer: _Buffer) -> None:
-        """Each leg is two steps. At one instant all sides give before any takes."""
-        stint = buffer.stint
-        index, takes = divmod(buffer.step, 2)
-        is_leg = index < len(stint.legs)
-        time = min(stint.legs[index].time, stint.upload_time) if is_leg else stint.upload_time
-        heappush(self._due, (time, bool(takes) or not is_leg, next(self._serials), buffer))
+    def advance(self, until: float, oldest: float) -> list[TracedUpload]:
+        """Replay up to `until`, a time that nearly all nodes have reported, and return the uploads on the way.
 
-    def advance(self, until: float, oldest: float) -> list[tuple[Stint, Mix]]:
-        """Follow the flow up to a time that nearly all nodes have reported, and give the uploads until then."""
-        uploads, due = [], self._due
-        while due and due[0][0] <= until:
-            buffer = heappop(due)[3]
-            stint = buffer.stint
-            index, takes = divmod(buffer.step, 2)
-            if index == len(stint.legs):
-                buffer.mix[stint.node] = buffer.mix.get(stint.node, 0.0) + stint.sensed_last
-                uploads.append((stint, buffer.mix))
+        Handovers from before `oldest` that nobody took are forgotten.
+        """
+        uploads = []
+        queue = self._queue
+        while queue and queue[0].due <= until:
+            buffer = heappop(queue)
+            interval = buffer.interval
+            if buffer.index == len(interval.steps):
+                buffer.mix[interval.node] = buffer.mix.get(interval.node, 0.0) + interval.sensed_last
+                uploads.append(TracedUpload(interval, buffer.mix))
                 continue
-            (self._take if takes else self._give)(buffer, stint.legs[index])
-            buffer.step += 1
+            if buffer.has_given:
+                self._take(buffer, interval.steps[buffer.index])
+                buffer.index += 1
+            else:
+                self._give(buffer, interval.steps[buffer.index])
+            buffer.has_given = not buffer.has_given
             self._schedule(buffer)
-        self._handed = {key: mix for key, mix in self._handed.items() if key[2] >= oldest}
+        self._offered = {
+            (giver, taker, time): mix for (giver, taker, time), mix in self._offered.items() if time >= oldest
+        }
         return uploads
 
-    def _give(self, buffer: _Buffer, leg: Leg) -> None:
-        node, mix = buffer.stint.node, buffer.mix
-        mix[node] = mix.get(node, 0.0) + leg.sensed
-        if leg.leaving:
-            self._handed[node, leg.partner, leg.time] = mix
-            staying = 1 - leg.leaving
-            buffer.mix = {origin: rest for origin, held in mix.items() if (rest := held * staying) > _TRACE}
+    def _schedule(self, buffer: _Buffer) -> None:
+        """Queue the buffer for its next action."""
+        interval = buffer.interval
+        if buffer.index < len(interval.steps):
+            buffer.due = min(interval.steps[buffer.index].time, interval.upload_time)
+        else:
+            buffer.due = interval.upload_time
+            buffer.has_given = True  # an upload, too, comes after all handovers of its instant
+        buffer.serial = next(self._serials)
+        heappush(self._queue, buffer)
 
-    def _take(self, buffer: _Buffer, leg: Leg) -> None:
-        source = self._handed.pop((leg.partner, buffer.stint.node, leg.time), {})
-        if leg.kept:
-            mix, total = buffer.mix, sum(source.values())
-            if not total:
-                source, total = {UNKNOWN: 1.0}, 1.0
-            scale = leg.kept / total
-            for origin, held in source.items():
-                mix[origin] = mix.get(origin, 0.0) + held * scale
+    def _give(self, buffer: _Buffer, step: BufferStep) -> None:
+        """Add what the node sensed before this step, and take the handed share out of its mix."""
+        node = buffer.interval.node
+        mix = buffer.mix
+        mix[node] = mix.get(node, 0.0) + step.sensed
+        if step.given_share:
+            self._offered[node, step.partner, step.time] = mix
+            staying = 1 - step.given_share
+            buffer.mix = {origin: rest for origin, held in mix.items() if (rest := held * staying) > _MIN_TRIPLETS}
+
+    def _take(self, buffer: _Buffer, step: BufferStep) -> None:
+        """Add the triplets that the node kept, in the proportions of its partner's mix."""
+        offered = self._offered.pop((step.partner, buffer.interval.node, step.time), {})
+        if not step.kept:
+            return
+        total = sum(offered.values())
+        if not total:
+            offered = {UNKNOWN: 1.0}
+            total = 1.0
+        mix = buffer.mix
+        scale = step.kept / total
+        for origin, held in offered.items():
+            mix[origin] = mix.get(origin, 0.0) + held * scale

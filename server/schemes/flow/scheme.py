@@ -1,10 +1,22 @@
-"""Collects each visit's evidence, and judges all nodes once a round."""
+"""The flow scheme: it collects each visit's evidence, and judges all nodes once a round.
+
+TrustMeter blames every node on a lost or false triplet's path, and compares the result with fixed thresholds. The same
+uploads and reports, with their times, show where on the path the trouble began:
+
+- `intervals` rebuilds each node's buffer between two uploads, from the node's own report.
+- `losses` works backward through the buffers, to the odds that a node drops triplets or slanders its partners.
+- `disputes` gives the odds that it reports false counts. Both use the belief propagation of `blame`.
+- `origins` works forward to each upload's make-up, and `spam` from there to the odds that a node spams.
+- `convictions` turns the odds of all offences into a trust level.
+
+All odds are kept as logarithms. Offences are rare, so the odds of any of them are taken as the sum of their odds. Each
+round weighs all the evidence of the last `memory_s` afresh, in time linear in that evidence.
+"""
 
 from collections.abc import Iterable
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit
 
 from p2p.settings import Rules
@@ -12,83 +24,122 @@ from p2p.trust_table import Level
 from server.grid import Floats
 from server.ledger import Evidence
 from server.schemes import Standing
-from server.schemes.flow.disputes import Disputes
-from server.schemes.flow.losses import Losses
-from server.schemes.flow.origins import Origins
-from server.schemes.flow.records import Record
+from server.schemes.flow.convictions import ConvictionRecord
+from server.schemes.flow.disputes import DisputeModel
+from server.schemes.flow.intervals import IntervalBuilder
+from server.schemes.flow.losses import DropRates, LossModel
+from server.schemes.flow.origins import OriginTracer
 from server.schemes.flow.settings import FlowSettings
-from server.schemes.flow.spam import Spam
-from server.schemes.flow.stints import Stints
+from server.schemes.flow.spam import SpamFindings, SpamModel
 
-# With what is known of a newcomer: an error of 0.35 is that of no evidence.
-_DETAILS = {
-    "drop_rate": 0.0,
-    "drop_rate_error": 0.35,
-    "spam_rate": 0.0,
-    "spam_rate_error": 0.35,
-    "lying": 0.06,
-    "convictions": 0,
-}
-_NEWCOMER = Standing(50.0, 50.0, Level.INDEFINITE, _DETAILS)
+# An error of 0.35 is that of no evidence, and 0.06 is the prior of the three kinds of lie.
+_NEWCOMER = Standing(
+    r=50.0,
+    r_prime=50.0,
+    level=Level.INDEFINITE,
+    details={
+        "drop_rate": 0.0,
+        "drop_rate_error": 0.35,
+        "spam_rate": 0.0,
+        "spam_rate_error": 0.35,
+        "lying": 0.06,
+        "convictions": 0,
+    },
+)
 
 
 class Flow:
+    """A trust scheme whose R is the chance that a node neither drops nor lies, and whose R' that it does not spam."""
+
     scenario_options: ClassVar[dict[str, str]] = {"settings": "flow"}
 
     def __init__(self, settings: FlowSettings, rules: Rules) -> None:
         self._settings = settings
-        self._stints = Stints(rules)
-        self._losses = Losses(settings, rules.exchange.timeout_s)
-        self._disputes = Disputes(settings)
-        self._origins = Origins()
-        self._spam = Spam(settings)
+        self._intervals = IntervalBuilder(rules)
+        self._losses = LossModel(settings, rules.exchange.timeout_s)
+        self._disputes = DisputeModel(settings)
+        self._origins = OriginTracer()
+        self._spam = SpamModel(settings)
+        # By then, a node that is online has uploaded what it held at an exchange.
         self._reporting_lag_s = rules.upload.interval_s + rules.upload.holds_back * rules.upload.max_hold_s
         self._nodes = 0
         self._next_round = settings.round_s
-        self._records: list[Record] = []
-        self._drop_rates: Floats = np.empty((3, 0))
+        self._records: list[ConvictionRecord] = []
+        self._drop_rates = DropRates(rate=np.empty(0), error=np.empty(0), triplets=np.empty(0))
         self._standings: list[Standing] = []
 
     def observe(self, evidence: Evidence) -> Iterable[int]:
-        now, round_s = evidence.time, self._settings.round_s
-        self._nodes = max(self._nodes, 1 + max([evidence.node, *[s.partner for s in evidence.statements]]))
-        stint = self._stints.enter(evidence)
-        if stint:
-            self._origins.note(stint)
-        self._losses.note(evidence.node, now, stint)
-        self._disputes.note(evidence.checked)
+        """Take in one visit. The first visit of a round has all nodes judged, and returns them; the others, none."""
+        now = evidence.time
+        partners = [statement.partner for statement in evidence.statements]
+        self._nodes = max(self._nodes, 1 + max([evidence.node, *partners]))
+        interval = self._intervals.add_visit(evidence)
+        if interval:
+            self._origins.add(interval)
+        self._losses.add_visit(evidence.node, now, interval)
+        self._disputes.add(evidence.checked)
         if now < self._next_round:
             return ()
+        round_s = self._settings.round_s
         self._next_round = (now // round_s + 1) * round_s
         self._judge(now)
         return range(self._nodes)
 
     def standing(self, node: int) -> Standing:
+        """Return the node's standing as of the last round."""
         return self._standings[node] if node < len(self._standings) else _NEWCOMER
 
     def _judge(self, now: float) -> None:
-        nodes, oldest = self._nodes, now - self._settings.memory_s
-        self._stints.link(oldest)
+        """Weigh the remembered evidence, and set every node's level and standing."""
+        nodes = self._nodes
+        oldest = now - self._settings.memory_s
+        self._intervals.attach_transfers(oldest)
         losses = self._losses.judge(oldest, nodes)
-        spam = self._spam.judge(self._origins.advance(now - self._reporting_lag_s, oldest), oldest, nodes)
-        lying = np.logaddexp(losses.slander, self._disputes.judge(oldest, nodes))
-        as_relay = np.logaddexp(losses.dropping, lying)
-        self._records += [Record() for _ in range(nodes - len(self._records))]
-        for record, odds in zip(self._records, np.logaddexp(as_relay, spam.spamming).tolist(), strict=True):
-            record.review(odds, now, self._settings)
-        is_quarantined = np.array([record.level == Level.UNTRUSTED for record in self._records])
-        self._keep_drop_rates(losses.estimates, is_quarantined)
-        scores = 100 * expit(-np.array([as_relay, spam.spamming]))
-        # Rounded, because the last digits of exp and log differ between processors.
-        rows = np.array([*scores, *self._drop_rates[:2], spam.rate, spam.error, expit(lying)]).round(4).T.tolist()
+        uploads = self._origins.advance(now - self._reporting_lag_s, oldest)
+        spam = self._spam.judge(uploads, oldest, nodes)
+
+        lying = np.logaddexp(losses.slander_log_odds, self._disputes.judge(oldest, nodes))
+        dropping_or_lying = np.logaddexp(losses.dropping_log_odds, lying)
+        any_offence = np.logaddexp(dropping_or_lying, spam.log_odds)
+        self._records += [ConvictionRecord() for _ in range(nodes - len(self._records))]
+        for record, log_odds in zip(self._records, any_offence.tolist(), strict=True):
+            record.review(log_odds, now, self._settings)
+        self._update_drop_rates(losses.drop_rates)
+        self._update_standings(dropping_or_lying, lying, spam)
+
+    def _update_drop_rates(self, latest: DropRates) -> None:
+        """Adopt the latest estimates, except where a quarantined node's earlier one rests on more triplets.
+
+        Nobody swaps with such a node, so its evidence only shrinks.
+        """
+        earlier = self._drop_rates
+        known = len(earlier.rate)
+        is_quarantined = np.array([record.level == Level.UNTRUSTED for record in self._records[:known]], dtype=bool)
+        kept = np.flatnonzero(is_quarantined & (latest.triplets[:known] < earlier.triplets))
+        latest.rate[kept] = earlier.rate[kept]
+        latest.error[kept] = earlier.error[kept]
+        latest.triplets[kept] = earlier.triplets[kept]
+        self._drop_rates = latest
+
+    def _update_standings(self, dropping_or_lying: Floats, lying: Floats, spam: SpamFindings) -> None:
+        """Express the round's log odds and rates as each node's standing."""
+        r = _rounded(100 * expit(-dropping_or_lying))
+        r_prime = _rounded(100 * expit(-spam.log_odds))
+        details: dict[str, list[float]] = {
+            "drop_rate": _rounded(self._drop_rates.rate),
+            "drop_rate_error": _rounded(self._drop_rates.error),
+            "spam_rate": _rounded(spam.rate),
+            "spam_rate_error": _rounded(spam.error),
+            "lying": _rounded(expit(lying)),
+            "convictions": [record.convictions for record in self._records],
+        }
         self._standings = [
-            Standing(r, r_prime, record.level, dict(zip(_DETAILS, [*details, record.convictions], strict=True)))
-            for record, (r, r_prime, *details) in zip(self._records, rows, strict=True)
+            Standing(r[node], r_prime[node], record.level, {name: column[node] for name, column in details.items()})
+            for node, record in enumerate(self._records)
         ]
 
-    def _keep_drop_rates(self, latest: Floats, is_quarantined: NDArray[np.bool_]) -> None:
-        """Nobody swaps with a quarantined node, so it keeps its best estimate while the evidence is forgotten."""
-        known = self._drop_rates.shape[1]
-        is_worse = is_quarantined[:known] & (latest[2, :known] < self._drop_rates[2])
-        latest[:, :known][:, is_worse] = self._drop_rates[:, is_worse]
-        self._drop_rates = latest
+
+def _rounded(values: Floats) -> list[float]:
+    """Round to four places, because the last digits of exp and log differ between processors."""
+    rounded: list[float] = values.round(4).tolist()
+    return rounded

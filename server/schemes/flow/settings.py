@@ -1,11 +1,15 @@
+"""The [flow] section of a scenario."""
+
 from typing import Annotated
 
 from msgspec import Meta, Struct
 
-Span = Annotated[float, Meta(ge=0, le=1e9)]
+Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 
 
 class FlowSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """When the flow scheme judges, how sure it must be, and how long a conviction lasts."""
+
     round_s: Annotated[float, Meta(ge=60, le=1e9, description="Time between two rounds of judging")] = 3600.0
     memory_s: Annotated[float, Meta(ge=3600, le=1e9, description="Older evidence is forgotten")] = 172_800.0
     conviction_odds: Annotated[
@@ -16,9 +20,9 @@ class FlowSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     max_false_alarms: Annotated[
         float, Meta(ge=0, le=0.5, description="Spam that is common to all nodes, up to this share, is the check's own")
     ] = 0.08
-    appeal_s: Annotated[Span, Meta(description="For so long, late evidence can undo a conviction")] = 43_200.0
-    quarantine_s: Annotated[Span, Meta(description="A first conviction lasts at least this long")] = 259_200.0
+    appeal_s: Annotated[Seconds, Meta(description="For so long, late evidence can undo a conviction")] = 43_200.0
+    quarantine_s: Annotated[Seconds, Meta(description="A first conviction lasts at least this long")] = 259_200.0
     relapse_factor: Annotated[float, Meta(ge=1, le=100, description="Each further one lasts so many times longer")] = (
         3.0
     )
-    probation_s: Annotated[Span, Meta(description="A released node is at best indefinite for so long")] = 43_200.0
+    probation_s: Annotated[Seconds, Meta(description="A released node is at best indefinite for so long")] = 43_200.0

@@ -1,23 +1,24 @@
-"""The evidence that is still remembered."""
+"""A table of evidence that forgets its old rows."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+
+from server.grid import Floats
 
 
-class Window:
-    """Named arrays whose last axis runs over the rows. One of them is `time`."""
+@dataclass(eq=False)
+class EvidenceWindow:
+    """A table held as columns. A subclass adds its own as fields: arrays whose last axis runs over the rows."""
 
-    def __init__(self) -> None:
-        self.columns: dict[str, NDArray[Any]] = {}
+    time: Floats
 
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        return self.columns[name]
-
-    def advance(self, oldest: float, **new: NDArray[Any]) -> None:
-        """Add these rows, and forget all from before `oldest`."""
-        if self.columns:
-            new = {name: np.concatenate([self.columns.pop(name), rows], axis=-1) for name, rows in new.items()}
-        remembered = new["time"] >= oldest
-        self.columns = new if remembered.all() else {name: rows[..., remembered] for name, rows in new.items()}
+    def advance(self, new: Self, oldest: float) -> None:
+        """Append the rows of `new`, and forget all rows from before `oldest`."""
+        remembered = np.concatenate([self.time, new.time]) >= oldest
+        forgets = not remembered.all()
+        # One column at a time, so that a large table is never in memory twice.
+        for name, rows in vars(new).items():
+            column = np.concatenate([getattr(self, name), rows], axis=-1)
+            setattr(self, name, column[..., remembered] if forgets else column)
