@@ -1,4 +1,8 @@
-"""Data-trust systems: they score readings by their content. A scorer is built as `Class(setup, **options)`."""
+"""Scorers, which judge readings by their content: each reading gets a trust, and each participant a reputation.
+
+`interface` says what a scorer must do, and `epochs` when it is called. Each paper's scorer has a folder. A plug-in is
+built as `Class(setup, **options)`.
+"""
 
 BUILT_IN = {
     "artsense": "server.scorers.artsense.scorer:ArtSense",

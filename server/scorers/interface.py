@@ -14,7 +14,10 @@ from server.setup import Setup
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Columns of finite numbers. In a swarm the participant is the uploader, who is seldom the author."""
+    """A batch of readings, as columns of finite numbers with a row per reading.
+
+    In a swarm the participant is the uploader, who is seldom the author. Times are seconds, and positions metres.
+    """
 
     participant: Ints
     time: Floats
@@ -24,7 +27,7 @@ class Readings:
     cell: Ints
     epoch: Ints
     attachments: Mapping[int, bytes] = field(default_factory=dict)
-    """By row: what this scorer's app put inside the seal."""
+    """What this scorer's app put inside the seal, by row."""
     extra: Mapping[str, Floats] = field(default_factory=dict)
     """Optional columns of a user's table, NaN where empty."""
 
@@ -33,19 +36,22 @@ class Readings:
 
     @classmethod
     def of(cls, setup: Setup, participant: Ints, time: Floats, x: Floats, y: Floats, value: Floats) -> "Readings":
+        """Build a batch, with each reading's cell and epoch taken from the campaign's grid and epoch length."""
         epoch = np.floor(time / setup.epoch_s).astype(np.int64)
         return cls(participant, time, x, y, value, setup.grid.cells(x, y), epoch)
 
     @cached_property
     def group(self) -> Ints:
-        """Numbers each reading's (epoch, cell) from 0, in that order."""
+        """The number of each reading's epoch and cell together: from 0, without gaps, by epoch and then by cell."""
         cells = np.unique(self.cell, return_inverse=True)[1]
         groups: Ints = np.unique(self.epoch * (len(self) + 1) + cells, return_inverse=True)[1].astype(np.int64)
         return groups
 
     def take(self, rows: Ints) -> "Readings":
-        """These rows, in this order."""
+        """Return the batch of these rows, in this order."""
         attached = self.attachments
+        if attached:
+            attached = {new: attached[old] for new, old in enumerate(rows.tolist()) if old in attached}
         return replace(
             self,
             participant=self.participant[rows],
@@ -55,32 +61,37 @@ class Readings:
             value=self.value[rows],
             cell=self.cell[rows],
             epoch=self.epoch[rows],
-            attachments={new: attached[old] for new, old in enumerate(rows.tolist()) if old in attached}
-            if attached
-            else {},
+            attachments=attached or {},
             extra={name: column[rows] for name, column in self.extra.items()},
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Per reading: its trust from 0 to 1, and its weight, 0 or more, in the estimate for its cell and epoch."""
+    """A scorer's verdict on a batch of readings, with an entry per reading."""
 
     trust: Floats
+    """From 0 to 1."""
     weight: Floats
+    """In the estimate for the reading's cell and epoch: finite, and 0 or more."""
     notices: Mapping[bytes, bytes] = field(default_factory=dict)
-    """By tag: what goes on the public list, beside the delivered ids."""
+    """Messages for the phones' apps, by tag. They go on the public list, beside the delivered ids."""
 
 
 class Scorer(Protocol):
+    """Judges readings by their content, epoch by epoch, and keeps a reputation for each participant."""
+
     suspect_below: float
     """A participant whose reputation is lower counts as accused, in the scorer's MCC."""
 
     def score(self, readings: Readings, now: float) -> Scores:
-        """Called once per epoch that has readings, in order. In a swarm, stragglers of earlier epochs come along."""
+        """Score one epoch's readings, and update the reputations.
+
+        It is called once per epoch that has readings, in order. In a swarm, stragglers of earlier epochs come along.
+        """
 
     def reputations(self, participants: Sequence[int | bytes]) -> list[float]:
-        """From 0 to 1, also for a participant who has sent nothing yet."""
+        """Return each participant's reputation, from 0 to 1, also for one who has sent nothing yet."""
 
 
 @runtime_checkable
@@ -88,7 +99,7 @@ class Service(Protocol):
     """A scorer that has an app on each phone, and so can hold authors to account without knowing them."""
 
     def app(self, host: Host) -> App:
-        """The phone's part. It must need only the settings: a phone in another process builds its own."""
+        """Build one phone's app. It must need only the settings: a phone in another process builds its own."""
 
     def serve(self, node: int | None, body: bytes, now: float) -> bytes:
         """Answer an app's call; `node` is None if it is anonymous. Answering the same call twice must be harmless."""

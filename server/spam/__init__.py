@@ -1,4 +1,7 @@
-"""Tells false readings from good ones. A plug-in is built as `Class(setup, **spam_check.options)`."""
+"""Spam checks, which tell false readings from good ones as they arrive. Their verdicts drive R'.
+
+A plug-in is built as `Class(setup, **spam_check.options)`.
+"""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -9,5 +12,7 @@ BUILT_IN = {"watchdog": "server.spam.watchdog:Watchdog", "shield": "server.spam.
 
 
 class SpamCheck(Protocol):
+    """Gives a verdict on each reading. It knows who uploaded a reading, but not who sensed it."""
+
     def judge(self, readings: Sequence[Reading], uploader: int, now: float) -> list[bool]:
-        """For each new reading of one upload, whether it is spam."""
+        """Return, for each new reading of one upload, whether it is spam."""

@@ -1,9 +1,13 @@
+"""The [watchdog] section of a scenario."""
+
 from typing import Annotated
 
 from msgspec import Meta, Struct
 
 
 class WatchdogSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """How far off the watchdog lets a reading be, and how long its consensus lasts."""
+
     deviations: Annotated[
         float, Meta(gt=0, le=1000, description="A reading this many standard deviations off the consensus is spam")
     ] = 6.0

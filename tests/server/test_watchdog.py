@@ -1,3 +1,5 @@
+"""The watchdog spam check, on uploads from two places whose true levels are known."""
+
 import pickle
 
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 from p2p.triplet import Reading
 from server.grid import MetreGrid
 from server.setup import Setup
-from server.spam.consensus import deviation
+from server.spam.consensus import robust_deviation
 from server.spam.watchdog import Watchdog
 
 
@@ -20,12 +22,12 @@ class Town:
         self.noise, self.turn, self.now = noise, 0, 0.0
 
     def upload(self, rows, uploader=99):
-        """Rows of age, x and value."""
+        """Upload readings, given as rows of age, x and value, and return the verdicts."""
         readings = [Reading(b"", self.now - age, x, 0, value) for age, x, value in rows]
         return self.watchdog.judge(readings, uploader, self.now)
 
     def live(self, uploads, step_s=30):
-        """The number of false alarms."""
+        """Make so many honest uploads, and return the number of false alarms."""
         alarms = 0
         for _ in range(uploads):
             self.turn, self.now = self.turn + 1, self.now + step_s
@@ -45,7 +47,7 @@ def town():
 def test_the_spread_is_that_of_the_good_readings(spam):
     rng = np.random.default_rng(1)
     errors = np.concatenate([np.abs(rng.normal(0, 2, 2000)), rng.uniform(15, 40, spam)])
-    assert deviation(sorted(errors)) == pytest.approx(2, rel=0.1)
+    assert robust_deviation(sorted(errors)) == pytest.approx(2, rel=0.1)
 
 
 def test_a_cold_start_accuses_nobody():

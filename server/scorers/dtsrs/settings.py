@@ -10,6 +10,8 @@ Length = Annotated[float, Meta(ge=0.001, le=1e8)]
 
 
 class DtsrsSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The size of the trusted set, and the parameters of Eqs. 1-12."""
+
     trusted_share: Annotated[
         float, Meta(gt=0, le=1, description="Share of a task's participants that form its trusted set")
     ] = 0.6
@@ -53,4 +55,5 @@ class DtsrsSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     @property
     def weights(self) -> tuple[float, float, float, float]:
+        """W1 to W4 of Eq. 11."""
         return self.quality_weight, self.feedback_weight, self.proximity_weight, self.reputation_weight

@@ -1,13 +1,12 @@
-"""The three averages that the paper compares Gompertz with."""
+"""The three averages that the Gompertz paper compares its own with (Section 7.2), as scorers."""
 
 from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from p2p.handles import accepts_handles
-from server.grid import Floats
+from server.grid import Floats, Mask
 from server.scorers.gompertz.formulas import age_beta, beta
 from server.scorers.gompertz.history import RatedScorer
 from server.scorers.gompertz.ratings import Ratings
@@ -17,28 +16,34 @@ from server.setup import Setup
 
 @accepts_handles
 class Beta(RatedScorer):
-    """Counts cooperative epochs and others. The prior is worth two epochs, and ages like them."""
+    """A scorer by Beta reputation: the aged share of a participant's epochs in which it was cooperative.
+
+    The prior is worth two epochs, and ages like them.
+    """
 
     scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
 
-    def _start(self) -> list[float]:
+    def _initial_history(self) -> list[float]:
         return [2 * self.settings.initial, 2 * (1 - self.settings.initial)]
 
-    def _step(self, histories: Floats, normalised: Floats, cooperative: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    def _advance(self, histories: Floats, normalised: Floats, cooperative: Mask) -> tuple[Floats, Floats]:
         counts = age_beta(histories, cooperative, self.settings.beta_ageing)
         return counts, beta(counts)
 
 
 @accepts_handles
 class Robust(RatedScorer):
-    """Weights by this epoch's ratings alone. Its reputation is the latest normalised rating, put on 0 to 1."""
+    """A scorer without memory, which weights readings by this epoch's ratings alone (Eq. 2).
+
+    Its reputation is the latest normalised rating, moved from [-1, 1] to [0, 1].
+    """
 
     scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
 
-    def _start(self) -> list[float]:
+    def _initial_history(self) -> list[float]:
         return [0.0, 0.0]
 
-    def _step(self, histories: Floats, normalised: Floats, cooperative: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    def _advance(self, histories: Floats, normalised: Floats, cooperative: Mask) -> tuple[Floats, Floats]:
         return histories, (normalised + 1) / 2
 
     def _weights(self, ratings: Ratings, reputation: Floats) -> Floats:
@@ -47,7 +52,7 @@ class Robust(RatedScorer):
 
 @accepts_handles
 class Raw:
-    """Believes every reading."""
+    """A scorer that believes every reading, so that its estimate is the plain mean."""
 
     suspect_below = 0.0
 

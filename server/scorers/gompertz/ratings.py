@@ -1,28 +1,54 @@
-"""The paper's watchdog module (Eqs. 2-3, Fig. 3), for all cells of an epoch at once."""
+"""The Gompertz paper's watchdog module (Section 5), which rates the participants of each cell and epoch.
+
+It finds a robust average and the cooperative ratings p together, by iteration (Fig. 3). All n participants start at
+p = 1/n. Then, until no rating moves:
+
+1. The average is that of the readings, weighted by their participants' ratings (Eq. 2).
+2. A participant's rating falls with its share of the squared error around that average (Eq. 3).
+
+An outlier so loses weight in each round, and the average moves away from it. The ratings of a group sum to 1, and a
+participant with p ≥ 1/n is cooperative.
+
+The paper's devices all sample at the same instants, and each instant has its own average. Here a reading is compared
+with its instant only if most of its group, and three at least, sampled then; otherwise with the whole epoch. A
+participant weighs the same however many readings it has, and its error is their mean.
+
+A *group* is one cell in one epoch, and a *voice* is one participant in one group. All groups are iterated at once.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from server.grid import Floats, Ints
 
-_MOST_ITERATIONS = 100
+_MAX_ITERATIONS = 100
+_MIN_VOICES_AT_AN_INSTANT = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Ratings:
-    """A voice is one participant in one group. `voice` gives each reading's; the other columns are per voice."""
+    """The cooperative ratings of one epoch. All columns but the first have an entry per voice."""
 
-    voice: Ints
+    voice: Ints  # per reading: its index into the other columns
     participant: Ints
     group: Ints
-    readings: Ints
+    readings: Ints  # how many the voice has
     company: Ints  # n, the number of voices in the group
     rating: Floats  # p, which sums to 1 in each group
 
 
+class _Pairs(NamedTuple):
+    """The distinct pairs of values in two columns, numbered from 0."""
+
+    number: Ints  # per row
+    first_row: Ints  # per pair
+    rows: Ints  # per pair: how many
+
+
 def share_ratings(errors: Floats, group: Ints, epsilon: float = 1.0) -> Floats:
-    """Eq. 3: p is proportional to 1 / (share of the group's squared error + epsilon / n)."""
+    """Return the ratings by Eq. 3: p is proportional to 1 / (share of the group's squared error + epsilon / n)."""
     total = np.bincount(group, errors)[group]
     share = np.divide(errors, total, out=np.zeros(len(errors)), where=total > 0)
     inverse = 1 / (share + epsilon / np.bincount(group)[group])
@@ -33,51 +59,74 @@ def share_ratings(errors: Floats, group: Ints, epsilon: float = 1.0) -> Floats:
 def rate(
     participant: Ints, group: Ints, time: Floats, value: Floats, epsilon: float = 1.0, tolerance: float = 1e-4
 ) -> Ratings:
-    """Iterate Eqs. 2 and 3 until each group has converged. Groups are numbered from 0, without gaps.
+    """Rate every voice, by iterating Eqs. 2 and 3 until no rating of its group moves by `tolerance`.
 
-    A reading is compared with the robust average of its instant if most of its group, and three at least, sampled at
-    that instant. Otherwise it is compared with that of the whole epoch. A voice weighs the same however many readings
-    it has, and its error is their mean.
+    The arrays have an entry per reading. Groups are numbered from 0, without gaps.
     """
-    voice, first, readings = _pairs(group, participant)
-    voice_group = group[first]
-    company = np.bincount(voice_group)[voice_group]
-    rating: Floats = 1 / company
+    voices = _number_pairs(group, participant)
+    voice_group = group[voices.first_row]
+    group_size = np.bincount(voice_group)[voice_group]
+    rating: Floats = 1 / group_size
     if len(value):
-        instant = _pairs(group, time)[0]
-        sample, first_of_sample, repeats = _pairs(instant, voice)
-        present = np.bincount(instant[first_of_sample])[instant]
-        aligned = (present >= 3) & (2 * present > company[voice])
-        of_epoch, of_instant = 1 / readings[voice], 1 / repeats[sample]
-        value = _standardised(value, group)
-        moving = np.ones(len(first), dtype=np.bool_)
-        for _ in range(_MOST_ITERATIONS):
-            weight = rating[voice]
-            average = np.bincount(group, weight * of_epoch * value)[group]
-            if aligned.any():
-                weight *= of_instant
-                at_instant = np.bincount(instant, weight * value) / np.bincount(instant, weight)
-                average = np.where(aligned, at_instant[instant], average)
-            errors = np.bincount(voice, (value - average) ** 2) / readings
+        value = _scaled_to_unit(value, group)
+        average = _RobustAverage(voices, group, group_size, time, value)
+        is_iterating = np.ones(len(rating), dtype=np.bool_)
+        for _ in range(_MAX_ITERATIONS):
+            errors = np.bincount(voices.number, (value - average.weighted_by(rating)) ** 2) / voices.rows
             # Where all agree, only rounding is left, and Eq. 3 would share it out like a real error.
             updated = share_ratings(np.where(errors > 1e-24, errors, 0.0), voice_group, epsilon)
-            unsettled = np.bincount(voice_group, np.abs(updated - rating) >= tolerance) > 0
-            rating = np.where(moving, updated, rating)
-            moving &= unsettled[voice_group]
-            if not moving.any():
+            group_has_moved = np.bincount(voice_group, np.abs(updated - rating) >= tolerance) > 0
+            # A group that has converged rests, so that its ratings do not depend on the other groups.
+            rating = np.where(is_iterating, updated, rating)
+            is_iterating &= group_has_moved[voice_group]
+            if not is_iterating.any():
                 break
-    return Ratings(voice, participant[first], voice_group, readings, company, rating)
+    return Ratings(
+        voice=voices.number,
+        participant=participant[voices.first_row],
+        group=voice_group,
+        readings=voices.rows,
+        company=group_size,
+        rating=rating,
+    )
 
 
-def _pairs(numbered: Ints, other: Ints | Floats) -> tuple[Ints, Ints, Ints]:
-    """Numbers the distinct pairs: each row's number, and each pair's first row and count."""
-    keys = numbered * len(numbered) + np.unique(other, return_inverse=True)[1]
-    _, first, number, count = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-    return number, first, count
+class _RobustAverage:
+    """Evaluates Eq. 2 for one set of readings, under ratings that change from round to round."""
+
+    def __init__(self, voices: _Pairs, group: Ints, group_size: Ints, time: Floats, value: Floats) -> None:
+        self._voice = voices.number
+        self._group = group
+        self._value = value
+        self._instant = _number_pairs(group, time).number
+        samples = _number_pairs(self._instant, self._voice)
+        present = np.bincount(self._instant[samples.first_row])[self._instant]
+        self._has_own_instant = (present >= _MIN_VOICES_AT_AN_INSTANT) & (2 * present > group_size[self._voice])
+        # Each reading's share of its voice's weight.
+        self._share_in_epoch = 1 / voices.rows[self._voice]
+        self._share_at_instant = 1 / samples.rows[samples.number]
+
+    def weighted_by(self, rating: Floats) -> Floats:
+        """Return, for each reading, the average that it is compared with."""
+        weight = rating[self._voice]
+        average: Floats = np.bincount(self._group, weight * self._share_in_epoch * self._value)[self._group]
+        if self._has_own_instant.any():
+            weight *= self._share_at_instant
+            by_instant = np.bincount(self._instant, weight * self._value) / np.bincount(self._instant, weight)
+            average = np.where(self._has_own_instant, by_instant[self._instant], average)
+        return average
 
 
-def _standardised(value: Floats, group: Ints) -> Floats:
-    """Ratings do not depend on the unit, and within ±1 no square overflows."""
+def _number_pairs(numbered: Ints, other: Ints | Floats) -> _Pairs:
+    """Number the distinct pairs in two columns, of which the first is already numbered from 0."""
+    _, other_index = np.unique(other, return_inverse=True)
+    keys = numbered * len(numbered) + other_index
+    _, first_row, number, rows = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+    return _Pairs(number, first_row, rows)
+
+
+def _scaled_to_unit(value: Floats, group: Ints) -> Floats:
+    """Scale each group's values to within ±1, where no square overflows. Ratings do not depend on the unit."""
     largest = np.full(group.max() + 1, np.finfo(np.float64).tiny)
     np.maximum.at(largest, group, np.abs(value))
     scaled: Floats = value / largest[group]

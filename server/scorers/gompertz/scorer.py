@@ -1,28 +1,38 @@
-"""Gompertz reputation: slow to earn, quick to lose."""
+"""The Gompertz reputation of Huang, Kanhere and Hu as a scorer. In each epoch:
+
+1. The watchdog module rates the participants of each cell by their distance from a robust average (Eqs. 2-3).
+2. Each cell's ratings are stretched over [-1, 1] (Eq. 5).
+3. They are added to each participant's aged sum (Eq. 6). A cooperative rating fades faster than any other, so
+   reputation is slow to earn and quick to lose.
+4. The Gompertz function of that sum is the reputation (Eq. 4), which weights the participant's readings (Eq. 1).
+
+Step 2 marks someone down in every cell, even if all are honest, so a reputation is a rank and not a verdict.
+"""
 
 from typing import ClassVar
 
-import numpy as np
-from numpy.typing import NDArray
-
 from p2p.handles import accepts_handles
-from server.grid import Floats
+from server.grid import Floats, Mask
 from server.scorers.gompertz.formulas import age, gompertz, gompertz_input
 from server.scorers.gompertz.history import RatedScorer
 
 
 @accepts_handles
 class Gompertz(RatedScorer):
+    """A scorer whose reputation is the Gompertz function of a participant's aged ratings."""
+
     scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
 
-    def _threshold(self) -> float:
+    def _suspect_threshold(self) -> float:
         return self.settings.suspect_below
 
-    def _start(self) -> list[float]:
-        given = self.settings
-        return [gompertz_input(given.initial, given.a, given.b, given.c) if given.start == "initial" else 0.0, 0.0]
+    def _initial_history(self) -> list[float]:
+        settings = self.settings
+        if settings.start == "zero":
+            return [0.0, 0.0]
+        return [gompertz_input(settings.initial, settings.a, settings.b, settings.c), 0.0]
 
-    def _step(self, histories: Floats, normalised: Floats, cooperative: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-        given = self.settings
-        sums = age(histories, normalised, cooperative, given.standard_ageing, given.penalty_ageing)
-        return sums, gompertz(sums.sum(axis=1), given.a, given.b, given.c)
+    def _advance(self, histories: Floats, normalised: Floats, cooperative: Mask) -> tuple[Floats, Floats]:
+        settings = self.settings
+        sums = age(histories, normalised, cooperative, settings.standard_ageing, settings.penalty_ageing)
+        return sums, gompertz(sums.sum(axis=1), settings.a, settings.b, settings.c)
