@@ -1,9 +1,16 @@
-"""One task's life on the phone: apply, hold a ticket, report, unblind the coupon, wait, redeem.
+"""The phone's side of ARTSense's anonymous cycle (the paper's Fig. 3; see `server.scorers.artsense.server`).
+
+Each task moves through three dictionaries of the app's state:
+
+    applied    The phone asks, by name, for its certificates and a blindly signed token.
+    tickets    It has them, and has blinded its id (Eq. 8). Its first reading in the task carries the credential. It
+               then looks for its coupon on the public list.
+    held       It has unblinded the coupon (Eq. 10), and waits a random time before redeeming it by name.
 
 Invariants:
 - A call is rebuilt from `state`, which only an answer moves on, so a lost reply costs nothing.
 - Every ticket ends in a redemption. One that gets no coupon is withdrawn, anonymously, for a neutral one.
-- No new task is applied for until the last applications are answered, so no overdue warning is missed.
+- No new task is applied for until the last applications are answered, so no warning of an overdue task is missed.
 """
 
 import os
@@ -13,7 +20,7 @@ from msgspec import Struct, structs
 
 from p2p.apps import Call, Host
 from p2p.apps.artsense import messages as wire
-from p2p.apps.artsense.coupons import tag_for, unlock
+from p2p.apps.artsense.coupons import decrypt_coupon, tag_for
 from p2p.apps.artsense.provenance import Provenance, cloak
 from p2p.crypto.blind import Blinded, blind_suite_named
 from p2p.errors import LocalError, PeerError
@@ -21,52 +28,56 @@ from p2p.messages import encode
 from p2p.triplet import Reading
 
 
-class Applied(Struct, array_like=True, gc=False):
+class UnsignedToken(Struct, array_like=True, gc=False):
+    """A token's random serial, and the blinded form in which the server is asked to sign it."""
+
     serial: bytes
     blinded: Blinded
 
 
 class Ticket(Struct, array_like=True, gc=False):
+    """All that a phone needs to make its one report for a task, and to unblind the coupon that it earns."""
+
     certificate: wire.NamedCertificate
     credential: wire.Credential
-    unblinder: bytes
-    used: bool = False
+    unblinder: bytes  # of the credential's blinded id
+    used: bool = False  # a reading carries the credential
 
 
-class Held(Struct, array_like=True, gc=False):
+class HeldCoupon(Struct, array_like=True, gc=False):
+    """An unblinded coupon, and the time before which the phone would rather not redeem it."""
+
     redemption: wire.Redemption
     until: float
 
 
 class ArtSenseState(Struct):
-    """The dictionaries are by task."""
+    """All that the app remembers. Node stores hold it, under these field names. The dictionaries are by task."""
 
     terms: wire.Terms | None = None
-    next_task: int = 0
-    applied: dict[int, Applied] = {}
+    next_task: int = 0  # the first that was not applied for
+    applied: dict[int, UnsignedToken] = {}
     tickets: dict[int, Ticket] = {}
-    held: dict[int, Held] = {}
-    overdue: list[int] = []
+    held: dict[int, HeldCoupon] = {}
+    overdue: list[int] = []  # the tasks that the server has warned of
 
 
 class ArtSenseApp:
+    """The `App` that makes one anonymous report per task, and redeems its feedback."""
+
     def __init__(self, host: Host) -> None:
         self.state = ArtSenseState()
         self._host = host
         self._blind = blind_suite_named(host.crypto)
-        self._prepared: dict[int, Applied] = {}
+        self._prepared: dict[int, UnsignedToken] = {}
 
     @property
     def alias(self) -> int:
+        """The node's own number, since ARTSense keeps reputations by name."""
         return self._host.identity.certificate.node
 
-    @property
-    def _terms(self) -> wire.Terms:
-        if self.state.terms is None:
-            raise LocalError("an ARTSense answer came before the campaign's terms")
-        return self.state.terms
-
     def annotate(self, reading: Reading) -> Reading:
+        """Attach the credential to the first reading of each task, and cloak any reading if the terms ask for it."""
         terms = self.state.terms
         if terms is None:
             return reading
@@ -83,88 +94,112 @@ class ArtSenseApp:
         return structs.replace(reading, attachment=encode(wire.Attachment(ticket.credential, provenance)))
 
     def read(self, notices: Mapping[bytes, bytes], now: float) -> None:
+        """Collect the coupons of this phone's reports from the public list."""
         for task, ticket in list(self.state.tickets.items()):
-            if ticket.used and (locked := notices.get(tag_for(ticket.credential))) and self._hold(ticket, locked, now):
+            encrypted = notices.get(tag_for(ticket.credential)) if ticket.used else None
+            if encrypted and self._hold_coupon(ticket, encrypted, now):
                 del self.state.tickets[task]
 
     def next_call(self, now: float) -> Call | None:
-        state, terms = self.state, self.state.terms
+        """Return the next call that is due: for the terms, then each withdrawal, then to redeem and register."""
+        state = self.state
+        terms = state.terms
         if terms is None:
             return _call(wire.AskTerms())
         for task, ticket in state.tickets.items():
-            if task in state.overdue or now >= (task + 1) * terms.task_s + (terms.patience_s if ticket.used else 0):
+            gives_up_at = (task + 1) * terms.task_s + (terms.patience_s if ticket.used else 0)
+            if task in state.overdue or now >= gives_up_at:
                 return _call(wire.Withdrawal(ticket.credential))
         if not state.applied:
-            self._apply(terms, now)
+            self._apply_for_coming_tasks(terms, now)
         if not state.applied and all(held.until >= now for held in state.held.values()):
             return None
         due = [held.redemption for task, held in state.held.items() if held.until < now or task in state.overdue]
-        applications = [wire.Application(task, applied.blinded.request) for task, applied in state.applied.items()]
-        if len(due) > wire.MOST_PER_CALL:
-            return _call(wire.Business(due[: wire.MOST_PER_CALL], []))
-        return _call(wire.Business(due, applications))
+        if len(due) > wire.MAX_PER_CALL:
+            # Registering must wait, or the coupons that are left over could bring the penalty.
+            return _call(wire.Business(redemptions=due[: wire.MAX_PER_CALL], applications=[]))
+        applications = [wire.Application(task, token.blinded.request) for task, token in state.applied.items()]
+        return _call(wire.Business(redemptions=due, applications=applications))
 
     def answer(self, reply: bytes, now: float) -> None:
+        """Take in the server's reply. Raises `PeerError` if it is damaged or grants something invalid."""
         match wire.decode_answer(reply).body:
             case wire.Terms() as terms:
                 self.state.terms = self.state.terms or terms
-            case wire.Withdrawn(task, locked):
-                if (ticket := self.state.tickets.pop(task, None)) and locked:
-                    self._hold(ticket, locked, now)
+            case wire.Withdrawn(task, encrypted):
+                if (ticket := self.state.tickets.pop(task, None)) and encrypted:
+                    self._hold_coupon(ticket, encrypted, now)
             case wire.Receipt() as receipt:
-                self._file(receipt)
+                self._take_receipt(receipt)
 
-    def _apply(self, terms: wire.Terms, now: float) -> None:
+    @property
+    def _terms(self) -> wire.Terms:
+        if self.state.terms is None:
+            raise LocalError("an ARTSense answer came before the campaign's terms")
+        return self.state.terms
+
+    def _apply_for_coming_tasks(self, terms: wire.Terms, now: float) -> None:
+        """Make a token for each task from now until `ahead_s` from now that has had none."""
         state = self.state
-        tasks = range(max(state.next_task, int(now // terms.task_s)), int((now + terms.ahead_s) // terms.task_s) + 1)
-        for task in tasks[: wire.MOST_PER_CALL]:
-            prepared = self._prepared.pop(task, None)
-            state.applied[task] = prepared or self._application(terms, task)
+        first_task = max(state.next_task, int(now // terms.task_s))
+        last_task = int((now + terms.ahead_s) // terms.task_s)
+        tasks = range(first_task, last_task + 1)
+        for task in tasks[: wire.MAX_PER_CALL]:
+            state.applied[task] = self._prepared.pop(task, None) or self._new_token(terms, task)
             state.next_task = task + 1
         if tasks:
             # Blinded a visit early, so that a swarm can have it signed on another core. Losing it costs nothing.
-            self._prepared = {state.next_task: self._application(terms, state.next_task)}
+            self._prepared = {state.next_task: self._new_token(terms, state.next_task)}
 
-    def _application(self, terms: wire.Terms, task: int) -> Applied:
+    def _new_token(self, terms: wire.Terms, task: int) -> UnsignedToken:
         serial = os.urandom(wire.SERIAL_BYTES)
-        return Applied(serial, self._blind.blind(serial, terms.token_key, task))
+        return UnsignedToken(serial, self._blind.blind(serial, terms.token_key, task))
 
-    def _file(self, receipt: wire.Receipt) -> None:
+    def _take_receipt(self, receipt: wire.Receipt) -> None:
+        """Turn granted applications into tickets, and drop the refused ones and every coupon that was answered."""
         state = self.state
         grants = {task: grant for task, grant in receipt.grants if task in state.applied}
-        state.tickets |= {task: self._ticket(task, grant) for task, grant in grants.items() if grant}
+        state.tickets |= {task: self._new_ticket(task, grant) for task, grant in grants.items() if grant}
         for task in grants:
             del state.applied[task]
-        for task, _ in receipt.outcomes:
-            state.held.pop(task, None)
+        for answered in receipt.outcomes:
+            state.held.pop(answered.task, None)
         state.overdue = receipt.overdue
 
-    def _ticket(self, task: int, grant: wire.Grant) -> Ticket:
-        terms, applied = self._terms, self.state.applied[task]
+    def _new_ticket(self, task: int, grant: wire.Grant) -> Ticket:
+        """Unblind the signed token, and blind the named certificate (Eq. 8)."""
+        terms = self._terms
+        unsigned = self.state.applied[task]
         token = self._blind.finalize(
-            applied.serial, grant.signed_token, applied.blinded.unblinder, terms.token_key, task
+            unsigned.serial, grant.signed_token, unsigned.blinded.unblinder, terms.token_key, task
         )
         if token is None or not task == grant.named.task == grant.anonymous.task:
             raise PeerError(f"the server's grant is not valid for task {task}")
-        blinded = self._blind.blind(encode(grant.named), terms.id_key, task)
-        credential = wire.Credential(grant.anonymous, blinded.request, applied.serial, token)
-        return Ticket(grant.named, credential, blinded.unblinder)
+        blinded_id = self._blind.blind(encode(grant.named), terms.id_key, task)
+        credential = wire.Credential(grant.anonymous, blinded_id.request, unsigned.serial, token)
+        return Ticket(grant.named, credential, blinded_id.unblinder)
 
-    def _hold(self, ticket: Ticket, locked: bytes, now: float) -> bool:
-        """Unblind a coupon, and keep it for a random time so that its redemption does not point to its report."""
-        terms, named = self._terms, ticket.certificate
-        coupon = unlock(locked, ticket.credential, self._host.suite)
+    def _hold_coupon(self, ticket: Ticket, encrypted: bytes, now: float) -> bool:
+        """Unblind a coupon (Eq. 10), and keep it for a random time so that its redemption does not point to its report.
+
+        Returns False, and keeps nothing, if it is not a valid coupon for this ticket.
+        """
+        terms = self._terms
+        named = ticket.certificate
+        coupon = decrypt_coupon(encrypted, ticket.credential, self._host.suite)
         if coupon is None:
             return False
-        answer = coupon.signed_blinded_id
-        signature = self._blind.finalize(encode(named), answer, ticket.unblinder, terms.id_key, named.task)
+        signature = self._blind.finalize(
+            encode(named), coupon.signed_blinded_id, ticket.unblinder, terms.id_key, named.task
+        )
         if signature is None:
             return False
         until = now + terms.delay_s * self._host.rng.random()
         feedback = wire.Feedback(ticket.credential.certificate, coupon.hidden_feedback)
-        self.state.held[named.task] = Held(wire.Redemption(named, signature, feedback), until)
+        self.state.held[named.task] = HeldCoupon(wire.Redemption(named, signature, feedback), until)
         return True
 
 
 def _call(body: wire.AskTerms | wire.Withdrawal | wire.Business) -> Call:
+    """Wrap a message as a call. Only redeeming and registering go by name."""
     return Call(encode(wire.Question(body)), anonymous=not isinstance(body, wire.Business))

@@ -1,4 +1,4 @@
-"""Where, when and how a reading was taken, blurred as far as the campaign allows."""
+"""ARTSense's contextual provenance (Section 4.1): where, when and how a reading was taken, cloaked for privacy."""
 
 from math import sqrt
 from typing import Annotated, Literal, TypeVar
@@ -16,7 +16,7 @@ Numbers = TypeVar("Numbers", float, NDArray[np.float64])
 
 
 class Provenance(Struct, frozen=True, array_like=True, gc=False):
-    """The middle and size of the cloaking area and interval, and the milieu."""
+    """What a report says of its context: the middle and size of its cloaking area and interval, and its milieu."""
 
     time: Coordinate
     x: Coordinate
@@ -30,7 +30,11 @@ class Provenance(Struct, frozen=True, array_like=True, gc=False):
 def cloak(
     time: Numbers, x: Numbers, y: Numbers, diameter_m: float, interval_s: float
 ) -> tuple[Numbers, Numbers, Numbers]:
-    """The middle of a fixed interval and square, so that everyone inside them gives the same answer."""
+    """Return the time, x and y of the middle of the cloak around a reading, or around each of an array of them.
+
+    Cloaks are the intervals and squares of a fixed grid, so everyone inside one gives the same answer. The diameter
+    is the square's diagonal. A size of 0 cloaks nothing.
+    """
     side = diameter_m / sqrt(2)
     return _middle(time, interval_s), _middle(x, side), _middle(y, side)
 

@@ -1,25 +1,30 @@
-"""The scenario's [artsense] section."""
+"""The [artsense] section of a scenario."""
 
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-Share = Annotated[float, Meta(ge=0, le=1)]
+from p2p.settings import Fraction
+
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 Sensitivity = Annotated[float, Meta(ge=0, le=100)]
 
 MAX_CLOAKING = 2.0
-_MOST_TASKS_AHEAD = 100
+"""Table 5's maximum cloaking factor: the largest cloak, as a multiple of the maximum distance or gap."""
+
+_MAX_TASKS_AHEAD = 100
 
 
 class ArtSenseSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The parameters of the trust assessment (Table 5), and the timing and keys of the anonymous cycle."""
+
     initial: Annotated[float, Meta(ge=0, le=0.5, description="A newcomer's reputation, R0")] = 0.5
     level_step: Annotated[float, Meta(ge=0.001, le=1, description="A level is a reputation rounded to this")] = 0.1
     lowest_level: Annotated[float, Meta(gt=0, le=1, description="The level of all lower reputations")] = 0.3
-    suspect_below: Annotated[Share, Meta(description="A lower reputation counts as accused")] = 0.4
+    suspect_below: Annotated[Fraction, Meta(description="A lower reputation counts as accused")] = 0.4
     location_sensitivity: Annotated[Sensitivity, Meta(description="α times half a cell's diagonal")] = 2.0
     time_sensitivity: Annotated[Sensitivity, Meta(description="β times half an epoch")] = 2.0
-    gamma: Annotated[Share, Meta(description="Weight of support and conflict, γ")] = 0.5
+    gamma: Annotated[Fraction, Meta(description="Weight of support and conflict, γ")] = 0.5
     agree_within: Annotated[float, Meta(ge=0, le=1e15, description="Values this close have similarity 1")] = 3.0
     conflict_from: Annotated[float, Meta(gt=0, le=1e15, description="Values this far apart have similarity -1")] = 10.0
     cloaking: Annotated[
@@ -50,5 +55,5 @@ class ArtSenseSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             raise ValueError("agree_within must be less than conflict_from")
         if self.expiry_s <= self.patience_s + self.delay_s:
             raise ValueError("expiry_s must be greater than patience_s and delay_s together")
-        if self.ahead_s > _MOST_TASKS_AHEAD * self.task_s:
-            raise ValueError(f"ahead_s must be at most {_MOST_TASKS_AHEAD} times task_s")
+        if self.ahead_s > _MAX_TASKS_AHEAD * self.task_s:
+            raise ValueError(f"ahead_s must be at most {_MAX_TASKS_AHEAD} times task_s")

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from p2p.apps.artsense import messages as wire
 from p2p.apps.artsense.app import ArtSenseState
-from p2p.apps.artsense.coupons import tag_for, unlock
+from p2p.apps.artsense.coupons import decrypt_coupon, tag_for
 from p2p.errors import PeerError
 from p2p.messages import encode
 from server.scorers.artsense.scorer import ArtSense
@@ -42,13 +42,23 @@ def test_a_report_from_too_far_or_cloaked_too_widely_is_discarded(lie):
     assert town.score([false]) == [0]
 
 
+def test_a_report_is_judged_by_the_time_that_it_states():
+    # Half the maximum gap early, under a cloak of that maximum: Ω = e^-2 (1 - e^-1) = 0.085548, so the base trust is
+    # 0.5 × 0.914452 × 0.98 = 0.448081. Twenty others agree: Δ = 0.5 e^(-1/21) = 0.476748.
+    town = Town()
+    reading = town.sense(0)
+    report = wire.decode_attachment(reading.attachment)
+    early = replace(report, provenance=replace(report.provenance, time=450.0, interval_s=900.0))
+    assert town.score([replace(reading, attachment=encode(early))]) == pytest.approx([0.661703], abs=1e-6)
+
+
 def test_only_the_author_can_read_a_coupon():
     town = Town()
     town.score([town.sense(0)])
     own, other = (app.state.tickets[0].credential for app in town.apps)
-    locked, suite = town.notices[tag_for(own)], town.setup.authority.suite
-    assert unlock(locked, own, suite)
-    assert unlock(locked, other, suite) is None
+    encrypted, suite = town.notices[tag_for(own)], town.setup.authority.suite
+    assert decrypt_coupon(encrypted, own, suite)
+    assert decrypt_coupon(encrypted, other, suite) is None
 
 
 def test_a_coupon_is_not_redeemed_at_the_visit_that_finds_it():
@@ -72,7 +82,7 @@ def test_an_expired_coupon_is_refused_and_its_absent_owner_is_not_penalised():
     town = Town()
     town.score([town.sense(0)])
     assert town.redeem(0, town.collect(0), 8 * DAY) == wire.Outcome.EXPIRED
-    assert (town.reputation(0), town.reputation(1), town.registry.books) == (0.5, 0.5, {})
+    assert (town.reputation(0), town.reputation(1), town.registry.tasks) == (0.5, 0.5, {})
 
 
 def test_falling_silent_after_a_warning_does_not_escape_the_penalty():
@@ -118,10 +128,10 @@ def test_memory_does_not_grow_with_old_tasks():
     for hour in range(100):
         town.visit(0, hour * HOUR)
         town.score([town.sense(0, now=hour * HOUR)], hour * HOUR)
-        sizes.append((len(town.registry.books), len(town.apps[0].state.tickets) + len(town.apps[0].state.held)))
-    assert max(books for books, _ in sizes) <= 11
+        sizes.append((len(town.registry.tasks), len(town.apps[0].state.tickets) + len(town.apps[0].state.held)))
+    assert max(tasks for tasks, _ in sizes) <= 11
     assert max(kept for _, kept in sizes) <= 4
-    assert 0 not in town.registry.books
+    assert 0 not in town.registry.tasks
 
 
 def test_a_restarted_server_gives_the_same_replies_and_repeats_change_nothing():

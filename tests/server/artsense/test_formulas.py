@@ -89,3 +89,26 @@ def test_one_huge_collection():
     # All pairs would be 4e10 comparisons. Three in four agree: Δ = ±(0.75 - 0.25) × 0.5.
     trust = ArtSense(SETUP).score(table(np.arange(200_000) % 7, [60, 60, 60, 90] * 50_000), 0).trust
     assert trust[2:4] == pytest.approx([0.49 * 1.25, 0.49 * 0.75], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "time", "position", "expected"),
+    [
+        # No cloak, at the cell's centre, and half the maximum gap early or late: Ω = 1 - e^-1 = 0.632121.
+        ({"cloaking": 0}, 450, 125, 0.180261),
+        ({"cloaking": 0}, 1350, 125, 0.180261),
+        # Half of Table 5's β: Ω = 1 - e^-0.5 = 0.393469.
+        ({"cloaking": 0, "time_sensitivity": 1}, 450, 125, 0.297200),
+        # At the target time, and in the cell's corner: Θ = 1 - e^-2 = 0.864665.
+        ({"cloaking": 0}, 900, 0, 0.066314),
+        # Cloaks as wide as the maxima, whose middles are half a maximum off: Θ = Ω = e^-2 (1 - e^-1) = 0.085548.
+        ({"cloaking": 1}, 100, 100, 0.409749),
+    ],
+)
+def test_a_lone_reading_loses_trust_with_its_gap_from_the_target(options, time, position, expected):
+    # Eq. 3 for a walking newcomer is 0.5 × (1 - Θ) × (1 - Ω) × 0.98, and a lone reading has Δ = 0. The target is
+    # 900 s at (125 m, 125 m). As in Table 5, α and β times the maximum distance and gap are 2.
+    time, x, y, value = np.array([[time], [position], [position], [60]], dtype=float)
+    lone = Readings.of(SETUP, np.array([0]), time, x, y, value)
+    trust = ArtSense(SETUP, ArtSenseSettings(**options)).score(lone, 1800).trust
+    assert trust == pytest.approx([expected], abs=1e-6)

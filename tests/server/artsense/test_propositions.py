@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from p2p.apps.artsense import messages as wire
-from p2p.apps.artsense.coupons import tag_for, unlock
+from p2p.apps.artsense.coupons import decrypt_coupon, tag_for
 from p2p.apps.artsense.messages import Outcome
 from p2p.crypto.blind_rsa import BlindRsa, blind_with
 from p2p.crypto.real import RealSuite
@@ -51,7 +51,7 @@ def test_2_a_redemption_brings_back_nothing_of_its_own_report():
     seen = []
     for report in reports:
         credential = credential_of(report)
-        coupon = unlock(town.notices[tag_for(credential)], credential, RealSuite())
+        coupon = decrypt_coupon(town.notices[tag_for(credential)], credential, RealSuite())
         seen.append(pieces(report.attachment) | pieces(coupon.signed_blinded_id) | pieces(coupon.hidden_feedback))
     own, other = town.collect(0), town.collect(1)
     assert own.feedback == other.feedback

@@ -21,19 +21,23 @@ HOUR = 3600.0
 
 
 @cache
-def vault(crypto):
+def secret_store(crypto):
+    """Return an `Authority.secret` that all tests share, since RSA keys are slow to make."""
     secrets = {}
     return lambda name, make: secrets[name] if name in secrets else secrets.setdefault(name, make())
 
 
 class Town:
-    """Phones register one task at a time. Whatever is scored has 20 good readings of 60 dB beside it."""
+    """An ARTSense scorer and its phones' apps, which register for one task at a time.
+
+    Whatever is scored has 20 good readings of 60 dB beside it.
+    """
 
     def __init__(self, phones=2, crypto="real", reputations=(), **settings):
         suite = suite_named(crypto)
         keys = suite.new_keys()
         self.setup = Setup(
-            MetreGrid(250), 1800, np.random.default_rng(0), Authority(suite, keys, crypto, vault(crypto))
+            MetreGrid(250), 1800, np.random.default_rng(0), Authority(suite, keys, crypto, secret_store(crypto))
         )
         self.settings = ArtSenseSettings(**{"key_bits": 1024, "ahead_s": 0.0} | settings)
         self.scorer = ArtSense(self.setup, self.settings)
@@ -78,10 +82,10 @@ class Town:
         return wire.decode_answer(self.scorer.serve(node, encode(wire.Question(question)), now)).body
 
     def redeem(self, node, redemption, now=HOUR):
-        return self.ask(node, wire.Business([redemption], []), now).outcomes[0][1]
+        return self.ask(node, wire.Business([redemption], []), now).outcomes[0].outcome
 
     def reputation(self, node):
         return self.scorer.reputations([node])[0]
 
     def snapshot(self):
-        return repr((self.registry.books, self.registry.tally, self.scorer.reputations(range(len(self.apps)))))
+        return repr((self.registry.tasks, self.registry.tally, self.scorer.reputations(range(len(self.apps)))))
