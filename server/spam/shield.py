@@ -1,4 +1,12 @@
-"""SHIELD's verification as a spam check. It knows no authors, so each uploader has one vote and none is filtered."""
+"""The classifiers of SHIELD+ (see `server.scorers.shield`) as a spam check.
+
+A spam check knows no authors, so each uploader has one vote, and there is no reputation and no filter.
+
+Invariants:
+- An upload is judged before it is learnt from, so it cannot vouch for itself.
+- Flagged readings are learnt from too, or no change of the field would be noticed.
+- Until there is a model, readings pass.
+"""
 
 from collections.abc import Sequence
 from typing import ClassVar
@@ -13,12 +21,12 @@ from server.scorers.shield.verifier import Verifier
 from server.setup import Setup
 
 _DEFAULTS = ShieldSettings()
-_REVIEWS_PER_EPOCH = 2
+_UPDATES_PER_EPOCH = 2  # of the models; training is too slow to follow every upload
 
 
 @accepts_handles
 class ShieldCheck:
-    """An upload is judged before it is learnt from. Flagged readings are learnt too, or no change would be noticed."""
+    """A spam check that flags the readings which the model of their region rejects."""
 
     scenario_options: ClassVar[dict[str, str]] = {"settings": "shield"}
 
@@ -26,27 +34,30 @@ class ShieldCheck:
         self.verifier = Verifier(settings, setup.epoch_s, setup.rng)
         self.counters = self.verifier.counters
         self._setup = setup
-        self._unread: list[Reports] = []
-        self._reviewed = 0.0
+        self._unlearnt: list[Reports] = []
+        self._last_update = 0.0
 
     def judge(self, readings: Sequence[Reading], uploader: int, now: float) -> list[bool]:
-        count, epoch_s = len(readings), self._setup.epoch_s
+        """Return whether each reading of an upload is spam, and keep the upload for the next update of the models."""
+        count = len(readings)
         if not count:
             return []
-        if self._unread and now >= self._reviewed + epoch_s / _REVIEWS_PER_EPOCH:
-            unread = _joined(self._unread)
-            self.verifier.learn(unread, float(unread.time.max()) - epoch_s)
-            self._unread, self._reviewed = [], now
+        self._learn_if_due(now)
         time, x, y, value = np.array([(min(r.time, now), r.x, r.y, r.value) for r in readings], dtype=np.float64).T
         cells = self._setup.grid.cells(x, y)
-        self._unread.append(Reports(time, cells, value, np.full(count, uploader), np.ones(count)))
-        found = self.verifier.examine(time, cells, value)
-        if found is None:
+        self._unlearnt.append(Reports(time, cells, value, author=np.full(count, uploader), reputation=np.ones(count)))
+        verdict = self.verifier.classify(time, cells, value)
+        if verdict is None:
             self.counters.unjudged += count
             return [False] * count
         self.counters.classified += count
-        return [not accepted for accepted in found.accepted.tolist()]
+        return [not accepted for accepted in verdict.accepted.tolist()]
 
-
-def _joined(parts: list[Reports]) -> Reports:
-    return Reports(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+    def _learn_if_due(self, now: float) -> None:
+        """Update the models from the uploads since the last update. The last epoch's length of them is the present."""
+        epoch_s = self._setup.epoch_s
+        if self._unlearnt and now >= self._last_update + epoch_s / _UPDATES_PER_EPOCH:
+            reports = Reports.joined(self._unlearnt)
+            self.verifier.learn(reports, epoch_start=float(reports.time.max()) - epoch_s)
+            self._unlearnt = []
+            self._last_update = now

@@ -145,7 +145,8 @@ class ArtSenseApp:
         last_task = int((now + terms.ahead_s) // terms.task_s)
         tasks = range(first_task, last_task + 1)
         for task in tasks[: wire.MAX_PER_CALL]:
-            state.applied[task] = self._prepared.pop(task, None) or self._new_token(terms, task)
+            prepared = self._prepared.pop(task, None)
+            state.applied[task] = prepared or self._new_token(terms, task)
             state.next_task = task + 1
         if tasks:
             # Blinded a visit early, so that a swarm can have it signed on another core. Losing it costs nothing.

@@ -1,1 +1,1 @@
-"""SHIELD+ on the phone: periodic pseudonyms that carry a cloaked reputation over."""
+"""SHIELD+ on the phone: periodic pseudonyms that carry a rounded reputation over."""

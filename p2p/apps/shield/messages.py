@@ -1,4 +1,22 @@
-"""The five calls that renew a pseudonym. A pseudonym is an Ed25519 public key, and its holder signs with it."""
+"""The five calls that renew a SHIELD+ pseudonym, and carry its reputation over.
+
+A pseudonym is an Ed25519 public key, and its holder signs readings and calls with it. The server signs the new key
+twice, both times blindly, so no call shows it beside the member's name or the old pseudonym:
+
+    Enquire   by name            learn the period and the server's key
+    Issue     by name            get the *certificate*: this key is a member's one pseudonym for the period
+    Close     as the old one     freeze its reputation, and learn its *class*
+    Carry     as the old one     get the *token*: this key inherits that class
+    Open      as the new one     show the certificate and the token
+
+A class is a reputation rounded down to one of a few values, since an exact one would link the two pseudonyms. A first
+pseudonym skips `Close` and `Carry`.
+
+A blind signer cannot read what it signs, so what a signature means lies in its series (see `p2p.crypto.blind`). Each
+period has two series for certificates, and one per class for tokens.
+
+Messages are encoded as arrays, on the wire and in node stores, so the order of their fields is fixed.
+"""
 
 import struct
 from typing import Annotated
@@ -9,19 +27,21 @@ from msgspec import Meta, Struct
 from p2p.errors import PeerError
 from p2p.messages import Count, encode
 
-MOST_CLASSES = 16
+MAX_CLASSES = 16
+_CERTIFICATE_SERIES = 2
+_SERIES_PER_PERIOD = _CERTIFICATE_SERIES + MAX_CLASSES
 
 Key = Annotated[bytes, Meta(min_length=32, max_length=32)]
 Blob = Annotated[bytes, Meta(max_length=2048)]
-Class = Annotated[int, Meta(ge=0, lt=MOST_CLASSES)]
+ReputationClass = Annotated[int, Meta(ge=0, lt=MAX_CLASSES)]
 
 
 class Enquire(Struct, array_like=True, frozen=True, tag=1):
-    """By name. The answer is `Terms`."""
+    """Asks, by name, for the `Terms`."""
 
 
 class Terms(Struct, array_like=True, frozen=True):
-    """`returning` is whether the caller had a pseudonym in an earlier period."""
+    """The server's public blind key, the present period, and whether the caller had a pseudonym in an earlier one."""
 
     public: Annotated[bytes, Meta(min_length=128, max_length=1024)]
     period: Count
@@ -29,20 +49,20 @@ class Terms(Struct, array_like=True, frozen=True):
 
 
 class Issue(Struct, array_like=True, frozen=True, tag=2):
-    """By name: have one blinded pseudonym signed for the period."""
+    """Asks, by name, for the certificate of a new pseudonym. `request` is its blinded key."""
 
     period: Count
     request: Blob
 
 
 class Close(Struct, array_like=True, frozen=True, tag=3):
-    """As the old pseudonym: freeze its reputation. The answer is one byte, its class."""
+    """Asks, as the old pseudonym, to freeze its reputation. The answer is one byte, its class."""
 
     key: Key
 
 
 class Carry(Struct, array_like=True, frozen=True, tag=4):
-    """As the old pseudonym: have the blinded new one signed as the heir to that class."""
+    """Asks, as the old pseudonym, for the token that passes its class on. `request` is the new one's blinded key."""
 
     key: Key
     period: Count
@@ -50,13 +70,13 @@ class Carry(Struct, array_like=True, frozen=True, tag=4):
 
 
 class Open(Struct, array_like=True, frozen=True, tag=5):
-    """As the new pseudonym: show both signatures. `token` is empty if nothing is carried over."""
+    """Starts the new pseudonym at the class `carried`. `token` is empty if nothing is carried over."""
 
     key: Key
     period: Count
     returning: bool
     certificate: Blob
-    carried: Class
+    carried: ReputationClass
     token: Blob
 
 
@@ -64,13 +84,14 @@ Step = Enquire | Issue | Close | Carry | Open
 
 
 class Envelope(Struct, array_like=True, frozen=True):
-    """`signature` is that of the step's pseudonym, or empty in a call by name."""
+    """A call as it is sent. `signature` is that of the step's pseudonym, or empty in a call by name."""
 
     step: Step
     signature: Blob = b""
 
 
 def decode_envelope(body: bytes) -> Envelope:
+    """Decode a call. Raises `PeerError` if it is damaged."""
     try:
         return msgspec.msgpack.decode(body, type=Envelope)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
@@ -78,16 +99,20 @@ def decode_envelope(body: bytes) -> Envelope:
 
 
 def certificate_series(period: int, returning: bool) -> int:
-    return period * (MOST_CLASSES + 2) + returning
+    """Return the series of a period's certificates. Newcomers have their own, so nobody else can pose as one."""
+    return period * _SERIES_PER_PERIOD + returning
 
 
 def token_series(period: int, carried: int) -> int:
-    return period * (MOST_CLASSES + 2) + 2 + carried
+    """Return the series of the tokens that carry this class into this period."""
+    return period * _SERIES_PER_PERIOD + _CERTIFICATE_SERIES + carried
 
 
 def signed_step(step: Step) -> bytes:
+    """Return the bytes that a pseudonym signs to make this call."""
     return b"shield call " + encode(step)
 
 
 def signed_reading(time: float, x: float, y: float, value: float) -> bytes:
+    """Return the bytes that a pseudonym signs to vouch for this reading."""
     return b"shield reading " + struct.pack("<4d", time, x, y, value)

@@ -125,7 +125,7 @@ class SpamModel:
         """Return each node's log odds of spamming, with the others at the given rates (step 3)."""
         uploads = self._uploads
         fitted = np.maximum(rates, false_alarms)
-        expected = np.asarray(make_up @ fitted)
+        expected: Floats = np.asarray(make_up @ fitted)
         # Hypotheses × nodes: the log likelihood at each spam rate, and what each replay share adds to that at rate 0.
         by_rate = np.zeros((len(_SPAM_RATES), len(rates)))
         replay_gain = np.zeros((len(_REPLAY_SHARES), len(rates)))

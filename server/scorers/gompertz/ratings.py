@@ -109,7 +109,8 @@ class _RobustAverage:
     def weighted_by(self, rating: Floats) -> Floats:
         """Return, for each reading, the average that it is compared with."""
         weight = rating[self._voice]
-        average: Floats = np.bincount(self._group, weight * self._share_in_epoch * self._value)[self._group]
+        by_group = np.bincount(self._group, weight * self._share_in_epoch * self._value)
+        average = np.asarray(by_group[self._group], dtype=np.float64)
         if self._has_own_instant.any():
             weight *= self._share_at_instant
             by_instant = np.bincount(self._instant, weight * self._value) / np.bincount(self._instant, weight)

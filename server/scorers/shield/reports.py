@@ -1,78 +1,112 @@
-"""Reports as columns, and robust statistics of them."""
+"""The reports that SHIELD+ learns from, and statistics of them that a faulty minority cannot move."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from server.grid import Floats, Ints
-
-Mask = NDArray[np.bool_]
+from server.grid import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)
 class Reports:
-    """`voice` numbers whoever answers for a report, and `say` is that voice's reputation, above 0."""
+    """Reports as columns. A report is one reading."""
 
     time: Floats
     cell: Ints
     value: Floats
-    voice: Ints
-    say: Floats
+    author: Ints  # a number for whoever answers for the report: a participant, a pseudonym or an uploader
+    reputation: Floats  # the author's, above 0
 
     def __len__(self) -> int:
         return len(self.value)
 
     def __getitem__(self, rows: Ints | Mask) -> "Reports":
-        return Reports(self.time[rows], self.cell[rows], self.value[rows], self.voice[rows], self.say[rows])
+        return Reports(self.time[rows], self.cell[rows], self.value[rows], self.author[rows], self.reputation[rows])
 
-    def __add__(self, other: "Reports") -> "Reports":
-        return Reports(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+    @staticmethod
+    def joined(parts: Sequence["Reports"]) -> "Reports":
+        """Return the rows of all parts, in their order."""
+        return Reports(
+            time=np.concatenate([part.time for part in parts]),
+            cell=np.concatenate([part.cell for part in parts]),
+            value=np.concatenate([part.value for part in parts]),
+            author=np.concatenate([part.author for part in parts]),
+            reputation=np.concatenate([part.reputation for part in parts]),
+        )
 
-    def voices(self) -> int:
-        return len(set(self.voice.tolist()))
+    def count_authors(self) -> int:
+        """Return the number of different authors."""
+        return len(set(self.author.tolist()))
 
     def votes(self) -> Floats:
-        """Shares that sum to 1. A voice's say is spread over its reports, so sending more gains nothing."""
-        _, voice, counts = np.unique(self.voice, return_inverse=True, return_counts=True)
-        votes: Floats = self.say / counts[voice]
+        """Return each report's vote, as shares that sum to 1.
+
+        An author's reputation is spread over its reports, so that sending more gains nothing.
+        """
+        _, author, reports = np.unique(self.author, return_inverse=True, return_counts=True)
+        votes: Floats = self.reputation / reports[author]
         return votes / float(votes.sum())
 
 
-def rows_by(keys: Ints) -> dict[int, Ints]:
-    """The rows of each key, in rising order of both."""
-    order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))
+class Majority(NamedTuple):
+    """The mean and the standard deviation of the values on which most votes agree."""
+
+    level: float
+    deviation: float
 
 
-def majority(values: Floats, votes: Floats) -> tuple[float, float]:
-    """The level and standard deviation of the narrowest range with most of the votes, grown to take in its tails."""
+def majority(values: Floats, votes: Floats) -> Majority:
+    """Return the level and the standard deviation of the majority, whatever the other values are.
+
+    It starts from the narrowest range that holds over half of the votes. That cuts off the majority's own tails, so
+    the range is then set to three standard deviations around its mean, a few times over.
+    """
     order = np.argsort(values, kind="stable")
-    values, votes = values[order], votes[order]
-    total = np.cumsum(votes)
-    ends = np.searchsorted(total, total - votes + total[-1] * (0.5 + 1e-9))
-    ends = ends[ends < len(values)]
-    widths = values[ends] - values[: len(ends)]
-    # Of equally narrow ranges the lowest wins, whatever rounding the unit brings.
-    start = int(np.argmax(widths <= widths.min() * (1 + 1e-6)))
-    kept = slice(start, int(ends[start]) + 1)
+    values = values[order]
+    votes = votes[order]
+    kept = _narrowest_half(values, votes)
     for _ in range(6):
-        base, weights = values[kept.start], votes[kept] / votes[kept].sum()
+        weights = votes[kept] / votes[kept].sum()
+        lowest = values[kept.start]
         # In units of the range, no square overflows or vanishes.
-        width = float(values[kept.stop - 1] - base) or 1.0
-        offsets = (values[kept] - base) / width
-        mean = weights @ offsets
-        level, deviation = float(base + width * mean), width * float(np.sqrt(weights @ (offsets - mean) ** 2))
+        width = float(values[kept.stop - 1] - lowest) or 1.0
+        scaled = (values[kept] - lowest) / width
+        mean = weights @ scaled
+        level = float(lowest + width * mean)
+        deviation = width * float(np.sqrt(weights @ (scaled - mean) ** 2))
         reach = 3.001 * deviation
         grown = slice(int(values.searchsorted(level - reach)), int(values.searchsorted(level + reach, "right")))
         if grown == kept or grown.start == grown.stop:
             break
         kept = grown
-    return level, deviation
+    return Majority(level, deviation)
 
 
-def resolution(values: Floats) -> float:
-    """The least standard deviation worth assuming: half the step of a sensor that rounds its values."""
+def _narrowest_half(values: Floats, votes: Floats) -> slice:
+    """Return the narrowest stretch of the sorted values that holds more than half of the votes."""
+    running = np.cumsum(votes)
+    # For each start, the index at which the votes from there on pass one half.
+    ends = np.searchsorted(running, running - votes + running[-1] * (0.5 + 1e-9))
+    ends = ends[ends < len(values)]
+    widths = values[ends] - values[: len(ends)]
+    # Of equally narrow stretches the lowest wins, whatever rounding the unit brings.
+    start = int(np.argmax(widths <= widths.min() * (1 + 1e-6)))
+    return slice(start, int(ends[start]) + 1)
+
+
+def least_deviation(values: Floats) -> float:
+    """Return the least standard deviation worth assuming: half the step of a sensor that rounds its values.
+
+    Among few distinct values the least step may be a real difference, so a twentieth of their range caps it.
+    """
     distinct = np.unique(values)
     return float(min(np.diff(distinct).min() / 2, np.ptp(distinct) / 20)) if len(distinct) > 1 else 0.0
+
+
+def rows_by(keys: Ints) -> dict[int, Ints]:
+    """Return the rows that have each key, with keys and rows in rising order."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))

@@ -1,123 +1,172 @@
-"""Keeps the models up to date: bootstraps them, watches for drift, and retrains or starts afresh."""
+"""Keeps the regions' models true to a field that changes: SHIELD+'s concept drift detection (Section IV-H).
+
+The verifier keeps a window of the last few epochs' reports, and checks the present epoch's against the models. Reports
+have *drifted* if most of their votes are rejected, or lie well to one side of the level. Votes are weighted by
+reputation, so a faulty minority raises no alert. One of three things follows:
+
+- If the whole area has drifted, or many regions have since the last bootstrapping, it bootstraps afresh.
+- If the window has tripled since then, it does so too, because the first models rest on the first few reports.
+- Otherwise it retrains each region that has drifted, and makes regions of the cells that have filled up.
+
+One epoch alone is too thin to train on. So after a drift the older reports are kept, and shifted to the new level.
+"""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from server.grid import Floats, Ints
-from server.scorers.shield.atlas import Atlas, Findings
-from server.scorers.shield.reports import Mask, Reports, majority, rows_by
+from server.grid import Floats, Ints, Mask
+from server.scorers.shield.regions import NO_REGION, Classification, RegionModels
+from server.scorers.shield.reports import Reports, majority, rows_by
 from server.scorers.shield.settings import ShieldSettings
 
-# A sparse campaign keeps this many reports, however old they are.
-_FEWEST_KEPT = 60
-_EARLIER_ATLASES = 4
+_MIN_WINDOW_REPORTS = 60  # a sparse campaign keeps this many, however old they are
+_MAX_RETIRED_MODELS = 4
 
 
 @dataclass
 class Counters:
+    """How many reports met each fate, and how often the models were renewed."""
+
     classified: int = 0
-    filtered: int = 0
+    filtered: int = 0  # by their author's reputation
     unjudged: int = 0  # came before there was a model
     unsigned: int = 0  # without a valid pseudonym; also counted in one of the above
     retrainings: int = 0  # of one region each
-    fresh_starts: int = 0  # after drift, so the first bootstrap is not one
+    fresh_starts: int = 0  # after drift, so the first bootstrapping is not one
+
+
+class _RetiredModels(NamedTuple):
+    """Models that a fresh start replaced, and the time until which they may have been right."""
+
+    regions: RegionModels
+    until: float
 
 
 class Verifier:
+    """Learns from a stream of reports, and classifies reports by what it has learnt."""
+
     def __init__(self, settings: ShieldSettings, epoch_s: float, rng: Generator) -> None:
         self.counters = Counters()
-        self.atlas: Atlas | None = None
-        self._settings, self._epoch_s, self._rng = settings, epoch_s, rng
+        self._settings = settings
+        self._epoch_s = epoch_s
+        self._rng = rng
         self._window: Reports | None = None
-        self._bootstrapped_from = 0
-        self._drifted: set[int] = set()
-        self._earlier: list[tuple[float, Atlas]] = []
+        self._regions: RegionModels | None = None
+        self._retired: list[_RetiredModels] = []  # newest first
+        self._reports_at_bootstrap = 0
+        self._drifted_since_bootstrap: set[int] = set()
 
-    def examine(self, time: Floats, cells: Ints, values: Floats) -> Findings | None:
-        """None until there is a model. A straggler from before a fresh start may also pass by the model of its time."""
-        if self.atlas is None:
+    def classify(self, time: Floats, cells: Ints, values: Floats) -> Classification | None:
+        """Return the verdict on these reports, or None until there is a model.
+
+        A straggler from before a fresh start may also be accepted by the models of its own time.
+        """
+        if self._regions is None:
             return None
-        found = self.atlas.examine(cells, values)
-        for until, atlas in self._earlier:
-            if len(rows := np.flatnonzero((time < until) & ~found.accepted)):
-                then = atlas.examine(cells[rows], values[rows])
-                rows = rows[then.accepted]
-                found.ayes[rows], found.density[rows] = then.ayes[then.accepted], then.density[then.accepted]
-        return found
+        verdict = self._regions.classify(cells, values)
+        for retired in self._retired:
+            stragglers = np.flatnonzero((time < retired.until) & ~verdict.accepted)
+            if len(stragglers):
+                earlier = retired.regions.classify(cells[stragglers], values[stragglers])
+                accepted = earlier.accepted
+                verdict.approvals[stragglers[accepted]] = earlier.approvals[accepted]
+                verdict.density[stragglers[accepted]] = earlier.density[accepted]
+        return verdict
 
-    def reweigh(self, voices: Ints, say: Floats) -> None:
-        """Give earlier reports the present say of these voices, which are in rising order."""
+    def update_reputations(self, authors: Ints, reputations: Floats) -> None:
+        """Give these authors' reports in the window their present reputations. `authors` is in rising order."""
         if (window := self._window) is not None:
-            place = voices.searchsorted(window.voice).clip(max=len(voices) - 1)
-            self._window = replace(window, say=np.where(voices[place] == window.voice, say[place], window.say))
+            index = authors.searchsorted(window.author).clip(max=len(authors) - 1)
+            is_listed = authors[index] == window.author
+            self._window = replace(window, reputation=np.where(is_listed, reputations[index], window.reputation))
 
-    def learn(self, reports: Reports, since: float) -> None:
-        """Take in reports that passed the filter. Those of the epoch that began at `since` describe the present."""
-        given = self._settings
-        window = reports if self._window is None else self._window + reports
-        keep = window.time >= since - (given.window_epochs - 1) * self._epoch_s
-        keep[-max(_FEWEST_KEPT, given.min_reports) :] = True
-        window = self._window = window[keep]
-        if len(window) < given.min_reports or window.voices() < given.min_participants:
+    def learn(self, reports: Reports, epoch_start: float) -> None:
+        """Take in reports, and bring the models up to date. Those from `epoch_start` on describe the present."""
+        settings = self._settings
+        window = self._advance_window(reports, epoch_start)
+        if len(window) < settings.min_reports or window.count_authors() < settings.min_participants:
             return
-        atlas, recent = self.atlas, window[window.time >= since]
-        if atlas is None:
+        regions = self._regions
+        if regions is None:
             self._bootstrap(window)
             return
-        if recent.voices() < given.min_participants:
+        present = window[window.time >= epoch_start]
+        if present.count_authors() < settings.min_participants:
             return
-        found = atlas.examine(recent.cell, recent.value)
-        drifting = [
-            region
-            for region, rows in rows_by(atlas.regions(recent.cell)).items()
-            if region >= 0
-            and recent[rows].voices() >= given.min_participants
-            and self._drifts(found.deviation[rows], found.accepted[rows], atlas.votes(recent[rows]))
-        ]
+
+        verdict = regions.classify(present.cell, present.value)
+        drifted = self._drifted_regions(regions, present, verdict)
         # A slow change of the whole field reaches the regions one by one, so alerts add up until a fresh start.
-        self._drifted.update(drifting)
-        widespread = len(self._drifted) > max(1, given.fresh_start_share * len(atlas.models))
-        if widespread or self._drifts(found.deviation, found.accepted, recent.votes()):
+        self._drifted_since_bootstrap.update(drifted)
+        is_widespread = len(self._drifted_since_bootstrap) > max(1, settings.fresh_start_share * len(regions.models))
+        if is_widespread or self._has_drifted(verdict.deviation, verdict.accepted, present.votes()):
             self.counters.fresh_starts += 1
-            self._earlier = [(float(recent.time.max()), atlas), *self._earlier][:_EARLIER_ATLASES]
-            self._bootstrap(self._brought_up_to_date(window, atlas, since))
-        elif len(window) >= 3 * self._bootstrapped_from:
-            # The first models rest on the first few reports.
+            retired = _RetiredModels(regions, until=float(present.time.max()))
+            self._retired = [retired, *self._retired][:_MAX_RETIRED_MODELS]
+            self._bootstrap(self._shifted_to_present(window, regions, epoch_start))
+        elif len(window) >= 3 * self._reports_at_bootstrap:
             self._bootstrap(window)
         else:
-            self._retrain(window, atlas, drifting, since)
-            atlas.extend(window)
+            self._retrain(window, regions, drifted, epoch_start)
+            regions.add_regions(window)
 
-    def _drifts(self, deviation: Floats, accepted: Mask, votes: Floats) -> bool:
-        """Whether most of the reputation lies beyond the threshold on one side, or is rejected."""
+    def _advance_window(self, reports: Reports, epoch_start: float) -> Reports:
+        """Add the reports to the window, drop those that are too old, and return it."""
+        settings = self._settings
+        window = reports if self._window is None else Reports.joined([self._window, reports])
+        keep = window.time >= epoch_start - (settings.window_epochs - 1) * self._epoch_s
+        keep[-max(_MIN_WINDOW_REPORTS, settings.min_reports) :] = True
+        self._window = window[keep]
+        return self._window
+
+    def _drifted_regions(self, regions: RegionModels, present: Reports, verdict: Classification) -> list[int]:
+        """Return the regions whose present reports have drifted, and come from enough authors to be believed."""
+        return [
+            region
+            for region, rows in rows_by(regions.regions_of(present.cell)).items()
+            if region != NO_REGION
+            and present[rows].count_authors() >= self._settings.min_participants
+            and self._has_drifted(verdict.deviation[rows], verdict.accepted[rows], regions.votes(present[rows]))
+        ]
+
+    def _has_drifted(self, deviation: Floats, accepted: Mask, votes: Floats) -> bool:
+        """Tell whether most of the votes lie beyond `drift_deviations` on one side, or are rejected."""
         limit = self._settings.drift_deviations
         return any(votes[side].sum() > 0.5 + 1e-9 for side in (deviation >= limit, deviation <= -limit, ~accepted))
 
     def _bootstrap(self, window: Reports) -> None:
-        self._window, self._bootstrapped_from = window, len(window)
-        self._drifted.clear()
-        self.atlas = Atlas(window, self._settings, self._rng)
+        self._window = window
+        self._regions = RegionModels(window, self._settings, self._rng)
+        self._reports_at_bootstrap = len(window)
+        self._drifted_since_bootstrap.clear()
 
-    def _brought_up_to_date(self, window: Reports, atlas: Atlas, since: float) -> Reports:
-        """Move each older epoch to the present level. One epoch alone is too thin to map the area."""
-        residual = window.value - atlas.examine(window.cell, window.value).level
-        epochs = rows_by(np.ceil((since - window.time) / self._epoch_s).clip(0).astype(np.int64))
-        shift = np.zeros(len(window))
-        for rows in epochs.values():
-            shift[rows] = majority(residual[rows], window[rows].votes())[0]
-        return replace(window, value=window.value + (shift[epochs[0][0]] - shift))
+    def _shifted_to_present(self, window: Reports, regions: RegionModels, epoch_start: float) -> Reports:
+        """Return the window with each older epoch's values moved by how much the whole field has changed since."""
+        residual = window.value - regions.classify(window.cell, window.value).level
+        epochs_ago = np.ceil((epoch_start - window.time) / self._epoch_s).clip(0).astype(np.int64)
+        rows_by_age = rows_by(epochs_ago)
+        offset = np.zeros(len(window))  # of each report's epoch from the models
+        for rows in rows_by_age.values():
+            offset[rows] = majority(residual[rows], window[rows].votes()).level
+        present_rows = rows_by_age[0]
+        return replace(window, value=window.value + (offset[present_rows[0]] - offset))
 
-    def _retrain(self, window: Reports, atlas: Atlas, regions: list[int], since: float) -> None:
-        members = rows_by(atlas.regions(window.cell)) if regions else {}
-        for region in regions:
-            rows = members[region]
-            new, old = rows[window.time[rows] >= since], rows[window.time[rows] < since]
-            level, spread = majority(window.value[new], atlas.votes(window[new]))
+    def _retrain(self, window: Reports, regions: RegionModels, drifted: list[int], epoch_start: float) -> None:
+        """Retrain each drifted region, after moving its older values in the window to its new level."""
+        if not drifted:
+            return
+        rows_by_region = rows_by(regions.regions_of(window.cell))
+        for region in drifted:
+            rows = rows_by_region[region]
+            new = rows[window.time[rows] >= epoch_start]
+            old = rows[window.time[rows] < epoch_start]
+            present = majority(window.value[new], regions.votes(window[new]))
             # Reports that disagree with each other as well are no evidence of a new level.
-            if spread <= 2 * atlas.scale:
+            if present.deviation <= 2 * regions.scale:
                 if len(old):
-                    window.value[old] += level - majority(window.value[old], atlas.votes(window[old]))[0]
-                atlas.retrain(region, window[rows])
+                    window.value[old] += present.level - majority(window.value[old], regions.votes(window[old])).level
+                regions.retrain(region, window[rows])
                 self.counters.retrainings += 1

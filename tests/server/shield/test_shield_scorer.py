@@ -36,7 +36,7 @@ class Campaign:
         return readings, checked_scores("shield", self.shield, readings, 60.0 * self.epoch)
 
     def run(self, epochs, fault=None, levels=(56, 60, 60, 65), unit=1.0, origin=0.0):
-        """The largest error of any estimate, and the last epoch's trusts."""
+        """Score so many epochs, and return the largest error of any estimate and the last epoch's trusts."""
         worst = 0
         for _ in range(epochs):
             cell = self.rng.integers(4, size=len(PEOPLE))
