@@ -157,7 +157,8 @@ class SpamModel:
         origin = self._entries.origin
         triplets = self._entries.triplets
         # As if the origin had sensed one more spam reading, or a rate of 0 would seem to be known exactly.
-        variance = np.repeat(make_up @ rates, self._uploads.origins) + triplets / (sensed[origin] + 1) + 1e-9
+        expected: Floats = np.asarray(make_up @ rates)
+        variance = np.repeat(expected, self._uploads.origins) + triplets / (sensed[origin] + 1) + 1e-9
         information = np.bincount(origin, triplets**2 / variance, len(rates))
         # Without evidence the error is 1/√8 = 0.35, like that of a drop rate.
         errors: Floats = 1 / np.sqrt(information + 8)
