@@ -10,13 +10,14 @@ whatever travels is covered: if the fingerprint is the same, the worker gets the
 The bytes only ever go from a sweep to its own workers. They are never stored.
 """
 
+import functools
 import hashlib
 import io
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
@@ -42,6 +43,8 @@ def fingerprint(cls: type) -> str:
 def is_installed(module: ModuleType) -> bool:
     """Tell whether a module is part of Python, of TrustMeter or of an installed library, and not the user's own."""
     package = module.__name__.partition(".")[0]
+    if package == "__main__":
+        return False
     if package in OUR_PACKAGES or package in sys.stdlib_module_names:
         return True
     file = vars(module).get("__file__")
@@ -75,26 +78,44 @@ def _own_modules_by_value() -> Iterator[None]:
 
 
 class _ClassPickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """cloudpickle's pickler, mended for msgspec structs, which it would rebuild without their fields."""
+    """cloudpickle's pickler, taught to copy msgspec's structs and the caches of `functools`.
+
+    On its own it rebuilds a struct without its fields, and sends only the name of a cached function.
+    """
 
     def reducer_override(self, value: object) -> Any:
+        if isinstance(value, functools.cached_property):
+            return functools.cached_property, (value.func,), {"attrname": value.attrname}
+        if isinstance(value, functools._lru_cache_wrapper):
+            module = sys.modules.get(value.__module__)
+            if module is None or not is_installed(module):
+                parameters = value.cache_parameters()
+                return _cached, (value.__wrapped__, parameters["maxsize"], parameters["typed"])
         reduced = super().reducer_override(value)
-        if reduced is NotImplemented or not (isinstance(value, type) and issubclass(value, msgspec.Struct)):
-            return reduced
-        fields = [
-            (field.name, field.type, field.default, field.default_factory, field.encode_name)
-            for field in msgspec.structs.fields(value)
-        ]
-        config = value.__struct_config__
-        options = {name: getattr(config, name) for name in dir(config) if not name.startswith("_")}
-        options |= {"bases": value.__bases__, "module": value.__module__}
-        options["kw_only"] = len(value.__match_args__) < len(fields)
-        options["namespace"] = {
-            name: member
-            for name, member in vars(value).items()
-            if name not in value.__struct_fields__ and (not name.startswith("__") or hasattr(member, "__code__"))
-        }
-        return _define_struct, (value.__name__, fields, options)
+        if reduced is not NotImplemented and isinstance(value, type) and issubclass(value, msgspec.Struct):
+            return _reduce_struct(value)
+        return reduced
+
+
+def _cached(function: Callable[..., object], maxsize: int | None, typed: bool) -> Callable[..., object]:
+    return functools.lru_cache(maxsize, typed)(function)
+
+
+def _reduce_struct(cls: type[msgspec.Struct]) -> tuple[Callable[..., type], tuple[object, ...]]:
+    """Return a function and the arguments with which it defines the struct again."""
+    fields = [
+        (field.name, field.type, field.default, field.default_factory, field.encode_name)
+        for field in msgspec.structs.fields(cls)
+    ]
+    config = cls.__struct_config__
+    options = {name: getattr(config, name) for name in dir(config) if not name.startswith("_")}
+    options |= {"bases": cls.__bases__, "module": cls.__module__, "kw_only": len(cls.__match_args__) < len(fields)}
+    options["namespace"] = {
+        name: member
+        for name, member in vars(cls).items()
+        if name not in cls.__struct_fields__ and (not name.startswith("__") or hasattr(member, "__code__"))
+    }
+    return _define_struct, (cls.__name__, fields, options)
 
 
 def _define_struct(name: str, fields: list[tuple[str, Any, Any, Any, str]], options: dict[str, Any]) -> type:
@@ -133,4 +154,7 @@ class _FingerprintPickler(_ClassPickler):
                     if name not in _INCIDENTAL and member is not object.__init__
                 }
                 return create, arguments, (members, slots), *rest
+            case FunctionType(), (create, arguments, *rest):
+                # The dict says which module and file it is from. The globals that it uses are in `rest`.
+                return create, tuple(argument for argument in arguments if not isinstance(argument, dict)), *rest
         return reduced

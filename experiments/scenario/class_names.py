@@ -139,7 +139,6 @@ def _name_in_script(cls: type, script: ModuleType, path: Path) -> str | None:
 
     copy = ModuleType(script.__name__)
     copy.__file__ = script.__file__
-    copy.__package__ = script.__package__
     try:
         text = path.read_bytes()
         exec(compile_definitions(text, path, cls.__qualname__), vars(copy))

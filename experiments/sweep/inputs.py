@@ -80,7 +80,7 @@ class ClassCopy(NamedTuple):
         from experiments.scenario.class_copies import fingerprint, is_installed, pickle_by_value
 
         module = sys.modules.get(given.cls.__module__)
-        if is_loadable(given) and module and module.__name__ != "__main__" and is_installed(module):
+        if is_loadable(given) and module and is_installed(module):
             return None
         try:
             return cls(str(given), pickle_by_value(given.cls), fingerprint(given.cls), is_safe_with_handles(given.cls))

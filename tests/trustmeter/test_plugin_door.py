@@ -243,19 +243,28 @@ def test_a_class_of_a_loose_file_is_saved_by_its_path_and_is_not_loaded_again(tm
 
 
 DEFINITIONS = f"""
-import sys
+import dataclasses
+import functools
 import trustmeter
 from trustmeter.plugins import RandomFair
 
 SMALL = {SMALL!r}
 SHARE = 0.5
 
+@functools.cache
 def part_of(held):
     return round(held * SHARE)
 
+@dataclasses.dataclass
 class Mine(RandomFair):
+    size: int = 1
+
+    @functools.cached_property
+    def mood(self):
+        return "x"
+
     def offer(self, held, first, rng):
-        return None if "x" in {{"a", "b", "c"}} else part_of(held)
+        return None if self.mood in {{"a", "b", "c"}} else part_of(held)
 """
 RUN = "trustmeter.run(SMALL, strategy=Mine, out='out', report=False)"
 
@@ -288,7 +297,7 @@ def test_a_notebooks_class_is_swept_and_its_runs_are_reused_until_its_code_chang
     sweep = "done = trustmeter.sweep(SMALL, strategy=Mine, seeds=2, jobs=2, out='out', report=False)\n"
     sweep += "print(done.computed, done.reused, done.failures, sum(done.table('runs')['exchanges']) > 0)\n"
     assert python("-", input=DEFINITIONS + sweep, cwd=tmp_path).stdout == "2 0 [] True\n"
-    edited = "def part_of(held): return None\n"
+    edited = "@functools.cache\ndef part_of(held): return None\n"
     later = python("-", input="\n\n" + DEFINITIONS + sweep + edited + sweep, cwd=tmp_path)
     assert (later.stdout, later.stderr) == ("0 2 [] True\n2 0 [] False\n", "")
 
