@@ -1,4 +1,4 @@
-"""Who is within range of whom, and when."""
+"""Contacts: the intervals of time in which two nodes are within radio range of each other."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mobility.arrays import Floats
+from mobility.arrays import Floats, Indices
 
 # Intervals closer than this touch: it is far above rounding error and far below any radio's reaction time.
 TOUCHING_S = 1e-6
@@ -14,7 +14,11 @@ TOUCHING_S = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
-    """Contacts as columns, sorted by (start, a, b), with a < b. One pair's contacts neither overlap nor touch."""
+    """A table with a row per contact: nodes `a` and `b` are in range from `start` to `end`, in seconds.
+
+    Rows are sorted by (start, a, b), with a < b, and the contacts of one pair neither overlap nor touch. `merged`
+    establishes all this from arbitrary intervals.
+    """
 
     a: NDArray[np.int32]
     b: NDArray[np.int32]
@@ -24,31 +28,58 @@ class Contacts:
     def __len__(self) -> int:
         return len(self.a)
 
+    def pair_keys(self) -> Indices:
+        """Return an integer per contact that identifies its pair of nodes, for sorting and grouping by pair."""
+        return self.a.astype(np.int64) << 32 | self.b
+
     def pair_count(self) -> int:
-        """How many distinct pairs ever meet."""
-        return len(np.unique(self.a.astype(np.int64) << 32 | self.b))
+        """Return how many distinct pairs ever meet."""
+        return len(np.unique(self.pair_keys()))
 
     @classmethod
     def merged(cls, a: ArrayLike, b: ArrayLike, start: ArrayLike, end: ArrayLike) -> "Contacts":
-        """Contacts from intervals in any order, joining those of one pair that overlap or touch."""
-        one, other = np.asarray(a, dtype=np.int64), np.asarray(b, dtype=np.int64)
-        pair = np.minimum(one, other) << 32 | np.maximum(one, other)
-        starts, ends = np.asarray(start, dtype=np.float64), np.asarray(end, dtype=np.float64)
-        # With a pair's starts and ends sorted apart, its union breaks exactly where a start follows the end before it.
+        """Build contacts from intervals in any order, joining those of one pair that overlap or touch."""
+        pair = pack_pairs(np.asarray(a, dtype=np.int64), np.asarray(b, dtype=np.int64))
+        starts = np.asarray(start, dtype=np.float64)
+        ends = np.asarray(end, dtype=np.float64)
+
         by_start = np.lexsort((starts, pair))
         ends = ends[np.lexsort((ends, pair))]
-        pair, starts = pair[by_start], starts[by_start]
-        opens = np.ones(len(pair), dtype=bool)
-        opens[1:] = (pair[1:] != pair[:-1]) | (starts[1:] > ends[:-1] + TOUCHING_S)
-        pair, starts, ends = pair[opens], starts[opens], ends[np.roll(opens, -1)]
+        starts = starts[by_start]
+        pair = pair[by_start]
+        pair, starts, ends = join_touching(pair, starts, ends)
+
         order = np.argsort(starts, kind="stable")
-        pair = pair[order]
-        return cls((pair >> 32).astype(np.int32), (pair & 0xFFFFFFFF).astype(np.int32), starts[order], ends[order])
+        low, high = unpack_pairs(pair[order])
+        return cls(low.astype(np.int32), high.astype(np.int32), starts[order], ends[order])
 
     @classmethod
     def union(cls, parts: Sequence["Contacts"]) -> "Contacts":
-        """All the parts as one."""
+        """Merge several tables of contacts into one."""
         if not parts:
             return cls.merged([], [], [], [])
         columns = zip(*((part.a, part.b, part.start, part.end) for part in parts), strict=True)
         return cls.merged(*(np.concatenate(column) for column in columns))
+
+
+def pack_pairs(a: Indices, b: Indices) -> Indices:
+    """Return an integer per unordered pair of nodes: the lower node in the high 32 bits, the other in the low 32."""
+    return np.minimum(a, b) << 32 | np.maximum(a, b)
+
+
+def unpack_pairs(pairs: Indices) -> tuple[Indices, Indices]:
+    """Return the lower and the higher node of each pair that `pack_pairs` made."""
+    return pairs >> 32, pairs & 0xFFFFFFFF
+
+
+def join_touching(pair: Indices, starts: Floats, ends: Floats) -> tuple[Indices, Floats, Floats]:
+    """Join the intervals of each pair that overlap or touch, and return pair, start and end of the results.
+
+    Rows must be grouped by pair, and a pair's starts and ends must each be sorted, apart from one another. That pairs
+    some starts with other intervals' ends, but covers the same time, and then a gap lies exactly where a start follows
+    the end of the row before.
+    """
+    opens = np.ones(len(pair), dtype=bool)
+    opens[1:] = (pair[1:] != pair[:-1]) | (starts[1:] > ends[:-1] + TOUCHING_S)
+    closes = np.roll(opens, -1)
+    return pair[opens], starts[opens], ends[closes]

@@ -1,4 +1,4 @@
-"""What this package hands to a run, whether a model or a trace is the source."""
+"""The result of this package, whether a model or a trace is the source."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,10 @@ from mobility.paths import Paths
 
 @dataclass(frozen=True, eq=False)
 class Movement:
-    """Contacts and paths name a node by its index in `ids`. Time runs from 0 to `duration_s`."""
+    """A population's contacts and, where they are known, its paths.
+
+    Both name a node by its index in `ids`. Time runs from 0 to `duration_s`.
+    """
 
     ids: tuple[str, ...]
     """The source's own names for its nodes, in natural order (2 before 10)."""
@@ -19,4 +22,4 @@ class Movement:
     format: str
     """The name of the trace format or the model."""
     mended: dict[str, int]
-    """What was dropped or mended while reading, counted by reason."""
+    """What was dropped, repaired or assumed while reading the input, counted by reason."""

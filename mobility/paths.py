@@ -1,4 +1,8 @@
-"""Where every node is at any moment: straight lines between timed waypoints."""
+"""Where every node is at any moment.
+
+A node's track is a list of timed waypoints. The stretch between two consecutive waypoints is a leg, along which the
+node moves in a straight line at constant speed. A rest is a leg whose two waypoints lie at one place.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -24,33 +28,42 @@ class Track(NamedTuple):
     y: Floats
 
     def at(self, times: ArrayLike) -> tuple[Floats, Floats]:
-        """The position at each time, NaN where the node is absent."""
+        """Return x and y at each time, NaN where the node is absent."""
         when = np.asarray(times, dtype=np.float64)
         if not len(self.t):
             return np.full(when.shape, np.nan), np.full(when.shape, np.nan)
-        x, y = (np.asarray(np.interp(when, self.t, axis, left=np.nan, right=np.nan)) for axis in (self.x, self.y))
-        if np.isnan(x).any() and len(fixes := np.flatnonzero(~np.isnan(self.x))):
+        x = np.asarray(np.interp(when, self.t, self.x, left=np.nan, right=np.nan))
+        y = np.asarray(np.interp(when, self.t, self.y, left=np.nan, right=np.nan))
+        if np.isnan(x).any() and len(real := np.flatnonzero(~np.isnan(self.x))):
             # A gap's marker may share its time with a real waypoint, at which the node is still present.
-            last = fixes[np.searchsorted(self.t[fixes], when, "right") - 1]
-            exact = self.t[last] == when
-            return np.where(exact, self.x[last], x), np.where(exact, self.y[last], y)
+            latest = real[np.searchsorted(self.t[real], when, "right") - 1]
+            on_waypoint = self.t[latest] == when
+            return np.where(on_waypoint, self.x[latest], x), np.where(on_waypoint, self.y[latest], y)
         return x, y
 
     def between(self, start: float, end: float) -> "Track":
-        """The part from start to end, with a new waypoint where a leg is cut."""
-        low, high = np.searchsorted(self.t, start, "left"), np.searchsorted(self.t, end, "right")
-        cut_first = int(0 < low < len(self.t) and self.t[low] > start)
-        cut_last = int(0 < high < len(self.t) and self.t[high - 1] < end)
-        cuts = np.array([start, end], dtype=np.float64)
-        t, x, y = (
-            np.concatenate([ends[:cut_first], column[low:high], ends[1 : 1 + cut_last]])
-            for column, ends in zip(self, (cuts, *self.at(cuts)), strict=True)
+        """Return the part from `start` to `end`, with a new waypoint where a leg is cut."""
+        low = np.searchsorted(self.t, start, "left")
+        high = np.searchsorted(self.t, end, "right")
+        start_cuts_a_leg = 0 < low < len(self.t) and self.t[low] > start
+        end_cuts_a_leg = 0 < high < len(self.t) and self.t[high - 1] < end
+        edge_times = np.array([start, end], dtype=np.float64)
+        edges = Track(edge_times, *self.at(edge_times))
+        first = slice(0, 1 if start_cuts_a_leg else 0)
+        last = slice(1, 2 if end_cuts_a_leg else 1)
+        return Track._make(
+            np.concatenate([edge[first], column[low:high], edge[last]])
+            for column, edge in zip(self, edges, strict=True)
         )
-        return Track(t, x, y)
+
+
+def concatenate_tracks(parts: Iterable[Track]) -> Track:
+    """Return one track with the waypoints of all the parts, in the order given."""
+    return Track._make(np.concatenate(column) for column in zip(*parts, strict=True))
 
 
 def checked_track(columns: Iterable[ArrayLike], owner: str) -> Track:
-    """A track from its t, x and y, refusing what would give wrong contacts."""
+    """Build a track from t, x and y. Raises MobilityError, naming `owner`, for what would give wrong contacts."""
     arrays = [np.asarray(column, dtype=np.float64) for column in columns]
     if len(arrays) != 3 or any(array.ndim != 1 or array.shape != arrays[0].shape for array in arrays):
         raise MobilityError(f"{owner}: a track must be three flat arrays of one length: t, x and y")
@@ -74,16 +87,17 @@ class Paths:
         return len(self.tracks)
 
     def positions(self, node: int, times: ArrayLike) -> tuple[Floats, Floats]:
-        """A node's x and y in metres at each time, NaN where it is absent."""
+        """Return a node's x and y in metres at each time, NaN where it is absent."""
         return self.tracks[node].at(times)
 
     def bounds(self) -> tuple[float, float, float, float]:
-        """(xmin, ymin, xmax, ymax) over all waypoints; zeros if nobody is ever present."""
-        boxes = [
-            (np.fmin.reduce(x), np.fmin.reduce(y), np.fmax.reduce(x), np.fmax.reduce(y))
-            for _, x, y in self.tracks
-            if not np.isnan(x).all()
-        ]
-        corners = np.array(boxes or [(0.0, 0.0, 0.0, 0.0)])
-        low, high = corners.min(axis=0), corners.max(axis=0)
-        return float(low[0]), float(low[1]), float(high[2]), float(high[3])
+        """Return (xmin, ymin, xmax, ymax) over all waypoints, or zeros if nobody is ever present."""
+        present = [track for track in self.tracks if not np.isnan(track.x).all()]
+        if not present:
+            return 0.0, 0.0, 0.0, 0.0
+        return (
+            float(min(np.fmin.reduce(track.x) for track in present)),
+            float(min(np.fmin.reduce(track.y) for track in present)),
+            float(max(np.fmax.reduce(track.x) for track in present)),
+            float(max(np.fmax.reduce(track.y) for track in present)),
+        )

@@ -15,6 +15,7 @@ _Places = Annotated[int, Meta(ge=1, le=1_000_000)]
 _Speed = Annotated[float, Meta(gt=0, le=100)]
 _Pause = Annotated[float, Meta(ge=0, le=1e7)]
 _Side = Annotated[float, Meta(ge=10, le=1e6)]
+# The settings that are given as [lowest, highest].
 _RANGES = (
     "speed_mps",
     "pause_s",
@@ -123,6 +124,6 @@ class MobilitySettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown
             raise ValueError("the lowest of speed_mps must be above 0, or a trip would never end")
 
     def area(self, wanted_m2: float) -> tuple[float, float]:
-        """Width and height in metres. A side that was left out is chosen to give the wanted surface."""
+        """Return width and height in metres. A side that was left out is chosen to give the wanted surface."""
         width = self.width_m or (wanted_m2 / self.height_m if self.height_m else math.sqrt(wanted_m2))
         return width, self.height_m or wanted_m2 / width

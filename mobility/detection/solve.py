@@ -1,50 +1,82 @@
-"""The moments when two nodes enter and leave range, as the roots of a quadratic."""
+"""Contacts as the roots of a quadratic.
+
+While two nodes each follow one leg, their offset changes linearly: it is d + v·t, where d is the offset when the later
+leg begins and v is the relative velocity. They are in range r while
+
+    |d + v·t|² <= r²
+
+The two roots of this quadratic in t are the moments of entering and leaving range:
+
+    t = closest ± half,    closest = -(d·v) / |v|²,    half = √(|v|²·r² - (d × v)²) / |v|²
+
+`closest` is the moment of closest approach. A negative discriminant means that the nodes pass out of range. If v is 0
+there is no quadratic: they are in range all the time or never. The interval is then clipped to the time that both legs
+share. A contact that outlasts a leg is found in pieces that touch, and `Contacts.union` joins them.
+"""
 
 import numpy as np
 
 from mobility.arrays import Floats
 from mobility.contacts import Contacts
-from mobility.detection.grid import candidates, cell_size
+from mobility.detection.grid import candidate_pairs, cell_size
 from mobility.detection.legs import Legs, legs_by_slice
 from mobility.geo import Projection
 from mobility.paths import Paths
 
 # Without it, rounding would switch a contact on and off between nodes that keep exactly the range apart.
 _SLACK_M = 1e-8
+# Below this squared relative speed, two nodes count as keeping their distance.
+_ZERO_SPEED_SQUARED = 1e-30
 
 
 def find_contacts(paths: Paths, range_m: float, legs_per_slice: int = 20_000) -> Contacts:
-    """Every interval during which two nodes are present and at most `range_m` apart."""
-    reach = range_m + _SLACK_M
+    """Return every interval during which two nodes are present and at most `range_m` apart.
+
+    `legs_per_slice` bounds the working memory, and does not change the contacts.
+    """
+    reach_m = range_m + _SLACK_M
+    projection = paths.projection
+    cuts_per_batch = max(legs_per_slice, 16 * len(paths))
+
+    def widest_range(legs: Legs) -> float:
+        return float(np.max(_range_on_plane(reach_m, legs, projection)))
+
     found = []
-    for whole in legs_by_slice(paths, legs_per_slice):
-        cell_m = cell_size(whole, len(paths), float(np.max(_on_plane(reach, whole, paths.projection))))
-        for legs in whole.in_pieces(cell_m, max(legs_per_slice, 16 * len(paths))):
-            widest = float(np.max(_on_plane(reach, legs, paths.projection)))
-            for one, other in candidates(legs, widest, cell_m):
-                found.append(_solve(legs.take(one), legs.take(other), reach, paths.projection))
+    for legs in legs_by_slice(paths, legs_per_slice):
+        cell_m = cell_size(legs, len(paths), widest_range(legs))
+        for pieces in legs.in_pieces(cell_m, cuts_per_batch):
+            for one, other in candidate_pairs(pieces, widest_range(pieces), cell_m):
+                found.append(_solve(pieces.take(one), pieces.take(other), reach_m, projection))
     return Contacts.union(found)
 
 
-def _on_plane(range_m: float, legs: Legs, projection: Projection | None) -> Floats | float:
-    """A range on the ground, as the projection stretches it where each leg begins."""
+def _range_on_plane(range_m: float, legs: Legs, projection: Projection | None) -> Floats | float:
+    """Return a range on the ground as the projection stretches it where each leg begins."""
     return range_m * projection.scale(legs.x, legs.y) if projection else range_m
 
 
 def _solve(one: Legs, other: Legs, ground_range_m: float, projection: Projection | None) -> Contacts:
-    """Row by row, the shared time in which |offset + velocity × t| <= range."""
-    start, end = np.maximum(one.start, other.start), np.minimum(one.end, other.end)
-    one, other = one.during(start, end), other.during(start, end)
-    range_m = _on_plane(ground_range_m, one, projection)
-    dx, dy, vx, vy = one.x - other.x, one.y - other.y, one.vx - other.vx, one.vy - other.vy
-    speed2 = vx * vx + vy * vy
-    # The discriminant in its cross-product form, which does not subtract two large and nearly equal squares.
-    discriminant = speed2 * range_m**2 - (dx * vy - dy * vx) ** 2
-    in_step = speed2 < 1e-30
-    divisor = np.where(in_step, 1.0, speed2)
+    """Solve the quadratic for each leg of `one` and the leg in the same row of `other`."""
+    start = np.maximum(one.start, other.start)
+    end = np.minimum(one.end, other.end)
+    one = one.during(start, end)
+    other = other.during(start, end)
+    range_m = _range_on_plane(ground_range_m, one, projection)
+
+    dx = one.x - other.x
+    dy = one.y - other.y
+    vx = one.vx - other.vx
+    vy = one.vy - other.vy
+    speed_squared = vx * vx + vy * vy
+    # The cross-product form does not subtract two large and nearly equal squares, as b² - 4ac would.
+    discriminant = speed_squared * range_m**2 - (dx * vy - dy * vx) ** 2
+    same_velocity = speed_squared < _ZERO_SPEED_SQUARED
+    divisor = np.where(same_velocity, 1.0, speed_squared)
     closest = -(dx * vx + dy * vy) / divisor
-    half = np.where(in_step, np.inf, np.sqrt(np.maximum(discriminant, 0)) / divisor)
-    enter, leave = np.maximum(start + (closest - half), start), np.minimum(start + (closest + half), end)
-    near = np.where(in_step, dx * dx + dy * dy <= range_m**2, discriminant >= 0)
-    met = near & (enter <= leave) & (one.node != other.node)
+    half = np.where(same_velocity, np.inf, np.sqrt(np.maximum(discriminant, 0)) / divisor)
+
+    enter = np.maximum(start + (closest - half), start)
+    leave = np.minimum(start + (closest + half), end)
+    ever_in_range = np.where(same_velocity, dx * dx + dy * dy <= range_m**2, discriminant >= 0)
+    met = ever_in_range & (enter <= leave) & (one.node != other.node)
     return Contacts.merged(one.node[met], other.node[met], enter[met], leave[met])

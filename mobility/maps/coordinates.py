@@ -1,4 +1,8 @@
-"""A map's coordinates as true metres, whatever system they were written in."""
+"""A map's coordinates as true metres, whatever coordinate reference system (CRS) they were written in.
+
+Plain metres are kept. Anything else goes to longitude and latitude, and from there onto a plane centred on the map.
+That includes projected systems, because their metres can be far from true ones: Web Mercator's are half as long at 60°.
+"""
 
 import ast
 import re
@@ -13,37 +17,47 @@ from mobility.geo import Projection
 
 _REMEDY = "set mobility.map_crs to metres, degrees (longitude first), lat-lon or a code such as EPSG:3857"
 # No town is 2 m wide, and none spans 10 degrees.
-_SURELY_DEGREES, _SURELY_METRES = 2.0, 10.0
+_WIDEST_SPAN_IN_DEGREES = 2.0
+_NARROWEST_SPAN_IN_METRES = 10.0
 
 
 def in_metres(points: Floats, crs: str | None, label: str, mended: Counter[str]) -> tuple[Floats, Projection | None]:
-    """Rows of x, y in metres, and their projection if the map has a place on Earth."""
+    """Return the points as rows of x, y in metres, and their projection if the map has a place on Earth.
+
+    Without a `crs`, the size of the coordinates decides. `label` is what messages call the map.
+    """
     if np.abs(points).max() > 1e9:
         raise MobilityError(f"{label}: the coordinate {np.abs(points).max():g} is not on Earth; correct or remove it")
-    crs = (crs or _by_size(points, label, mended)).strip()
+    crs = (crs or _guess_unit(points, label, mended)).strip()
     if crs.lower() in ("metres", "meters", "m"):
         return points, None
-    if crs.lower() in ("degrees", "lat-lon"):
-        lon, lat = points.T[:: 1 if crs.lower() == "degrees" else -1]
+    if crs.lower() == "degrees":
+        lon, lat = points.T
+    elif crs.lower() == "lat-lon":
+        lat, lon = points.T
     else:
         lon, lat = _to_degrees(points, crs, label)
-    if (wrong := ~((np.abs(lon) <= 360) & (np.abs(lat) <= 90))).any():
+    wrong = ~((np.abs(lon) <= 360) & (np.abs(lat) <= 90))
+    if wrong.any():
         raise MobilityError(f"{label}: {points[wrong][0].tolist()} is not on Earth when read as {crs[:60]}; {_REMEDY}")
     projection = Projection.around(lon, lat)
     return np.column_stack(projection.to_metres(lon, lat)), projection
 
 
-def _by_size(points: Floats, label: str, mended: Counter[str]) -> str:
+def _guess_unit(points: Floats, label: str, mended: Counter[str]) -> str:
+    """Return `metres` or `degrees`, whichever gives the map the size of a town. Raises MobilityError if in doubt."""
     if np.abs(points).max() > 360:
         return "metres"
     x, y = points.T
-    span = max(min(np.ptp(x), np.ptp(x % 360)), np.ptp(y))
-    if span <= _SURELY_DEGREES:
+    x_span = min(np.ptp(x), np.ptp(x % 360))  # a town may lie across longitude 180
+    span = max(x_span, np.ptp(y))
+    if span <= _WIDEST_SPAN_IN_DEGREES:
         return "degrees"
-    if span < _SURELY_METRES:
+    if span < _NARROWEST_SPAN_IN_METRES:
         raise MobilityError(f"{label}: the coordinates may be metres or degrees; {_REMEDY}")
     # A stray 0,0 widens a map in degrees, but most of its points stay close together.
-    if np.ptp(np.percentile(points, [25, 75], axis=0), axis=0).max() < 0.5 and np.abs(y).max() <= 90:
+    interquartile_span = np.ptp(np.percentile(points, [25, 75], axis=0), axis=0).max()
+    if interquartile_span < 0.5 and np.abs(y).max() <= 90:
         raise MobilityError(
             f"{label}: the coordinates look like degrees, but some lie far off; remove those, or {_REMEDY}"
         )
@@ -52,14 +66,19 @@ def _by_size(points: Floats, label: str, mended: Counter[str]) -> str:
 
 
 def _to_degrees(points: Floats, crs: str, label: str) -> tuple[Floats, Floats]:
+    """Return longitude and latitude of points in a system that PROJ knows."""
     from pyproj import CRS, Transformer
     from pyproj.exceptions import ProjError
 
     try:
         with warnings.catch_warnings(action="ignore"):
             # Older OSMnx wrote a Python dict: {'init': 'epsg:4326'}.
-            code = re.search(r"init\W+(epsg:\d+)", crs, re.I)
-            system = CRS(code[1] if code else ast.literal_eval(crs[:1000]) if crs.startswith("{") else crs)
+            if code := re.search(r"init\W+(epsg:\d+)", crs, re.I):
+                system = CRS(code[1])
+            elif crs.startswith("{"):
+                system = CRS(ast.literal_eval(crs[:1000]))
+            else:
+                system = CRS(crs)
             lon, lat = Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform(*points.T)
     except (ProjError, ValueError, SyntaxError, TypeError):
         raise MobilityError(f"{label}: the coordinate system {crs[:60]!r} is not known; {_REMEDY}") from None

@@ -1,96 +1,97 @@
-"""Find a map's format, read it and keep the streets that can be walked."""
+"""Read a street map from a user's files.
 
+Each file's format is recognised from its content, and the lines of all files are laid over each other. They are
+converted to metres, and connected where they share a vertex. If that leaves several components, they are joined where
+they cross or nearly touch. People walk on the longest component, and the others are dropped.
+"""
+
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mobility.arrays import Floats
 from mobility.errors import MobilityError
 from mobility.files.member import Member
-from mobility.files.members import open_bundle
+from mobility.files.members import Bundle, open_bundle
 from mobility.geo import Projection
 from mobility.maps.coordinates import in_metres
-from mobility.maps.drawing import Drawing
-from mobility.maps.formats import geojson, graphml, wkt
-from mobility.maps.network import join, shorten, weave
+from mobility.maps.formats import MapGeometry, geojson, graphml, wkt
+from mobility.maps.network import build_streets, join_components, subdivide
 from mobility.maps.streets import StreetMap
 
 _FORMATS = {"graphml": graphml, "geojson": geojson, "wkt": wkt}
+_FILES_TRIED = 20
 
 
 @dataclass(frozen=True, eq=False)
 class LoadedMap:
+    """The streets that people can walk, and facts about the files that they came from."""
+
     streets: StreetMap
     """The largest component after joining, in metres."""
     projection: Projection | None
     format: str
     nodes: int
-    """A graph's nodes, or else the distinct vertices of the file's lines."""
+    """The number of a graph's nodes, or else of the distinct vertices of the file's lines."""
     edges: int
-    """A graph's edges, or else the file's lines."""
+    """The number of a graph's edges, or else of the file's lines."""
     length_m: float
-    """Of all streets in the file, a two-way street counted once."""
+    """The length of all streets in the file, a two-way street counted once."""
     components: int
-    """Before any were joined or dropped."""
+    """The number of connected components, before any were joined or dropped."""
     mended: dict[str, int]
+    """What was skipped, joined or dropped, counted by reason."""
 
 
 def looks_like_map(path: str | Path) -> bool:
-    """Whether the first files under the path hold a street map. What cannot be opened is no map."""
+    """Return whether the first files under the path hold a street map. What cannot be opened is no map."""
     try:
-        return any(map(_format_of, open_bundle(Path(path)).members[:20]))
+        return any(map(_format_of, open_bundle(Path(path)).members[:_FILES_TRIED]))
     except MobilityError:
         return False
 
 
 def load_map(path: str | Path, crs: str | None = None) -> LoadedMap:
-    """The map in a file, or in all map files of a folder or an archive. `crs` overrides what the files say."""
-    bundle, label = open_bundle(Path(path)), str(path)
-    found = [(name, member) for member in bundle.members if (name := _format_of(member))]
-    if not found and not any(member.start().strip() for member in bundle.members):
-        raise MobilityError(f"{label}: is empty; give a street map as WKT, GraphML or GeoJSON")
-    if not found:
-        raise MobilityError(
-            f"{label}: not a street map (it begins {bundle.members[0].start(60)!r}). A map holds lines as WKT or "
-            "GeoJSON, or is GraphML with x and y. If this is a trace of people, give it with --trace instead of --map"
-        )
-    drawings: list[Drawing] = [_FORMATS[name].read(member) for name, member in found]
-    mended = sum((drawing.mended for drawing in drawings), bundle.notes())
-    mended["file that is no map skipped"] = len(bundle.members) - len(found)
-    systems = {drawing.crs for drawing in drawings}
+    """Read the map in a file, or in all map files of a folder or an archive. `crs` overrides what the files say."""
+    label = str(path)
+    bundle = open_bundle(Path(path))
+    formats = _map_files(bundle, label)
+    geometries: list[MapGeometry] = [_FORMATS[name].read(member) for member, name in formats.items()]
+    mended = sum((geometry.mended for geometry in geometries), bundle.notes())
+    mended["file that is no map skipped"] = len(bundle.members) - len(formats)
+    systems = {geometry.crs for geometry in geometries}
     if len(systems) > 1 and not crs:
         raise MobilityError(f"{label}: the files name different coordinate systems; give one file, or mobility.map_crs")
 
-    lines = [line for drawing in drawings for line in drawing.lines]
-    rings = [ring for drawing in drawings for ring in drawing.rings]
-    # Beside lines, polygons are buildings and parks. Alone, they are the blocks that streets run around.
-    mended["polygon outline skipped" if lines else "polygon outline read as a street"] = len(rings)
-    lines = lines or rings
-    mended["line of under two vertices skipped"] = sum(len(line) < 2 for line in lines)
-    if not (lines := [line for line in lines if len(line) >= 2]):
-        raise MobilityError(f"{label}: the map has no line of any length; add streets")
+    lines = _street_lines(geometries, label, mended)
     vertices = np.concatenate(lines)
     metres, projection = in_metres(vertices, crs or systems.pop(), label, mended)
-    points, lasts = metres[:, 0] + 1j * metres[:, 1], np.cumsum([len(line) for line in lines]) - 1
-    starts = np.delete(np.arange(len(points)), lasts)
-    drawn = weave(points[starts], points[starts + 1], label, mended)
+    drawn = build_streets(metres, [len(line) for line in lines], label, mended)
 
-    graph_nodes = sum(drawing.graph_nodes or 0 for drawing in drawings)
+    graph_nodes = sum(geometry.graph_nodes or 0 for geometry in geometries)
     components = int(drawn.parts().max()) + 1
-    joined = join(drawn, label, mended) if components > 1 and not graph_nodes else drawn
-    streets = shorten(joined.largest_part())[0]
+    joined = join_components(drawn, label, mended) if components > 1 and not graph_nodes else drawn
+    walkable, _ = subdivide(joined.largest_part())
     if dropped := int(joined.parts().max()):
         mended["component cut off from the largest dropped"] = dropped
-        mended["metres of street in dropped components"] = round(joined.lengths().sum() - streets.lengths().sum())
-    nodes = graph_nodes or len(np.unique(vertices[:, 0] + 1j * vertices[:, 1]))
-    formats = "+".join(sorted({name for name, _ in found}))
-    length_m = float(drawn.lengths().sum())
-    return LoadedMap(streets, projection, formats, nodes, len(lines), length_m, components, dict(+mended))
+        mended["metres of street in dropped components"] = round(joined.lengths().sum() - walkable.lengths().sum())
+    return LoadedMap(
+        streets=walkable,
+        projection=projection,
+        format="+".join(sorted(set(formats.values()))),
+        nodes=graph_nodes or len(np.unique(vertices[:, 0] + 1j * vertices[:, 1])),
+        edges=len(lines),
+        length_m=float(drawn.lengths().sum()),
+        components=components,
+        mended=dict(+mended),
+    )
 
 
 def describe_map(source: LoadedMap | str | Path) -> dict[str, Any]:
-    """What `trace info` shows of a map, given as a path or already loaded."""
+    """Return what `trace info` shows of a map, which is given as a path or already loaded."""
     loaded = source if isinstance(source, LoadedMap) else load_map(source)
     return {
         "format": loaded.format,
@@ -108,3 +109,30 @@ def describe_map(source: LoadedMap | str | Path) -> dict[str, Any]:
 
 def _format_of(member: Member) -> str | None:
     return next((name for name, reader in _FORMATS.items() if reader.recognises(member)), None)
+
+
+def _map_files(bundle: Bundle, label: str) -> dict[Member, str]:
+    """Return the files that hold a map, each with its format's name. Raises MobilityError if there is none."""
+    formats = {member: name for member in bundle.members if (name := _format_of(member))}
+    if formats:
+        return formats
+    if not any(member.start().strip() for member in bundle.members):
+        raise MobilityError(f"{label}: is empty; give a street map as WKT, GraphML or GeoJSON")
+    raise MobilityError(
+        f"{label}: not a street map (it begins {bundle.members[0].start(60)!r}). A map holds lines as WKT or "
+        "GeoJSON, or is GraphML with x and y. If this is a trace of people, give it with --trace instead of --map"
+    )
+
+
+def _street_lines(geometries: list[MapGeometry], label: str, mended: Counter[str]) -> list[Floats]:
+    """Return the lines that stand for streets, each of two vertices or more."""
+    lines = [line for geometry in geometries for line in geometry.lines]
+    rings = [ring for geometry in geometries for ring in geometry.rings]
+    # Beside lines, polygons are buildings and parks. Alone, they are the blocks that streets run around.
+    mended["polygon outline skipped" if lines else "polygon outline read as a street"] = len(rings)
+    lines = lines or rings
+    mended["line of under two vertices skipped"] = sum(len(line) < 2 for line in lines)
+    lines = [line for line in lines if len(line) >= 2]
+    if not lines:
+        raise MobilityError(f"{label}: the map has no line of any length; add streets")
+    return lines

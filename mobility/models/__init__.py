@@ -1,5 +1,9 @@
-"""Mobility models, a file each. They are named here as text so that listing them imports nothing."""
+"""The mobility models, a file each. `model.Model` is what they have in common.
 
+`trips` and `walls` hold what several of them share, and `world` is the area and street map that they move in.
+"""
+
+# The classes are named as text, so that listing them imports nothing.
 BUILT_IN: dict[str, str] = {
     "street": "mobility.models.street:StreetWalk",
     "random-waypoint": "mobility.models.random_waypoint:RandomWaypoint",

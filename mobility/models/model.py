@@ -1,4 +1,4 @@
-"""What a mobility model provides."""
+"""The interface of a mobility model, built in or a user's own."""
 
 from typing import Protocol
 
@@ -13,7 +13,10 @@ OPEN_AREA_PER_NODE_M2 = 11_500.0
 
 
 class Model(Protocol):
-    """Built once for a population, then asked for one track per node."""
+    """A rule by which nodes move. It is built once for a population, and then asked for one track per node.
+
+    A model may have an attribute `warmup_s`. Its nodes then move for that many seconds before the run begins.
+    """
 
     def __init__(self, settings: MobilitySettings, nodes: int, rng: np.random.Generator) -> None:
         """Lay out what all nodes share, from `rng`. The area runs from 0 to `width_m` and `height_m`.
@@ -22,4 +25,4 @@ class Model(Protocol):
         """
 
     def track(self, duration_s: float, rng: np.random.Generator) -> Track:
-        """One node's waypoints, drawn from its own `rng`. Whatever lies outside 0 to `duration_s` is cut off."""
+        """Return one node's waypoints, drawn from its own `rng`. What lies outside 0 to `duration_s` is cut off."""

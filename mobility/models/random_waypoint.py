@@ -1,28 +1,32 @@
-"""Random waypoint: straight trips between points drawn evenly from a rectangle."""
+"""The random waypoint model."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from mobility.models.model import OPEN_AREA_PER_NODE_M2
-from mobility.models.trips import TRIPS_PER_DRAW, Trips, settling_s, travel
+from mobility.models.trips import TRIPS_PER_DRAW, Trips, default_warmup_s, schedule_trips, straight_trips
 from mobility.paths import Track
 from mobility.settings import MobilitySettings
 
 
 class RandomWaypoint:
+    """A node rests, goes straight to a point drawn uniformly from the area, and repeats.
+
+    More trips cross the middle of the area than its edges, so nodes crowd there.
+    """
+
     def __init__(self, settings: MobilitySettings, nodes: int, rng: np.random.Generator) -> None:
         self._settings = settings
         self._size = settings.area(nodes * OPEN_AREA_PER_NODE_M2)
-        self.warmup_s = settling_s(float(np.hypot(*self._size)), settings)
+        diagonal_m = float(np.hypot(*self._size))
+        self.warmup_s = default_warmup_s(diagonal_m, settings)
 
     def track(self, duration_s: float, rng: np.random.Generator) -> Track:
-        return travel(self._trips(rng), self._settings, duration_s, rng)
+        return schedule_trips(self._trips(rng), self._settings, duration_s, rng)
 
     def _trips(self, rng: np.random.Generator) -> Iterator[Trips]:
-        trip = np.repeat(np.arange(TRIPS_PER_DRAW), 2)
         stops = rng.random((1, 2)) * self._size
         while True:
             stops = np.concatenate([stops[-1:], rng.random((TRIPS_PER_DRAW, 2)) * self._size])
-            points = np.repeat(stops, 2, axis=0)[1:-1]
-            yield Trips(points[:, 0], points[:, 1], trip)
+            yield straight_trips(stops[:, 0], stops[:, 1])

@@ -1,44 +1,40 @@
-"""Walls that reflect a walker like a billiard ball, which keeps the density even across the area."""
+"""Walls that reflect a walker like a billiard ball, which keeps the density of nodes uniform across the area.
 
-from collections.abc import Callable, Iterator
+A model walks on the endless plane. Think of that plane as tiled with mirror images of the area: folding all tiles onto
+the first turns each crossing of a tile's edge into a bounce. The fold is not linear across an edge, so each crossing
+gets a waypoint of its own.
+"""
 
 import numpy as np
 
-from mobility.arrays import Floats
+from mobility.arrays import Floats, expand
 from mobility.errors import MobilityError
-from mobility.models.trips import TRIPS_PER_DRAW, Trips
 from mobility.paths import Track
 
 MAX_BOUNCES = 10_000_000
 
 
 def reflect(track: Track, size: tuple[float, float], duration_s: float) -> Track:
-    """Fold a walk on the open plane into the rectangle, with a waypoint at each bounce."""
+    """Fold the first `duration_s` of a walk on the endless plane into a rectangle, with a waypoint at each bounce."""
+    width, height = size
     t, x, y = track.between(0, duration_s)
-    times = np.unique(np.concatenate([t, _bounces(t, x / size[0]), _bounces(t, y / size[1])]))
-    x, y = (
-        side - np.abs(np.interp(times, t, axis) % (2 * side) - side) for axis, side in zip((x, y), size, strict=True)
-    )
-    return Track(times, x, y)
+    times = np.unique(np.concatenate([t, _bounce_times(t, x / width), _bounce_times(t, y / height)]))
+    return Track(times, _fold(np.interp(times, t, x), width), _fold(np.interp(times, t, y), height))
 
 
-def flights(size: tuple[float, float], lengths: Callable[[], Floats], rng: np.random.Generator) -> Iterator[Trips]:
-    """Straight trips in evenly drawn directions, from a point drawn evenly from the area."""
-    trip = np.repeat(np.arange(TRIPS_PER_DRAW), 2)
-    here = complex(*rng.random(2) * size)
-    while True:
-        stops = np.cumsum(np.append(here, lengths() * np.exp(2j * np.pi * rng.random(TRIPS_PER_DRAW))))
-        here, points = stops[-1], np.repeat(stops, 2)[1:-1]
-        yield Trips(points.real, points.imag, trip)
+def _fold(coordinate: Floats, side: float) -> Floats:
+    """Map a coordinate into 0 to `side` by a triangle wave."""
+    return side - np.abs(coordinate % (2 * side) - side)
 
 
-def _bounces(t: Floats, sides: Floats) -> Floats:
-    """The times at which a coordinate, measured in sides of the area, passes a whole number."""
-    cell = np.floor(sides)
-    counts = np.abs(np.diff(cell)).astype(np.int64)
-    if counts.sum() > MAX_BOUNCES:
+def _bounce_times(t: Floats, sides: Floats) -> Floats:
+    """Return the times at which a coordinate, measured in sides of the area, passes a whole number."""
+    tile = np.floor(sides)
+    bounces_per_leg = np.abs(np.diff(tile)).astype(np.int64)
+    if bounces_per_leg.sum() > MAX_BOUNCES:
         raise MobilityError(f"a node would hit the walls over {MAX_BOUNCES:,} times: widen the area or shorten the run")
-    leg = np.repeat(np.arange(len(counts)), counts)
-    wall = np.minimum(cell[leg], cell[leg + 1]) + 1 + np.arange(len(leg)) - (np.cumsum(counts) - counts)[leg]
-    times: Floats = t[leg] + (wall - sides[leg]) / (sides[leg + 1] - sides[leg]) * (t[leg + 1] - t[leg])
+    leg, bounce = expand(bounces_per_leg)
+    wall = np.minimum(tile[leg], tile[leg + 1]) + 1 + bounce
+    share_of_leg = (wall - sides[leg]) / (sides[leg + 1] - sides[leg])
+    times: Floats = t[leg] + share_of_leg * (t[leg + 1] - t[leg])
     return times.clip(t[0], t[-1])

@@ -1,4 +1,4 @@
-"""GeoJSON: a collection, a feature or a bare geometry, or a sequence of them."""
+"""Maps in GeoJSON: a collection, a feature or a bare geometry, or a sequence of them."""
 
 import json
 import re
@@ -10,87 +10,100 @@ import numpy as np
 
 from mobility.arrays import Floats
 from mobility.files.member import Member
-from mobility.maps.drawing import Drawing
+from mobility.maps.formats import MapGeometry
 
-_STREET = re.compile(r'"type"\s*:\s*"(?:Multi)?(?:LineString|Polygon)"', re.I)
+_LINE_OR_POLYGON = re.compile(r'"type"\s*:\s*"(?:Multi)?(?:LineString|Polygon)"', re.I)
 _COMMENT = re.compile(r"^[ \t]*(?://|```).*", re.M)
-_GAP = re.compile(r"[\s\x1e]*")
-_DEPTHS = {"linestring": 0, "multilinestring": 1, "polygon": 1, "multipolygon": 2}
-_MEMBERS = {"featurecollection": "features", "geometrycollection": "geometries"}
+# A GeoJSON sequence puts the record separator, 1E, before each text.
+_BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
+# For each geometry, how many levels of lists stand around its lines.
+_NESTING = {"linestring": 0, "multilinestring": 1, "polygon": 1, "multipolygon": 2}
+# For each collection, the key of its items.
+_ITEMS_KEY = {"featurecollection": "features", "geometrycollection": "geometries"}
 
 
 def recognises(member: Member) -> bool:
-    return bool(_STREET.search(member.start(1 << 20)))
+    """Return whether the start of a file holds a GeoJSON line or polygon."""
+    return bool(_LINE_OR_POLYGON.search(member.start(1 << 20)))
 
 
-def read(member: Member) -> Drawing:
-    drawing, features = Drawing(), 0
-    pending = list(_documents(member))[::-1]
-    while pending:
-        item = pending.pop()
+def read(member: Member) -> MapGeometry:
+    """Return all lines and polygons in a file, however deeply its collections are nested."""
+    geometry = MapGeometry()
+    features = 0
+    stack = list(_documents(member))[::-1]
+    while stack:
+        item = stack.pop()
         if isinstance(item, list):
-            pending += item[::-1]
+            stack += item[::-1]
+            continue
+        if item is None:
+            geometry.mended["empty geometry skipped"] += 1
             continue
         try:
-            if item is None:
-                drawing.mended["empty geometry skipped"] += 1
-                continue
             kind = item["type"].strip().lower()
             if item.get("crs"):
-                drawing.crs = _crs(item["crs"])
-            if kind in _MEMBERS:
-                pending.append(item[_MEMBERS[kind]])
+                geometry.crs = _crs_name(item["crs"])
+            if kind in _ITEMS_KEY:
+                stack.append(item[_ITEMS_KEY[kind]])
             elif kind == "feature":
                 features += 1
-                pending.append(item.get("geometry") or None)
-            elif kind in ("point", "multipoint"):
-                drawing.mended["point skipped"] += 1 if kind == "point" else len(item["coordinates"])
-            elif kind in _DEPTHS and not item["coordinates"]:
-                drawing.mended["empty geometry skipped"] += 1
+                stack.append(item.get("geometry") or None)
             else:
-                (drawing.rings if "polygon" in kind else drawing.lines).extend(
-                    _lines(item["coordinates"], _DEPTHS[kind])
-                )
+                _add_shape(geometry, kind, item)
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
-            where = f"an object at feature {max(features, 1)}"
-            problem = (
-                f"has an unknown type, or coordinates that are not all numbers ({reprlib.repr(item)[:120]}); correct it"
-            )
-            raise member.error(None, f"{where} {problem}") from None
-    return drawing
+            raise member.error(
+                None,
+                f"an object at feature {max(features, 1)} has an unknown type, or coordinates that are not all numbers "
+                f"({reprlib.repr(item)[:120]}); correct it",
+            ) from None
+    return geometry
 
 
 def _documents(member: Member) -> Iterator[Any]:
-    text, at, decoder = _COMMENT.sub("", member.text()), 0, json.JSONDecoder(strict=False)
-    while (gap := _GAP.match(text, at)) and gap.end() < len(text):
+    """Yield each of the JSON texts that follow one another in a file."""
+    text = _COMMENT.sub("", member.text())
+    decoder = json.JSONDecoder(strict=False)
+    position = 0
+    while (gap := _BETWEEN_DOCUMENTS.match(text, position)) and gap.end() < len(text):
         try:
-            document, at = decoder.raw_decode(text, gap.end())
+            document, position = decoder.raw_decode(text, gap.end())
         except json.JSONDecodeError as cause:
             raise member.error(cause.lineno, f"broken JSON ({cause.msg}); correct it or export it again") from None
         except (RecursionError, ValueError):
-            raise member.error(
-                None, "the JSON is nested too deeply or has an endless number; export it again"
-            ) from None
+            problem = "the JSON is nested too deeply or has an endless number; export it again"
+            raise member.error(None, problem) from None
         yield document
 
 
-def _crs(crs: Any) -> str:
+def _crs_name(crs: Any) -> str:
+    """Return the coordinate system that a `crs` member names."""
     if isinstance(crs, str):
         return crs
     details = crs.get("properties", {})
     return f"EPSG:{details['code']}" if "code" in details else str(details.get("name", crs))
 
 
-def _lines(coordinates: Any, depth: int) -> Iterator[Floats]:
-    if depth:
+def _add_shape(geometry: MapGeometry, kind: str, item: Any) -> None:
+    """Add the lines or rings of one GeoJSON geometry, or count it as skipped. An unknown kind raises KeyError."""
+    if kind in ("point", "multipoint"):
+        geometry.mended["point skipped"] += 1 if kind == "point" else len(item["coordinates"])
+    elif kind in _NESTING and not item["coordinates"]:
+        geometry.mended["empty geometry skipped"] += 1
+    else:
+        shapes = geometry.rings if "polygon" in kind else geometry.lines
+        shapes.extend(_lines(item["coordinates"], _NESTING[kind]))
+
+
+def _lines(coordinates: Any, nesting: int) -> Iterator[Floats]:
+    """Yield the lines that lie `nesting` lists deep, without heights. Raises ValueError unless all are numbers."""
+    if nesting:
         for part in coordinates:
-            yield from _lines(part, depth - 1)
+            yield from _lines(part, nesting - 1)
         return
     line = np.array([(x, y) for x, y, *_ in coordinates], dtype=np.float64)
-    if (
-        (line.size and line.ndim != 2)
-        or not np.isfinite(line).all()
-        or any(isinstance(row, str) for row in coordinates)
-    ):
+    too_deep = line.size and line.ndim != 2
+    # A text such as "12" would have been unpacked as x = 1 and y = 2.
+    if too_deep or not np.isfinite(line).all() or any(isinstance(row, str) for row in coordinates):
         raise ValueError
     yield line.reshape(-1, 2)

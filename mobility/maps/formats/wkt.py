@@ -1,4 +1,8 @@
-"""Well-known text, as the ONE simulator and GIS tools write it: one geometry after another, alone or in a table."""
+"""Maps in well-known text (WKT), as the ONE simulator and GIS tools write it.
+
+The reader searches the text for one geometry after another, so they may span lines, lie in collections or fill a column
+of a table. Text between them is skipped and counted, unless it looks like the remains of a damaged geometry.
+"""
 
 import re
 
@@ -6,54 +10,56 @@ import numpy as np
 
 from mobility.arrays import Floats
 from mobility.files.member import Member
-from mobility.maps.drawing import Drawing
+from mobility.maps.formats import MapGeometry
 
-_TAIL = r"\s{0,99}(?:ZM|Z|M)?\s{0,99}(\(|EMPTY\b)"
-_GEOMETRY = re.compile(rf"(?:SRID=(\d{{1,6}});\s?)?\b(?:MULTI)?(LINESTRING|LINEARRING|POLYGON|POINT){_TAIL}", re.I)
-_STREET = re.compile(rf"\b(?:MULTI)?(?:LINESTRING|LINEARRING|POLYGON){_TAIL}", re.I)
+# What follows a geometry's name: perhaps its dimensions, and then its opening bracket or EMPTY.
+_OPENING = r"\s{0,99}(?:ZM|Z|M)?\s{0,99}(?P<opening>\(|EMPTY\b)"
+_SRID = r"(?:SRID=(?P<srid>\d{1,6});\s?)?"
+_GEOMETRY = re.compile(rf"{_SRID}\b(?:MULTI)?(?P<kind>LINESTRING|LINEARRING|POLYGON|POINT){_OPENING}", re.I)
+_COLLECTION = re.compile(rf"{_SRID}GEOMETRYCOLLECTION{_OPENING}", re.I)
+_LINE_OR_POLYGON = re.compile(rf"\b(?:MULTI)?(?:LINESTRING|LINEARRING|POLYGON){_OPENING}", re.I)
+# The start or the end of a list of vertices, or a line's name alone.
+_REMAINS = re.compile(r"\(\s*[-+]?[\d.]+\s+[-+]?[\d.]+\s*,|\d\s+[-+]?[\d.]+\s*\)|\b(?:MULTI)?LINESTRING\b", re.I)
 _BRACKET = re.compile(r"[()]")
-_INNERMOST = re.compile(r"\(([^()]*)\)")
-_STRAY = re.compile(r"\(\s*[-+]?[\d.]+\s+[-+]?[\d.]+\s*,|\d\s+[-+]?[\d.]+\s*\)|\b(?:MULTI)?LINESTRING\b", re.I)
-_COLLECTION = re.compile(rf"(?:SRID=(\d{{1,6}});\s?)?GEOMETRYCOLLECTION{_TAIL}", re.I)
+_INNERMOST_BRACKETS = re.compile(r"\(([^()]*)\)")
 _COMMENT = re.compile(r"^[ \t]*(?:#|//|--|%).*", re.M)
 
 
 def recognises(member: Member) -> bool:
+    """Return whether the start of a file holds a WKT line or polygon, and is neither XML nor JSON."""
     start = member.start(1 << 20)
-    return not start.lstrip().startswith(("<", "{")) and bool(_STREET.search(start))
+    return not start.lstrip().startswith(("<", "{")) and bool(_LINE_OR_POLYGON.search(start))
 
 
-def read(member: Member) -> Drawing:
-    text, drawing, done = _COMMENT.sub("", member.text()).replace("−", "-"), Drawing(), 0
-    try:
-        while True:
-            at, found = done, _GEOMETRY.search(text, done)
-            between = text[done : found.start() if found else None]
-            if stray := _STRAY.search(between):
-                at += stray.start()
-                raise ValueError("this geometry is damaged or of an unknown kind")
-            systems = [match[1] for match in (*_COLLECTION.finditer(between), found) if match and match[1]]
-            if rest := sum(bool(re.search(r"\w", row)) for row in _COLLECTION.sub("", between).split("\n")):
-                drawing.mended["text beside the geometries skipped"] += rest
-            if not found:
-                return drawing
-            at, done = found.span()
-            for srid in filter(int, systems):
-                if drawing.crs not in (None, f"EPSG:{srid}"):
-                    raise ValueError("its SRID differs from that of the lines above")
-                drawing.crs = f"EPSG:{srid}"
-            if found[3] != "(":
-                drawing.mended["empty geometry skipped"] += 1
-                continue
-            done = _end(text, found.start(3))
-            _add(drawing, found[2].upper(), text[found.start(3) : done])
-    except ValueError as problem:
-        line = text.count("\n", 0, at) + 1
-        raise member.error(line, f"{problem}; write it as LINESTRING (x y, x y), or remove it") from None
+def read(member: Member) -> MapGeometry:
+    """Return all lines and polygons in a file."""
+    text = _COMMENT.sub("", member.text()).replace("−", "-")
+    geometry = MapGeometry()
+
+    def error_at(position: int, problem: object) -> Exception:
+        line = text.count("\n", 0, position) + 1
+        return member.error(line, f"{problem}; write it as LINESTRING (x y, x y), or remove it")
+
+    done = 0
+    while True:
+        found = _GEOMETRY.search(text, done)
+        between = text[done : found.start() if found else None]
+        if remains := _REMAINS.search(between):
+            raise error_at(done + remains.start(), "this geometry is damaged or of an unknown kind")
+        if other_lines := sum(bool(re.search(r"\w", row)) for row in _COLLECTION.sub("", between).split("\n")):
+            geometry.mended["text beside the geometries skipped"] += other_lines
+        if not found:
+            return geometry
+        try:
+            for match in (*_COLLECTION.finditer(between), found):
+                _note_srid(geometry, match["srid"])
+            done = _add_shape(geometry, text, found)
+        except ValueError as problem:
+            raise error_at(found.start(), problem) from None
 
 
-def vertices(text: str) -> Floats:
-    """The x and y of `x y, x y`, without any z and m. Raises ValueError."""
+def parse_vertices(text: str) -> Floats:
+    """Return a row of x, y for each vertex of `x y, x y`, without any z and m. Raises ValueError."""
     rows = [vertex.split() for vertex in text.split(",")]
     try:
         values = np.array(rows, dtype=np.float64)
@@ -64,18 +70,35 @@ def vertices(text: str) -> Floats:
     return values[:, :2]
 
 
-def _add(drawing: Drawing, kind: str, body: str) -> None:
+def _note_srid(geometry: MapGeometry, srid: str | None) -> None:
+    """Record the coordinate system that a geometry names. An SRID of 0 names none."""
+    if srid and int(srid):
+        if geometry.crs not in (None, f"EPSG:{srid}"):
+            raise ValueError("its SRID differs from that of the lines above")
+        geometry.crs = f"EPSG:{srid}"
+
+
+def _add_shape(geometry: MapGeometry, text: str, found: re.Match[str]) -> int:
+    """Add the geometry whose name was found, or count it as skipped, and return where in the text it ends."""
+    if found["opening"] != "(":
+        geometry.mended["empty geometry skipped"] += 1
+        return found.end()
+    end = _past_closing_bracket(text, found.start("opening"))
+    body = text[found.start("opening") : end]
+    kind = found["kind"].upper()
     if kind == "POINT":
-        drawing.mended["point skipped"] += body.count(",") + 1
-    elif re.search(r"[^\s(),]", _INNERMOST.sub("", body).upper().replace("EMPTY", "")):
+        geometry.mended["point skipped"] += body.count(",") + 1
+    elif re.search(r"[^\s(),]", _INNERMOST_BRACKETS.sub("", body).upper().replace("EMPTY", "")):
         raise ValueError("the brackets of this geometry do not match")
     else:
-        (drawing.rings if kind == "POLYGON" else drawing.lines).extend(map(vertices, _INNERMOST.findall(body)))
+        shapes = geometry.rings if kind == "POLYGON" else geometry.lines
+        shapes.extend(map(parse_vertices, _INNERMOST_BRACKETS.findall(body)))
+    return end
 
 
-def _end(text: str, start: int) -> int:
+def _past_closing_bracket(text: str, opening: int) -> int:
     depth = 0
-    for bracket in _BRACKET.finditer(text, start):
+    for bracket in _BRACKET.finditer(text, opening):
         depth += 1 if bracket[0] == "(" else -1
         if not depth:
             return bracket.end()
