@@ -64,7 +64,8 @@ class Contacts:
 
 def pack_pairs(a: Indices, b: Indices) -> Indices:
     """Return an integer per unordered pair of nodes: the lower node in the high 32 bits, the other in the low 32."""
-    return np.minimum(a, b) << 32 | np.maximum(a, b)
+    pairs: Indices = np.minimum(a, b) << 32 | np.maximum(a, b)
+    return pairs
 
 
 def unpack_pairs(pairs: Indices) -> tuple[Indices, Indices]:

@@ -1,4 +1,4 @@
-"""Which format a file's name asks for."""
+"""Choose the format to write."""
 
 import re
 from pathlib import Path
@@ -8,6 +8,7 @@ from mobility.export import TARGETS
 
 
 def target_for(out: Path, to: str | None) -> str:
+    """Return the user's --to, or else the format that the name of `out` asks for. Raises MobilityError if in doubt."""
     if to is not None and to not in TARGETS:
         raise MobilityError(f"--to {to!r} is not known. Choose one of {', '.join(TARGETS)}.")
     name = Path(out.name.lower().removesuffix(".gz"))
@@ -18,7 +19,8 @@ def target_for(out: Path, to: str | None) -> str:
     if name.suffix in (".csv", ".graphml"):
         return name.suffix[1:]
     words = set(re.findall("[a-z]+", name.name))
-    connections, movement = words & {"conn", "connections"}, words & {"movement", "movements"}
-    if name.suffix in (".conn", ".one", ".txt") and bool(connections) != bool(movement):
-        return "one-conn" if connections else "one-movement"
+    says_connections = bool(words & {"conn", "connections"})
+    says_movement = bool(words & {"movement", "movements"})
+    if name.suffix in (".conn", ".one", ".txt") and says_connections != says_movement:
+        return "one-conn" if says_connections else "one-movement"
     raise MobilityError(f"{out}: the name does not say which format to write. Add --to {'|'.join(TARGETS)}.")

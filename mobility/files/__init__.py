@@ -1,12 +1,15 @@
 """The one place that reads users' files, however they were packed, encoded or separated. It knows no trace format.
 
-    bundle = open_bundle(path)                       # members: a file, a folder or an archive as a list of members
-    member.lines(), member.text(), member.stream()   # members: decoded or raw content; member.error(line, problem)
-    xml_events(member), xml_root(member)             # safe_xml
-    table = read_table(member)                       # table: header, table.column(index), table.skipped
-    find_columns(table, usual_names, mapping)        # names: roles to column indices
-    column.labels(), numbers(column)                 # column, numbers
-    seconds(column, TimeOptions(...))                # times
+Reading goes in steps, and each needs only those above it:
 
-Every problem raises MobilityError, naming the file, the line and the remedy.
+    bundle = open_bundle(path)                   # members: the files in a folder or an archive, unpacked
+    member.lines(), member.text()                # member, encoding: one file as decoded text
+    xml_events(member)                           # safe_xml: that text as XML, or else
+    table = read_table(member)                   # table, delimited, layout, totals: as columns of text
+    find_columns(table, usual_names, mapping)    # names: which column holds what
+    column.labels()                              # column: a column as ids
+    numbers(column)                              # numbers: as numbers
+    seconds(column, TimeOptions(...))            # times, dates: as times
+
+Every problem raises MobilityError, naming the file, the line and the remedy. `limits` says how much input is read.
 """

@@ -1,211 +1,236 @@
-"""How a table is laid out, judged from its first lines: the delimiter, the header and where the rows begin."""
+"""Find out how a table is laid out, from its first lines: the delimiter, the header and where the data begins.
 
-import csv
+Real tables begin in many ways. Any of these lines may be missing:
+
+    sep=;                     Excel's note of the delimiter
+    Ward study, 2024          titles
+    Details;;Values           merged cells that group the columns
+    name;room;level           the header, which may also be written as a comment
+    ;;dB                      a row of units, or a ruler
+    ann;12;55,5               the data
+
+The later half of the first lines is taken to be data. It shows how wide a row is, and which columns hold values:
+numbers, dates or times. The data begins at the first row that has values in most of those columns. The row above it is
+the header if it is wide enough, and whatever stands above that is a title.
+
+A row that may be damaged data is kept as data. It then gets an error with its line, and does not vanish as a title.
+"""
+
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import NamedTuple
 
+from mobility.files.delimited import MAX_LINES_IN_A_CELL, detect_delimiter, ends_inside_quotes, is_comment, split_cells
 from mobility.files.member import Member
+from mobility.files.numbers import MISSING, is_value
 
 HEAD_LINES = 500
-LINES_IN_A_CELL = 50
-COMMENT_MARKS = ("#", "%", "//", "```")
+"""How many lines at the start of a file are looked at to judge it."""
+
 _HEAD_CHARACTERS = 200_000
 _MOST_TITLE_ROWS = 30
+_DATA_ROWS_SAMPLED = 40
+_COLUMNS_SAMPLED = 50
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+# Nothing, a piece of a ruler, anything in brackets, or a usual unit.
 _UNIT = re.compile(r"|[-=+: ]+|[(\[].*[)\]]|[mun]?s|sec|min|h|k?m|m/s|km/h|deg|°\w?|%|dBm?|UTC|id|text", re.IGNORECASE)
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]+!|##+[,;\t])")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
-_TWO_NUMBERS = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)? +(?!\d{3}\b)[-+]?[\d.]+(?: |$)")
-_VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:/'’\s+\-TZeE]*$|.*\d:\d\d|\d+[-/ ][A-Za-z]{3,9}[-/ ]\d+$")
-# Between spaces, a quoted text is one cell, and so is a date with its time of day.
-_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\d+[-/.]\d+[-/.]\d+ \d+:\d\S*(?: [AP]M\b)?|\S+)')
 
 
 @dataclass(frozen=True)
 class Layout:
+    """What must be known about a table before its rows can be read."""
+
     delimiter: str
     """A space stands for any run of spaces and tabs."""
     header: tuple[str, ...] | None
     first_line: int
-    """Where the rows of data begin."""
+    """The line at which the rows of data begin."""
     titles: int
-    """Lines of text above the header, or above the rows where there is no header."""
+    """The number of lines of text above the header, or above the rows where there is no header."""
     plain_header: bool = False
     """Whether the header is a line of its own rather than a comment."""
     text_first: bool = False
     """Whether the first column holds text."""
 
-    def is_marked_row(self, cells: list[str]) -> bool:
-        """Whether a line that begins like a comment is a row whose first cell is a name such as `#team`."""
-        whole = self.plain_header and len(cells) == len(self.header or ()) and any(map(is_value, cells[1:]))
-        spaced = self.delimiter == " " and not self.text_first
-        return whole and not spaced and (self.text_first or not is_value(cells[0].lstrip("#%/ ")))
+    def is_row_despite_comment_mark(self, cells: list[str]) -> bool:
+        """Return whether a line that begins like a comment is a row whose first cell is a name such as `#team`."""
+        fills_header = self.plain_header and len(cells) == len(self.header or ()) and any(map(is_value, cells[1:]))
+        if not fills_header:
+            return False
+        if self.text_first:
+            return True
+        # In a column of values, `#12` is a row that was commented out.
+        return self.delimiter != " " and not is_value(cells[0].lstrip("#%/ "))
 
 
-def split(line: str, delimiter: str) -> list[str]:
-    """A line's cells, stripped and unquoted, without the empty ones at its end."""
-    if delimiter == " ":
-        if '"' not in line and ":" not in line:
-            return line.split()
-        cells = [quoted.replace('""', '"') or bare for quoted, bare in _SPACED_CELL.findall(line)]
-    else:
-        try:
-            quoted = '"' in line
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if quoted else []
-        except csv.Error:
-            cells = []
-        cells = [cell.strip() for cell in cells or line.split(delimiter)]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+class _Line(NamedTuple):
+    number: int
+    text: str
 
 
-def is_value(cell: str) -> bool:
-    """Whether a cell looks like a number, a date or a time."""
-    return len(cell) < 80 and bool(_VALUE.match(cell))
+@dataclass(frozen=True)
+class _DataPattern:
+    """What the table's rows of data look like, and the tests that tell other rows from them."""
+
+    delimiter: str
+    width: int
+    value_columns: list[int]
+    """The columns that mostly hold numbers, dates or times."""
+
+    @classmethod
+    def of(cls, rows: list[list[str]], delimiter: str) -> "_DataPattern":
+        """Learn the pattern from the later half of a file's first rows."""
+        data = rows[len(rows) // 2 :][-_DATA_ROWS_SAMPLED:]
+        width = commonest_width(len(cells) for cells in data)
+        value_columns = [
+            index
+            for index in range(min(width, _COLUMNS_SAMPLED))
+            if 2 * sum(index < len(cells) and is_value(cells[index]) for cells in data) >= len(data)
+        ]
+        return cls(delimiter, width, value_columns)
+
+    def is_data(self, cells: list[str]) -> bool:
+        """Return whether a row has values in most of the value columns."""
+        return 2 * self._count_values(cells) > len(self.value_columns)
+
+    def may_be_damaged_data(self, cells: list[str]) -> bool:
+        """Return whether a row is about as wide as the data, and has a value where the data has one."""
+        begins_like_data = self.value_columns[0] == 0 and is_value(cells[0]) and len(cells) >= max(3, self.width - 2)
+        # Except between spaces, the last cell may be empty.
+        least_width = self.width if self.delimiter == " " else self.width - 1
+        return begins_like_data or (self._count_values(cells) > 0 and len(cells) >= least_width)
+
+    def is_all_names(self, cells: list[str]) -> bool:
+        """Return whether a row is as wide as the data, and holds no value."""
+        return len(cells) >= self.width and not any(map(is_value, cells))
+
+    def may_be_header(self, cells: list[str]) -> bool:
+        """Return whether the row just above the data can name its columns."""
+        if self.delimiter == " ":  # any title splits at spaces too, so the test is strict
+            return len(cells) == self.width and not any(map(is_value, cells))
+        return len(cells) >= max(self.width - 1, min(self.width, 2))
+
+    def is_units(self, cells: list[str]) -> bool:
+        """Return whether a row gives units or is a ruler, as may stand between the header and the data."""
+        filled = [index for index, cell in enumerate(cells) if cell]
+        only_above_values = len(cells) > len(self.value_columns) and set(filled) <= set(self.value_columns)
+        return not any(map(is_value, cells)) and (only_above_values or all(map(_UNIT.fullmatch, cells)))
+
+    def _count_values(self, cells: list[str]) -> int:
+        return sum(index < len(cells) and is_value(cells[index]) for index in self.value_columns)
+
+
+def commonest_width(widths: Iterable[int]) -> int:
+    """Return the number of cells that most rows have. Of two that are as common, it is the larger."""
+    counts = Counter(widths)
+    return max(counts, key=lambda width: (counts[width], width))
 
 
 def find_layout(member: Member, skip: int = 0) -> Layout:
-    """The layout of the lines after the first `skip`."""
-    lines = _head(member, skip)
-    if lines and (declared := _SEPARATOR_LINE.fullmatch(lines[0][1].strip(" "))) and declared[1] != '"':
-        delimiter, skip = declared[1], lines.pop(0)[0]
+    """Return the layout of a file's lines after the first `skip`."""
+    lines = _first_lines(member, skip)
+    if lines and (declared := _SEPARATOR_LINE.fullmatch(lines[0].text.strip(" "))) and declared[1] != '"':
+        delimiter = declared[1]
+        skip = lines.pop(0).number
     else:
-        delimiter = _delimiter([line for _, line in lines if not is_comment(line)])
-    rows = [(number, cells) for number, line in lines if not is_comment(line) and (cells := split(line, delimiter))]
+        delimiter = detect_delimiter([line.text for line in lines if not is_comment(line.text)])
+
+    rows = []
+    row_lines = []
+    for line in lines:
+        if not is_comment(line.text) and (cells := split_cells(line.text, delimiter)):
+            rows.append(cells)
+            row_lines.append(line.number)
     if not rows:
-        return Layout(delimiter, None, lines[-1][0] + 1 if lines else skip + 1, 0)
-    body = [cells for _, cells in rows[len(rows) // 2 :]][-40:]
-    width = _commonest([len(cells) for cells in body])
-    valued = [
-        index
-        for index in range(min(width, 50))
-        if 2 * sum(index < len(cells) and is_value(cells[index]) for cells in body) >= len(body)
-    ]
-    first = _first_data_row([cells for _, cells in rows], valued, width, delimiter)
-    first_line = rows[first][0] if first < len(rows) else rows[-1][0] + 1
-    above = [cells for _, cells in rows[:first]]
-    units = above.pop() if len(above) > 1 and _is_units(above[-1], valued) and len(above[-2]) >= width - 1 else []
-    if above and _is_header(above[-1], width, delimiter):
-        marks = (unit.strip("()[]-=+: ") for unit in units)
-        named = zip_longest(above[-1], marks, fillvalue="")
-        header = tuple(f"{name} ({unit})" if unit else name for name, unit in named)
-        return Layout(delimiter, header, rows[first - 1][0] + 1, len(above) - 1, True, 0 not in valued)
-    for number, line in reversed(lines):
-        if number < first_line and is_comment(line):
-            cells = split(line.strip().lstrip('"' if line.count('"') == 1 else "").lstrip("#%/ \t"), delimiter)
-            if len(cells) == width > 1 and not any(map(is_value, cells)):
-                return Layout(delimiter, tuple(cells), first_line, first)
-    return Layout(delimiter, None, first_line, first)
+        return Layout(delimiter, header=None, first_line=(lines[-1].number if lines else skip) + 1, titles=0)
+
+    pattern = _DataPattern.of(rows, delimiter)
+    first = _first_data_row(rows, pattern)
+    above = rows[:first]
+    has_units = len(above) > 1 and pattern.is_units(above[-1]) and len(above[-2]) >= pattern.width - 1
+    units = above.pop() if has_units else []
+    if above and pattern.may_be_header(above[-1]):
+        return Layout(
+            delimiter,
+            header=_with_units(above[-1], units),
+            first_line=row_lines[first - 1] + 1,
+            titles=len(above) - 1,
+            plain_header=True,
+            text_first=0 not in pattern.value_columns,
+        )
+    first_line = row_lines[first] if first < len(rows) else row_lines[-1] + 1
+    header = _header_in_comment([line.text for line in lines if line.number < first_line], pattern)
+    return Layout(delimiter, header, first_line, titles=first)
 
 
-def _head(member: Member, skip: int) -> list[tuple[int, str]]:
-    head: list[tuple[int, str]] = []
+def _first_lines(member: Member, skip: int) -> list[_Line]:
+    """Return the first lines after `skip` that are not blank. The lines of a quoted cell are joined into one."""
+    head: list[_Line] = []
     size = 0
     with closing(member.lines()) as lines:
-        for number, line in lines:
-            if head and number - head[-1][0] < LINES_IN_A_CELL and opens_quote(head[-1][1], ",;\t|"):
-                head[-1] = head[-1][0], f"{head[-1][1]}\n{line}"
-            elif number > skip and line.strip():
-                head.append((number, line[:_HEAD_CHARACTERS]))
-                size += len(line)
+        for number, text in lines:
+            if head and number - head[-1].number < MAX_LINES_IN_A_CELL and ends_inside_quotes(head[-1].text, ",;\t|"):
+                head[-1] = _Line(head[-1].number, f"{head[-1].text}\n{text}")
+            elif number > skip and text.strip():
+                head.append(_Line(number, text[:_HEAD_CHARACTERS]))
+                size += len(text)
                 if len(head) >= HEAD_LINES or (size > _HEAD_CHARACTERS and len(head) > 2):
                     break
     return head
 
 
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
+def _first_data_row(rows: list[list[str]], pattern: _DataPattern) -> int:
+    """Return the index of the first row of data, which is len(rows) if there is none."""
+    if not pattern.value_columns:
+        # In a table of nothing but text, the first full row is taken for the header.
+        return next((index + 1 for index, cells in enumerate(rows) if len(cells) >= pattern.width), 0)
+    first = next((index for index, cells in enumerate(rows) if pattern.is_data(cells)), 0)
 
-
-def opens_quote(line: str, delimiters: str) -> bool:
-    """Whether the line ends inside a quoted cell."""
-    if line.count('"') % 2 == 0 or is_comment(line):
-        return False
-    return bool(re.search(rf'(?:^|[{re.escape(delimiters)}]) *"(?:[^"]|"")*+\Z', line))
-
-
-def _commonest(widths: Sequence[int]) -> int:
-    return max(Counter(widths).items(), key=lambda item: (item[1], item[0]))[0]
-
-
-def _delimiter(lines: list[str]) -> str:
-    sample = [re.sub(r'"[^"]*"', "q", line[:2000]).strip(" ") for line in lines[len(lines) // 3 :][-60:]]
-    usual = [mark for mark in "\t;,|" if sample and 2 * sum(mark in line.rstrip("\t") for line in sample) > len(sample)]
-    if not usual:
-        return " "
-    mark = usual[0]
-    if mark != "," and "," in usual and all(line.count(",") > 2 * line.count(mark) + 1 for line in sample):
-        mark = ","
-    marked = [line for line in sample if mark in line]
-    if mark == "\t":
-        aligned = all(line.startswith("\t") or "\t\t" in line.rstrip() for line in marked)
-        if aligned and len({len(line.split()) for line in sample}) == 1 and is_value(lines[0].split()[0]):
-            return " "
-        if 2 * sum(any(_TWO_NUMBERS.match(cell.strip()) for cell in line.split("\t")) for line in marked) > len(marked):
-            return " "
-    if mark == ",":
-        spaced = [line.split() for line in marked]
-        decimal = [
-            len(row) > 1 and all("," not in cell or _DECIMAL_COMMA.fullmatch(cell) for cell in row) for row in spaced
-        ]
-        if 2 * sum(decimal) > len(decimal) and not any(
-            re.search(r"\d:\d\d", line) and " 20" in line for line in marked
-        ):
-            return " "
-    return mark
-
-
-def _first_data_row(rows: list[list[str]], valued: list[int], width: int, delimiter: str) -> int:
-    if not valued:
-        return next((index + 1 for index, cells in enumerate(rows) if len(cells) >= width), 0)
-
-    def values(cells: list[str]) -> int:
-        return sum(index < len(cells) and is_value(cells[index]) for index in valued)
-
-    def is_names(cells: list[str]) -> bool:
-        return len(cells) >= width and not any(map(is_value, cells))
-
-    def is_row(cells: list[str]) -> bool:
-        opens_alike = valued[0] == 0 and is_value(cells[0]) and len(cells) >= max(3, width - 2)
-        return opens_alike or (values(cells) > 0 and len(cells) >= width - (delimiter != " "))
-
-    first = next((index for index, cells in enumerate(rows) if 2 * values(cells) > len(valued)), 0)
     # A short line such as `Exported,2024-01-31` is a title too, if a whole header follows it.
-    whole = next((index for index in range(first, len(rows) - 1) if len(rows[index]) >= width), first)
-    if whole < _MOST_TITLE_ROWS and is_names(rows[whole]) and not any(map(is_names, rows[:whole])):
-        first = whole + 1
+    full = next((index for index in range(first, len(rows) - 1) if len(rows[index]) >= pattern.width), first)
+    if full < _MOST_TITLE_ROWS and pattern.is_all_names(rows[full]) and not any(map(pattern.is_all_names, rows[:full])):
+        first = full + 1
+
     # Damaged rows at the top must not pass for titles: they are rows, and get their error.
-    while first and is_row(rows[first - 1]):
+    while first and pattern.may_be_damaged_data(rows[first - 1]):
         first -= 1
-    header = next((index for index in range(first) if is_names(rows[index])), None)
-    if delimiter != " " and header is not None and header + 1 < first:
-        header += is_names(rows[header + 1]) and _groups_the_header(rows[header:], valued)
-        return header + 1 + (header + 1 < first and _is_units(rows[header + 1], valued))
-    return first
+
+    # For the same reason, all that lies below the first row of names and its units is data.
+    header = next((index for index in range(first) if pattern.is_all_names(rows[index])), None)
+    if pattern.delimiter == " " or header is None or header + 1 >= first:
+        return first
+    if pattern.is_all_names(rows[header + 1]) and _begins_with_column_groups(rows[header:], pattern):
+        header += 1
+    has_units = header + 1 < first and pattern.is_units(rows[header + 1])
+    return header + 2 if has_units else header + 1
 
 
-def _groups_the_header(rows: list[list[str]], valued: list[int]) -> bool:
-    """Whether the first row is merged cells, such as `Details,,Values`, above a header rather than a damaged row."""
-    from mobility.files.numbers import MISSING  # which imports this module
+def _begins_with_column_groups(rows: list[list[str]], pattern: _DataPattern) -> bool:
+    """Return whether two rows of names are merged cells above a header, rather than a header above a damaged row.
 
-    groups, names, *body = rows
-    whole = len(set(names)) == len(names) and not any(name.lower() in MISSING for name in names)
-    recurs = any(name == cell for cells in body if cells != names for name, cell in zip(names, cells, strict=False))
-    return "" in groups[1:] and whole and not recurs and not _is_units(names, valued)
-
-
-def _is_units(cells: list[str], valued: list[int]) -> bool:
-    """Whether this is a row of units, or a ruler, between the header and the data."""
-    blank_elsewhere = len(cells) > len(valued) and all(index in valued for index, cell in enumerate(cells) if cell)
-    return not any(map(is_value, cells)) and (blank_elsewhere or all(map(_UNIT.fullmatch, cells)))
+    Merged cells are saved as `Details,,Values`. A header's names all differ, and none comes again in its own column.
+    """
+    groups, names, *data = rows
+    all_named = len(set(names)) == len(names) and not any(name.lower() in MISSING for name in names)
+    recurs = any(name == cell for cells in data if cells != names for name, cell in zip(names, cells, strict=False))
+    return "" in groups[1:] and all_named and not recurs and not pattern.is_units(names)
 
 
-def _is_header(cells: list[str], width: int, delimiter: str) -> bool:
-    if delimiter == " ":
-        return len(cells) == width and not any(map(is_value, cells))
-    return len(cells) >= max(width - 1, min(width, 2))
+def _with_units(names: list[str], units: list[str]) -> tuple[str, ...]:
+    """Return the header with each column's unit in its name, as in `time (ms)`."""
+    bare_units = (unit.strip("()[]-=+: ") for unit in units)
+    return tuple(f"{name} ({unit})" if unit else name for name, unit in zip_longest(names, bare_units, fillvalue=""))
+
+
+def _header_in_comment(lines_above: list[str], pattern: _DataPattern) -> tuple[str, ...] | None:
+    """Return the names in the last comment above the data that has one for each column, such as `# time a b`."""
+    for line in reversed(lines_above):
+        if is_comment(line):
+            cells = split_cells(line.strip().lstrip("#%/ \t"), pattern.delimiter)
+            if len(cells) == pattern.width > 1 and not any(map(is_value, cells)):
+                return tuple(cells)
+    return None

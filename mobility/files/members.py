@@ -1,4 +1,9 @@
-"""A path as a list of files: itself, or what a folder or an archive holds. Content decides, never the extension."""
+"""Find the data files under a path: the file itself, or what a folder or an archive holds.
+
+The search is recursive. A file's first bytes, never its extension, say whether it is compressed, a zip or a tar, and
+whatever comes out of it is looked at in the same way. Hidden files and documentation are skipped and counted. Nothing
+is written to disk, and the unpacked size is checked on the way, so that a decompression bomb is refused early.
+"""
 
 import bz2
 import gzip
@@ -22,12 +27,13 @@ from mobility.files.member import Member, Opener, reading
 
 __all__ = ["Bundle", "Member", "natural_order", "open_bundle"]
 
+# Each compression's first bytes, as a pattern, and the function that opens it.
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_LITTER = re.compile(r"(?:^|/)(?:\.[^/]|__MACOSX(?:/|$)|~\$|Thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
+_HIDDEN = re.compile(r"(?:^|/)(?:\.[^/]|__MACOSX(?:/|$)|~\$|Thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
 _COMPANION = re.compile(
     r"(?:^|[/_.-])(?:read_?me|licen[cs]e|copying|citation|changelog)[^/]*$"
     r"|\.(?:params|md|rst|pdf|docx?|html?|png|jpe?g|bib|py|sh)$",
@@ -37,56 +43,57 @@ _COMPANION = re.compile(
 
 @dataclass
 class Bundle:
-    """What lies under a path."""
+    """The data files under one path."""
 
     path: Path
     members: list[Member] = field(default_factory=list)
-    """At least one, in natural order of their names. Empty files are among them."""
+    """The files, in natural order of their names. There is at least one, and they may be empty."""
     skipped: Counter[str] = field(default_factory=Counter)
     """Files that were left out, by reason."""
 
     def notes(self) -> Counter[str]:
-        """What was left out, and what reading the members has had to assume so far."""
+        """Return what was left out, and what reading the members has had to assume so far."""
         return sum((member.notes for member in self.members), +self.skipped)
 
 
 def natural_order(name: str) -> tuple[list[str | tuple[int, str]], str]:
-    """A sort key that puts p2 before p10."""
+    """Return a sort key that puts p2 before p10."""
+    # Text and digits alternate. Digits are compared by their count first, which orders numbers of any size.
     parts = re.split(r"0*([0-9]+)", name)
     return [(len(part), part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
 def open_bundle(path: Path) -> Bundle:
-    """The files under a path: a file, a folder and its subfolders, a zip or a tar; each plain, gz, bz2 or xz."""
-    search = _Search(Bundle(path))
+    """Return the files under a path: a file, a folder with its subfolders, a zip or a tar; plain, gz, bz2 or xz."""
+    finder = _FileFinder(Bundle(path))
     if "\0" in str(path):
         raise MobilityError(f"{str(path)!r} is not a path; check it")
     with reading(str(path)):
         if path.is_dir():
-            search.folder(path)
+            finder.add_folder(path)
         elif path.is_file() or not path.exists():
-            search.file(path.name, str(path), _from_disk(path), path.stat().st_size, 0, alone=True)
+            finder.add_file(path.name, str(path), _from_disk(path), path.stat().st_size, depth=0, alone=True)
         else:
-            # A pipe can be read only once.
-            with path.open("rb") as pipe:
-                content = bytearray()
-                while chunk := pipe.read(1 << 20):
-                    content += chunk
-                    if len(content) > limits.MAX_UNPACKED_BYTES:
-                        break
-            search.file(path.name, str(path), partial(io.BytesIO, bytes(content)), len(content), 0, alone=True)
-    if not search.bundle.members:
+            content = _read_pipe(path)
+            finder.add_file(path.name, str(path), partial(io.BytesIO, content), len(content), depth=0, alone=True)
+    if not finder.bundle.members:
         raise MobilityError(f"{path}: holds no data file; check the path")
-    search.bundle.members.sort(key=lambda member: natural_order(member.name))
-    return search.bundle
+    finder.bundle.members.sort(key=lambda member: natural_order(member.name))
+    return finder.bundle
 
 
-class _Search:
+class _FileFinder:
+    """Fills a bundle, and keeps the totals that the limits apply to."""
+
     def __init__(self, bundle: Bundle) -> None:
         self.bundle = bundle
-        self._files = self._bytes = self._on_disk = 0
+        self._names_seen = 0
+        self._unpacked_bytes = 0
+        self._bytes_on_disk = 0
 
-    def folder(self, root: Path) -> None:
+    def add_folder(self, root: Path) -> None:
+        """Add all files in a folder and its subfolders. Links are followed, but not in a circle."""
+
         def fail(error: OSError) -> None:
             raise error
 
@@ -99,12 +106,18 @@ class _Search:
                 if not path.is_file():
                     self.bundle.skipped["link or special file skipped"] += 1
                 elif self._wanted(name):
-                    self.file(name, str(path), _from_disk(path), path.stat().st_size, 0)
+                    self.add_file(name, str(path), _from_disk(path), path.stat().st_size, depth=0)
 
-    def file(self, name: str, label: str, opener: Opener, size: int, depth: int, alone: bool = False) -> None:
+    def add_file(self, name: str, label: str, opener: Opener, size: int, depth: int, alone: bool = False) -> None:
+        """Add a plain file, or the content of a packed one.
+
+        `depth` counts the layers of packing around it. `alone` says that it is the very path that the user gave: such
+        an archive does not put its own name before those of its members.
+        """
         if depth > limits.MAX_NESTING:
             raise MobilityError(f"{label}: packed more than {limits.MAX_NESTING} times over; unpack it first")
-        self._on_disk += 0 if depth else size
+        if depth == 0:
+            self._bytes_on_disk += size
         self._check_size(size)
         with reading(label):
             with opener() as stream:
@@ -113,16 +126,17 @@ class _Search:
             prefix = "" if alone else re.sub(r"\.(zip|tar|tgz)$", "", name) + "/"
             if unpack:
                 inner = partial(_unpacked, opener, unpack)
-                self.file(re.sub(r"\.(gz|bz2|xz)$", "", name), label, inner, self._measure(inner), depth + 1, alone)
+                inner_name = re.sub(r"\.(gz|bz2|xz)$", "", name)
+                self.add_file(inner_name, label, inner, self._measure(inner), depth + 1, alone)
             elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-                self._zip(prefix, label, opener, depth)
+                self._add_zip(prefix, label, opener, depth)
             elif start[257:262] == b"ustar" and b"\0" in start:
-                self._tar(prefix, label, opener, depth)
+                self._add_tar(prefix, label, opener, depth)
             else:
-                self._bytes += size
+                self._unpacked_bytes += size
                 self.bundle.members.append(Member(name, label, opener))
 
-    def _zip(self, prefix: str, label: str, opener: Opener, depth: int) -> None:
+    def _add_zip(self, prefix: str, label: str, opener: Opener, depth: int) -> None:
         with opener() as stream:
             content = io.BytesIO(stream.read())
         try:
@@ -134,15 +148,14 @@ class _Search:
             for entry in archive.infolist():
                 name = PurePosixPath(entry.filename.replace("\\", "/")).as_posix()
                 if not entry.filename.endswith(("/", "\\")) and self._wanted(name):
-                    self.file(
-                        prefix + name, f"{label}/{name}", partial(archive.open, entry), entry.file_size, depth + 1
-                    )
+                    inner = partial(archive.open, entry)
+                    self.add_file(prefix + name, f"{label}/{name}", inner, entry.file_size, depth + 1)
         except MobilityError:
             raise
         except (RuntimeError, ValueError, OverflowError) as cause:
             raise MobilityError(f"{label}: has a password, or is damaged or oddly packed; unpack it first") from cause
 
-    def _tar(self, prefix: str, label: str, opener: Opener, depth: int) -> None:
+    def _add_tar(self, prefix: str, label: str, opener: Opener, depth: int) -> None:
         with opener() as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
             for entry in archive:
                 name = PurePosixPath(entry.name).as_posix()
@@ -151,35 +164,50 @@ class _Search:
                 self._check_size(entry.size)
                 if entry.isfile() and (file := archive.extractfile(entry)):
                     # Held in memory, because going back in a packed tar means unpacking it from the start.
-                    self.file(prefix + name, f"{label}/{name}", partial(io.BytesIO, file.read()), entry.size, depth + 1)
+                    inner = partial(io.BytesIO, file.read())
+                    self.add_file(prefix + name, f"{label}/{name}", inner, entry.size, depth + 1)
                 else:
                     self.bundle.skipped["link or special file skipped"] += 1
 
     def _wanted(self, name: str) -> bool:
-        self._files += 1
-        if self._files > limits.MAX_MEMBERS:
+        """Return whether a file or folder of this name may hold data. If not, it is counted as skipped."""
+        self._names_seen += 1
+        if self._names_seen > limits.MAX_MEMBERS:
             raise MobilityError(f"{self.bundle.path}: holds over {limits.MAX_MEMBERS:,} files; give a part of it")
-        for pattern, reason in ((_LITTER, "hidden or system file skipped"), (_COMPANION, "companion file skipped")):
+        for pattern, reason in ((_HIDDEN, "hidden or system file skipped"), (_COMPANION, "companion file skipped")):
             if pattern.search(name):
                 self.bundle.skipped[reason] += 1
                 return False
         return True
 
     def _measure(self, opener: Opener) -> int:
+        """Return a compressed file's unpacked size, found by reading it only as far as the limits allow."""
         size = 0
         with opener() as stream:
             while chunk := stream.read(1 << 20):
-                self._check_size(size := size + len(chunk))
+                size += len(chunk)
+                self._check_size(size)
         return size
 
     def _check_size(self, more: int) -> None:
-        if self._bytes + more > limits.MAX_UNPACKED_BYTES:
+        """Raise MobilityError if `more` unpacked bytes would pass a limit."""
+        total = self._unpacked_bytes + more
+        if total > limits.MAX_UNPACKED_BYTES:
             raise MobilityError(
                 f"{self.bundle.path}: over the limit of {limits.MAX_UNPACKED_BYTES:,} bytes unpacked; give a part of it"
             )
-        if self._bytes + more > max(limits.PACKING_RATIO_FROM_BYTES, limits.MAX_PACKING_RATIO * self._on_disk):
+        if total > max(limits.PACKING_RATIO_FROM_BYTES, limits.MAX_PACKING_RATIO * self._bytes_on_disk):
             problem = f"unpacks to over {limits.MAX_PACKING_RATIO} times its size; if it is sound, unpack it first"
             raise MobilityError(f"{self.bundle.path}: {problem}")
+
+
+def _read_pipe(path: Path) -> bytes:
+    """Return the content of a pipe, which can be read only once. Reading stops just past the size limit."""
+    content = bytearray()
+    with path.open("rb") as pipe:
+        while len(content) <= limits.MAX_UNPACKED_BYTES and (chunk := pipe.read(1 << 20)):
+            content += chunk
+    return bytes(content)
 
 
 def _from_disk(path: Path) -> Opener:

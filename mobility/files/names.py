@@ -1,4 +1,8 @@
-"""Which column plays which role: by the user's mapping first, then by the usual names."""
+"""Find out which column holds what.
+
+A role is what a column means to a reader, such as `time` or `lat`. The user's --columns assigns roles first. Each role
+that is left goes to the column whose header is one of that role's usual names.
+"""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -10,12 +14,13 @@ from mobility.files.table import Table
 
 @lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
-    """A header without case, punctuation or a bracketed unit: `User ID` and `user_id [n]` both give `userid`."""
-    return re.sub(r"[\W_]", "", re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", name)).casefold()
+    """Return a name without case, punctuation or a bracketed unit: `User ID` and `user_id [n]` give `userid`."""
+    without_unit = re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", name)
+    return re.sub(r"[\W_]", "", without_unit).casefold()
 
 
 def parse_mapping(text: str | None) -> dict[str, str]:
-    """`time=3,a=user` as roles, in lower case, and the columns given for them."""
+    """Parse --columns, such as `time=3,a=user`, into the column given for each role. Roles are put in lower case."""
     mapping: dict[str, str] = {}
     for part in filter(str.strip, (text or "").split(",")):
         role, _, column = (side.strip() for side in part.partition("="))
@@ -26,7 +31,7 @@ def parse_mapping(text: str | None) -> dict[str, str]:
 
 
 def named_column(header: Sequence[str] | None, names: Sequence[str], taken: Collection[int] = ()) -> int | None:
-    """The index of the first of `names` that the header holds, compared by `plain_name`."""
+    """Return the index of the first of `names` that the header holds outside `taken`, compared by `plain_name`."""
     if not header:
         return None
     plain = [None if index in taken else plain_name(name) for index, name in enumerate(header)]
@@ -34,7 +39,7 @@ def named_column(header: Sequence[str] | None, names: Sequence[str], taken: Coll
 
 
 def find_columns(table: Table, usual: Mapping[str, Sequence[str]], mapping: str | None = None) -> dict[str, int]:
-    """The column index of each role that can be found; the caller decides which it needs.
+    """Return the column index of each role that can be found. The caller decides which it needs.
 
     `usual` gives every role its usual names, best first. `mapping` is the user's --columns, by name or by number
     from 1. No column gets two roles. An unknown role or column, or a name that stands twice, is refused.
@@ -49,16 +54,19 @@ def find_columns(table: Table, usual: Mapping[str, Sequence[str]], mapping: str 
         found[role] = index
     plain = [plain_name(name) for name in table.header or ()]
     for role, names in usual.items():
-        if role not in found and (named := named_column(table.header, names, found.values())) is not None:
-            twins = [index for index, name in enumerate(plain) if name == plain[named] and index not in found.values()]
-            if any((table.cells[twin] != table.cells[named]).any() for twin in twins[1:]):
-                problem = f"two columns are called {plain[named]!r}; choose one, as in --columns {role}={named + 1}"
-                raise table.member.error(None, problem)
-            found[role] = named
+        if role in found or (named := named_column(table.header, names, found.values())) is None:
+            continue
+        namesakes = [index for index, name in enumerate(plain) if name == plain[named] and index not in found.values()]
+        # An exact copy of the column, as a join of two tables leaves, does no harm.
+        if any((table.cells[other] != table.cells[named]).any() for other in namesakes[1:]):
+            problem = f"two columns are called {plain[named]!r}; choose one, as in --columns {role}={named + 1}"
+            raise table.member.error(None, problem)
+        found[role] = named
     return found
 
 
 def _given_column(table: Table, column: str) -> int:
+    """Return the index of a column that the user gave: by its exact name, its number or its plain name."""
     header = table.header or ()
     if column in header:
         return header.index(column)

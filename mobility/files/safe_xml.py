@@ -1,4 +1,7 @@
-"""XML read piece by piece, with entities refused and nothing fetched."""
+"""Read XML from an untrusted file as a stream of events.
+
+Entities are refused and nothing is fetched, so a file can neither blow up in memory nor reach outside itself.
+"""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -9,10 +12,12 @@ from mobility.files.member import Member
 
 
 class XmlEvent(NamedTuple):
+    """A start tag, an end tag or a comment."""
+
     kind: str
     """`start`, `end` or `comment`."""
     tag: str
-    """Without its namespace; empty for a comment."""
+    """The tag without its namespace; empty for a comment."""
     attributes: dict[str, str]
     """The element's attributes, at its start and at its end."""
     text: str
@@ -21,11 +26,11 @@ class XmlEvent(NamedTuple):
 
 
 def xml_events(member: Member) -> Generator[XmlEvent, None, None]:
-    """Every start tag, end tag and comment in order. No tree is built, so memory stays flat."""
+    """Yield every start tag, end tag and comment in order. No tree is built, so memory stays flat."""
     from defusedxml.common import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
-    collector = _Collector(member)
+    collector = _EventCollector(member)
     parser: Any = DefusedXMLParser(target=collector, encoding="utf-8")
     collector.expat = parser.parser
     started = False
@@ -35,7 +40,8 @@ def xml_events(member: Member) -> Generator[XmlEvent, None, None]:
                 if not started:
                     # XML allows no blank line above its declaration, but editors leave them.
                     collector.lines_above += chunk[: len(chunk) - len(chunk.lstrip())].count("\n")
-                    started = bool(chunk := chunk.lstrip())
+                    chunk = chunk.lstrip()
+                    started = bool(chunk)
                 parser.feed(chunk.encode("utf-8", "backslashreplace"))
                 yield from collector.events
                 collector.events.clear()
@@ -45,28 +51,33 @@ def xml_events(member: Member) -> Generator[XmlEvent, None, None]:
         raise member.error(collector.line, "XML entities are not read; remove the <!DOCTYPE ...> block") from None
     except ParseError as cause:
         problem = f"broken XML ({str(cause).split(':')[0]}); correct the file or export it again"
-        raise member.error(cause.position[0] + collector.lines_above, problem) from None
+        line, _ = cause.position
+        raise member.error(line + collector.lines_above, problem) from None
 
 
 def xml_root(member: Member) -> str | None:
-    """The outermost tag without its namespace, or None if the file does not begin as XML."""
+    """Return the outermost tag without its namespace, or None if the file does not begin as XML."""
     if not member.start().lstrip().startswith("<"):
         return None
     with closing(xml_events(member)) as events:
         return next((event.tag for event in events if event.kind == "start"), None)
 
 
-class _Collector:
+class _EventCollector:
+    """The parser's target. It turns the parser's calls into `events`, which the caller empties after each chunk."""
+
     def __init__(self, member: Member) -> None:
         self.events: list[XmlEvent] = []
         self.expat: Any = None
         self.lines_above = 0
+        """Blank lines at the top of the file, which the parser never saw."""
         self._member = member
-        self._open: list[dict[str, str]] = []
+        self._open: list[dict[str, str]] = []  # the attributes of each element that is still open
         self._text: list[str] = []
 
     @property
     def line(self) -> int:
+        """The line of the file that the parser has reached."""
         return int(self.expat.CurrentLineNumber) + self.lines_above
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:

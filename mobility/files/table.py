@@ -1,41 +1,44 @@
-"""A delimited text file as columns of text."""
+"""Read a delimited text file as columns of text.
+
+`layout` says where the data begins and what separates its cells. The rest of the file is then read in blocks of lines.
+Most blocks hold nothing but plain rows, and are simply split. A block that may hold a quotation, a comment, a repeated
+header, a subtotal or a blank line is read line by line instead. Last, closing totals are removed, and the rows are
+checked against the header.
+
+Cells stay text here. What they mean is for `numbers`, `times` and `Column.labels` to say.
+"""
 
 from collections import Counter
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mobility.files import limits
 from mobility.files.column import TEXT, Column, Texts
-from mobility.files.layout import (
-    COMMENT_MARKS,
-    LINES_IN_A_CELL,
-    Layout,
-    find_layout,
-    is_comment,
-    opens_quote,
-    split,
-)
+from mobility.files.delimited import COMMENT_MARKS, MAX_LINES_IN_A_CELL, ends_inside_quotes, is_comment, split_cells
+from mobility.files.layout import Layout, find_layout
 from mobility.files.member import Member
 from mobility.files.numbers import decimal_marks
-from mobility.files.totals import SUBTOTAL_MARKS, closing_totals, is_subtotal
+from mobility.files.totals import SUBTOTAL_MARKS, count_closing_totals, is_subtotal
 
-_Batch = tuple[list[int] | range, list[list[str]]]
+_NEVER_CLOSED = "a quotation mark is never closed; correct the line"
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """The rows of data in one file, stored by column. Its length is the number of rows."""
+
     member: Member
     header: tuple[str, ...] | None
-    """As written, one name for each column; "" for an unnamed one. None if the file has no header."""
+    """A name for each column, as written, and "" for an unnamed one. None if the file has no header."""
     cells: tuple[Texts, ...]
-    """By column, as wide as the widest row. Shorter rows are filled with ""."""
+    """The text by column, as wide as the widest row. Shorter rows are filled with ""."""
     lines: NDArray[np.int32]
     """Each row's line in the file."""
     delimiter: str
@@ -47,104 +50,161 @@ class Table:
 
     @property
     def width(self) -> int:
+        """The number of columns."""
         return len(self.cells)
 
     def column(self, index: int) -> Column:
-        """A column by its position from 0. Past the last one, every cell is empty."""
+        """Return a column by its position from 0. Past the last one, every cell is empty."""
         name = self.header[index] if self.header and index < len(self.header) else ""
         cells = self.cells[index] if index < self.width else np.full(len(self), "", dtype=TEXT)
         return Column(
             self.member, name or f"column {index + 1}", cells, self.lines, self.delimiter, self._decimal_marks
         )
 
+    def take(self, rows: Any) -> "Table":
+        """Return the rows that a mask, a slice or indices select."""
+        return replace(self, cells=tuple(cells[rows] for cells in self.cells), lines=self.lines[rows])
+
     @cached_property
     def _decimal_marks(self) -> frozenset[str]:
         return decimal_marks(self.cells, self.delimiter)
 
-    def take(self, rows: Any) -> "Table":
-        """The rows that a mask, a slice or indices select."""
-        return replace(self, cells=tuple(cells[rows] for cells in self.cells), lines=self.lines[rows])
+
+class _Rows(NamedTuple):
+    """Some consecutive rows of data."""
+
+    lines: list[int] | range
+    cells: list[list[str]]
+
+
+class _Block(NamedTuple):
+    """Some consecutive rows of data, turned into columns."""
+
+    lines: NDArray[np.int32]
+    columns: list[Texts]
 
 
 def read_table(member: Member, *, skip: int = 0, max_rows: int | None = None) -> Table:
-    """The table after the first `skip` lines. `max_rows` reads only its start. An empty file gives no rows."""
+    """Read the table after a file's first `skip` lines. `max_rows` reads only its start. An empty file has no rows."""
     layout = find_layout(member, skip)
-    skipped = Counter({"title line skipped": layout.titles})
-    header = layout.header
-    if len(header or ()) > limits.MAX_COLUMNS:
+    header_width = len(layout.header or ())
+    if header_width > limits.MAX_COLUMNS:
         raise member.error(None, f"has over {limits.MAX_COLUMNS:,} columns; give a part of the table")
-    blocks: list[list[Texts]] = []
-    lines, count, width = [np.empty(0, np.int32)], 0, len(header or ())
-    with closing(_batches(member, layout, skipped)) as batches:
-        for numbers, rows in batches:
+
+    reader = _RowReader(member, layout)
+    blocks: list[_Block] = []
+    count = 0
+    width = header_width
+    with closing(reader.batches()) as batches:
+        for lines, rows in batches:
             if max_rows is not None:
-                numbers, rows = numbers[: max_rows - count], rows[: max_rows - count]
-            count, width = count + len(rows), max(width, *map(len, rows))
+                lines = lines[: max_rows - count]
+                rows = rows[: max_rows - count]
+            count += len(rows)
+            width = max(width, *map(len, rows))
             if width > limits.MAX_COLUMNS or count * width > limits.MAX_CELLS:
                 problem = f"over {limits.MAX_COLUMNS:,} columns or {limits.MAX_CELLS:,} cells; give a part of the table"
-                raise member.error(numbers[0], problem)
-            blocks.append(_columns(rows, layout.delimiter))
-            lines.append(np.asarray(numbers, np.int32))
+                raise member.error(lines[0], problem)
+            blocks.append(_Block(np.asarray(lines, np.int32), _transpose(rows, layout.delimiter)))
             if count == max_rows:
                 break
-    cells = [_join(blocks, lines[1:], index) for index in range(width)]
-    while len(cells) > len(header or ()) and not (cells[-1] != "").any():
-        cells.pop()
-    table = Table(member, header, tuple(cells), np.concatenate(lines), layout.delimiter, skipped)
-    table = _under_header(table if count == max_rows else _without_totals(table))
-    return replace(table, skipped=+skipped)
+
+    cells = [_pop_column(blocks) for _ in range(width)]
+    while len(cells) > header_width and not (cells[-1] != "").any():
+        cells.pop()  # a delimiter at the end of each line
+    all_lines = np.concatenate([np.empty(0, np.int32), *(block.lines for block in blocks)])
+    table = Table(member, layout.header, tuple(cells), all_lines, layout.delimiter, reader.skipped)
+    if count != max_rows:  # the end of the file was reached
+        table = _without_closing_totals(table)
+    return replace(_fitted_to_header(table), skipped=+reader.skipped)
 
 
-def _batches(member: Member, layout: Layout, skipped: Counter[str]) -> Generator[_Batch, None, None]:
-    delimiter = layout.delimiter
-    special = ['"', *COMMENT_MARKS, *(":" if delimiter == " " else ""), *filter(None, (layout.header or ())[-1:])]
-    special += SUBTOTAL_MARKS
-    held: list[str] = []
-    with closing(member.blocks()) as blocks:
-        for first, lines in blocks:
-            above = max(layout.first_line - first, 0)
-            first, lines, held = first + above - len(held), held + lines[above:], []
-            text = "\n".join(lines)
-            if not any(mark in text for mark in special):
-                rows = list(map(str.split, lines)) if delimiter == " " else [line.split(delimiter) for line in lines]
-                if rows and all(rows) and (delimiter == " " or all(row[0].strip() for row in rows)):
-                    yield range(first, first + len(rows)), rows
+class _RowReader:
+    """Splits the lines below a table's header into rows of data, and counts those that it skips."""
+
+    def __init__(self, member: Member, layout: Layout) -> None:
+        self.skipped = Counter({"title line skipped": layout.titles})
+        self._member = member
+        self._layout = layout
+        self._unclosed: list[str] = []  # the lines so far of a row whose quoted cell is still open
+        self._unclosed_since = 0
+
+        # A block that holds one of these texts needs a look at each line.
+        self._signs_of_trouble = ['"', *COMMENT_MARKS, *SUBTOTAL_MARKS]
+        if layout.delimiter == " ":
+            self._signs_of_trouble.append(":")  # a date and its time are one cell
+        if layout.header and layout.header[-1]:
+            self._signs_of_trouble.append(layout.header[-1])  # the header may be repeated
+
+    def batches(self) -> Generator[_Rows, None, None]:
+        """Yield all rows of data, in batches of which none is empty."""
+        with closing(self._member.blocks()) as blocks:
+            for first, lines in blocks:
+                above_data = max(self._layout.first_line - first, 0)
+                first += above_data
+                lines = lines[above_data:]
+                rows = self._split_plain(first, lines) or self._split_line_by_line(first, lines)
+                if rows.cells:
+                    yield rows
+        if self._unclosed:
+            raise self._member.error(self._unclosed_since, _NEVER_CLOSED)
+
+    def _split_plain(self, first: int, lines: list[str]) -> _Rows | None:
+        """Split lines the fast way, or return None if any of them may be other than a plain row."""
+        text = "\n".join(lines)
+        if self._unclosed or any(sign in text for sign in self._signs_of_trouble):
+            return None
+        delimiter = self._layout.delimiter
+        if delimiter == " ":
+            rows = list(map(str.split, lines))
+            none_blank = all(rows)
+        else:
+            rows = [line.split(delimiter) for line in lines]
+            none_blank = all(row[0].strip() for row in rows)
+        return _Rows(range(first, first + len(rows)), rows) if none_blank else None
+
+    def _split_line_by_line(self, first: int, lines: list[str]) -> _Rows:
+        """Split lines that may hold quotations, comments, totals, the header again or nothing."""
+        layout = self._layout
+        header = list(layout.header or ())
+        numbers = []
+        rows = []
+        for number, line in enumerate(lines, first):
+            comment = not self._unclosed and is_comment(line)
+            if self._unclosed or ends_inside_quotes(line, layout.delimiter):
+                whole_row = self._continue_quotation(number, line)
+                if whole_row is None:
                     continue
-            if kept := list(_careful_rows(member, first, lines, layout, skipped, held)):
-                yield [number for number, _ in kept], [cells for _, cells in kept]
-            if held:
-                opened = first + len(lines) - len(held)
-        if held:
-            raise member.error(opened, "a quotation mark is never closed; correct the line")
+                line = whole_row
+                number = self._unclosed_since
+            cells = split_cells(line, layout.delimiter)
+            if comment and not layout.is_row_despite_comment_mark(cells):
+                self.skipped["comment line skipped"] += 1
+            elif cells and cells == header:
+                self.skipped["repeated header skipped"] += 1
+            elif is_subtotal(cells):
+                self.skipped["totals row skipped"] += 1
+            elif cells:
+                numbers.append(number)
+                rows.append(cells)
+        return _Rows(numbers, rows)
+
+    def _continue_quotation(self, number: int, line: str) -> str | None:
+        """Add a line to the row whose quoted cell is open. Return that whole row once it is closed, or else None."""
+        if not self._unclosed:
+            self._unclosed_since = number
+        self._unclosed.append(line)
+        if len(self._unclosed) > MAX_LINES_IN_A_CELL:
+            raise self._member.error(self._unclosed_since, _NEVER_CLOSED)
+        row = "\n".join(self._unclosed)
+        if row.count('"') % 2:
+            return None
+        self._unclosed.clear()
+        return row
 
 
-def _careful_rows(
-    member: Member, first: int, lines: list[str], layout: Layout, skipped: Counter[str], held: list[str]
-) -> Iterator[tuple[int, list[str]]]:
-    """Rows of lines that may hold quotes, comments or nothing. Lines of a cell that is still open stay in `held`."""
-    header = list(layout.header or ())
-    for number, line in enumerate(lines, first):
-        comment = not held and is_comment(line)
-        if held or opens_quote(line, layout.delimiter):
-            held.append(line)
-            line, number = "\n".join(held), number - len(held) + 1
-            if len(held) > LINES_IN_A_CELL:
-                raise member.error(number, "a quotation mark is never closed; correct the line")
-            if line.count('"') % 2:
-                continue
-            held.clear()
-        cells = split(line, layout.delimiter)
-        if comment and not layout.is_marked_row(cells):
-            skipped["comment line skipped"] += 1
-        elif cells and cells == header:
-            skipped["repeated header skipped"] += 1
-        elif is_subtotal(cells):
-            skipped["totals row skipped"] += 1
-        elif cells:
-            yield number, cells
-
-
-def _columns(rows: list[list[str]], delimiter: str) -> list[Texts]:
+def _transpose(rows: list[list[str]], delimiter: str) -> list[Texts]:
+    """Return rows as columns of stripped text. Short rows are filled with ""."""
     width = max(map(len, rows))
     if min(map(len, rows)) < width:
         rows = [row + [""] * (width - len(row)) for row in rows]
@@ -154,25 +214,29 @@ def _columns(rows: list[list[str]], delimiter: str) -> list[Texts]:
     return [np.array(flat[index::width], dtype=TEXT) for index in range(width)]
 
 
-def _join(blocks: list[list[Texts]], lines: list[NDArray[np.int32]], index: int) -> Texts:
-    """The next column, taken out of the blocks so that the table is never in memory twice."""
-    parts = [block.pop(0) if block else np.full(len(rows), "", TEXT) for block, rows in zip(blocks, lines, strict=True)]
+def _pop_column(blocks: list[_Block]) -> Texts:
+    """Return the table's next column. It is taken out of the blocks, so that the table is never in memory twice."""
+    parts = [block.columns.pop(0) if block.columns else np.full(len(block.lines), "", TEXT) for block in blocks]
     return np.concatenate(parts) if parts else np.empty(0, TEXT)
 
 
-def _without_totals(table: Table) -> Table:
-    count = closing_totals(table)
+def _without_closing_totals(table: Table) -> Table:
+    count = count_closing_totals(table.cells, len(table), table.column)
     table.skipped["totals row skipped"] += count
     return table.take(slice(-count)) if count else table
 
 
-def _under_header(table: Table) -> Table:
+def _fitted_to_header(table: Table) -> Table:
+    """Return the table with a name for each column. Raises MobilityError for a row that is wider than the header."""
     if not table.header or len(table.header) == table.width:
         return table
-    extra = table.cells[-1] != ""
+    too_wide = table.cells[-1] != ""
     # R leaves its column of row numbers out of the header.
     numbered = table.cells[0][:2].tolist() in (["0", "1"], ["1", "2"]) and len(set(table.column(0))) == len(table)
-    if table.width == len(table.header) + 1 and extra.all() and numbered:
+    if table.width == len(table.header) + 1 and too_wide.all() and numbered:
         return replace(table, header=("", *table.header))
-    problem = f"more cells than the header's {len(table.header)}; name every column, and quote cells that hold "
-    raise table.member.error(int(table.lines[np.argmax(extra)]), problem + repr(table.delimiter))
+    raise table.member.error(
+        int(table.lines[np.argmax(too_wide)]),
+        f"more cells than the header's {len(table.header)}; name every column, and quote cells that hold "
+        f"{table.delimiter!r}",
+    )

@@ -1,4 +1,4 @@
-"""What a trace format provides."""
+"""The interface of a trace format, built in or a user's own."""
 
 from typing import Protocol
 
@@ -8,17 +8,18 @@ from mobility.traces.source import Source
 
 
 class Reader(Protocol):
-    """Built without arguments."""
+    """Recognises and reads one trace format. It is built without arguments."""
 
     def recognises(self, source: Source) -> bool:
-        """Whether the content is this format, judged from its start: `source.head`, `.preview` or `.first`.
+        """Return whether the content is this format, judged from its start: `source.head`, `.preview` or `.first`.
 
         Every format is asked. If two say yes, the trace is refused and the user is told to choose. The user's flags
         are in `source.settings`. With --columns, only formats that find all the roles they need should say yes.
         """
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
-        """The whole trace, before any window or subset. `range_m` is for formats that hold positions or distances.
+        """Return the whole trace, before any window or subset.
 
-        Bad rows raise `member.error`. Skipped files and what `source.tables` skips are counted by the caller.
+        `range_m` is for formats that hold positions or distances. Bad rows raise `member.error`. Skipped files and what
+        `source.tables` skips are counted by the caller.
         """

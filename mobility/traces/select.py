@@ -1,4 +1,4 @@
-"""A part of a movement: some of its nodes, or a stretch of its time."""
+"""Cut a movement down to some of its nodes, or to a window of its time. What is left out is counted."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -12,19 +12,21 @@ from mobility.movement import Movement
 
 
 def keep_nodes(movement: Movement, indices: Iterable[int]) -> Movement:
-    """Only these nodes, in the order that they had. The clock stays as it is."""
+    """Return the movement of only these nodes, in the order that they had. The clock stays as it is."""
     kept = sorted(set(map(int, indices)))
-    number = np.full(len(movement.ids), -1, dtype=np.int32)
-    number[kept] = np.arange(len(kept))
-    contacts, paths = movement.contacts, movement.paths
-    a, b = number[contacts.a], number[contacts.b]
+    new_index = np.full(len(movement.ids), -1, dtype=np.int32)
+    new_index[kept] = np.arange(len(kept))
+    contacts = movement.contacts
+    paths = movement.paths
+    a = new_index[contacts.a]
+    b = new_index[contacts.b]
     inside = (a >= 0) & (b >= 0)
     left_out = {
         "node outside the subset left out": len(movement.ids) - len(kept),
         "contact outside the subset left out": int((~inside).sum()),
     }
     return replace(
-        counted(movement, left_out),
+        with_counts(movement, left_out),
         ids=tuple(movement.ids[index] for index in kept),
         contacts=Contacts(a[inside], b[inside], contacts.start[inside], contacts.end[inside]),
         paths=None if paths is None else replace(paths, tracks=tuple(paths.tracks[index] for index in kept)),
@@ -32,12 +34,14 @@ def keep_nodes(movement: Movement, indices: Iterable[int]) -> Movement:
 
 
 def window(movement: Movement, start_s: float = 0.0, end_s: float | None = None) -> Movement:
-    """The time from `start_s` to `end_s`, with `start_s` as the new time 0. Every node stays."""
+    """Return the movement from `start_s` to `end_s`, with `start_s` as the new time 0. Every node stays."""
     end_s = movement.duration_s if end_s is None else min(end_s, movement.duration_s)
     if not 0 <= start_s < end_s:
         raise MobilityError(f"the window is empty: give a --start from 0 to below {end_s:.10g} s, where it ends")
-    contacts, paths = movement.contacts, movement.paths
-    start, end = np.maximum(contacts.start, start_s), np.minimum(contacts.end, end_s)
+    contacts = movement.contacts
+    paths = movement.paths
+    start = np.maximum(contacts.start, start_s)
+    end = np.minimum(contacts.end, end_s)
     # A contact that only touches an edge lies outside, unless it never had any length.
     inside = (start < end) | ((start == end) & (contacts.start == contacts.end))
     left_out = {
@@ -48,9 +52,9 @@ def window(movement: Movement, start_s: float = 0.0, end_s: float | None = None)
         parts = (track.between(start_s, end_s) for track in paths.tracks)
         paths = replace(paths, tracks=tuple(part._replace(t=part.t - start_s) for part in parts))
     contacts = Contacts.merged(contacts.a[inside], contacts.b[inside], start[inside] - start_s, end[inside] - start_s)
-    return replace(counted(movement, left_out), duration_s=float(end_s - start_s), contacts=contacts, paths=paths)
+    return replace(with_counts(movement, left_out), duration_s=float(end_s - start_s), contacts=contacts, paths=paths)
 
 
-def counted(movement: Movement, more: dict[str, int]) -> Movement:
-    """The movement with more counts in `mended`."""
+def with_counts(movement: Movement, more: dict[str, int]) -> Movement:
+    """Return the movement with these counts added to its `mended`."""
     return replace(movement, mended=dict(sorted((Counter(movement.mended) + Counter(more)).items())))

@@ -68,7 +68,7 @@ class TraceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
             raise ValueError(f"end_s (--end) must lie after start_s (--start), not {self.end_s:g} and {self.start_s:g}")
 
     def time_options(self) -> "TimeOptions":
-        """What `mobility.files.times.seconds` needs."""
-        from mobility.files.times import TimeOptions
+        """Return the settings that `mobility.files.times.seconds` needs."""
+        from mobility.files.times import TimeOptions  # it imports numpy, which `--help` must not wait for
 
         return TimeOptions(self.time_unit, self.date_order, self.zone)

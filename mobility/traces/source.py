@@ -1,4 +1,4 @@
-"""A trace's files, with the views of them that formats share."""
+"""A trace's files, as every format's reader gets them."""
 
 import re
 from collections import Counter
@@ -9,9 +9,11 @@ from pathlib import Path
 
 from mobility.errors import MobilityError
 from mobility.files import limits
+from mobility.files.delimited import is_comment, split_cells
 from mobility.files.encoding import checked_encoding
-from mobility.files.layout import HEAD_LINES, find_layout, is_comment, split
-from mobility.files.members import Member, open_bundle
+from mobility.files.layout import HEAD_LINES, find_layout
+from mobility.files.member import Member
+from mobility.files.members import open_bundle
 from mobility.files.names import plain_name
 from mobility.files.numbers import is_number, to_number
 from mobility.files.table import Table, read_table
@@ -27,6 +29,12 @@ _SIDE_TABLE = re.compile(
 
 
 class Source:
+    """The files of one trace, unpacked and decoded, with the user's settings.
+
+    To recognise a format, look at the start of the trace: `first`, `head` or `preview`. They are worked out once, for
+    all formats. To read it, go through `tables`, `rows` or `lines`.
+    """
+
     def __init__(self, path: Path, settings: TraceSettings | None = None) -> None:
         self.path = path
         self.settings = settings or TraceSettings()
@@ -34,16 +42,16 @@ class Source:
         encoding = checked_encoding(self.settings.encoding) if self.settings.encoding else None
         for member in self.bundle.members:
             member.encoding = encoding
-        self.members = [member for member in self.bundle.members if not _SIDE_TABLE.search(member.name)]
-        self.members = self.members or self.bundle.members
-        """Every file, in natural order of their names."""
+        without_side_tables = [member for member in self.bundle.members if not _SIDE_TABLE.search(member.name)]
+        self.members = without_side_tables or self.bundle.members
+        """Every file of the trace, in natural order of their names."""
         self.skipped: Counter[str] = Counter()
         """What `tables` left out. `load_trace` adds it to the movement's counts."""
         self.bundle.skipped["companion file skipped"] += len(self.bundle.members) - len(self.members)
-        self._current: Member | None = None
+        self._current: Member | None = None  # the file that `lines` is reading
 
     def error(self, line: int | None, problem: str) -> MobilityError:
-        """The error for the whole trace, or for a line that `rows` or `lines` just gave. Say the remedy."""
+        """Return the error for the whole trace, or for a line that `rows` or `lines` just gave. Say the remedy."""
         return (self._current or self.first).error(line, problem) if line else MobilityError(f"{self.path}: {problem}")
 
     @cached_property
@@ -56,11 +64,13 @@ class Source:
     @cached_property
     def head(self) -> list[list[str]]:
         """The cells of the first lines of `first`, titles and header included, comments not."""
-        head, size = [], 0
+        head = []
+        size = 0
         with closing(self.rows([self.first])) as rows:
             for _, cells in rows:
                 head.append(cells)
-                if len(head) == HEAD_LINES or (size := size + len(cells)) > _HEAD_CELLS:
+                size += len(cells)
+                if len(head) == HEAD_LINES or size > _HEAD_CELLS:
                     break
         return head
 
@@ -73,14 +83,14 @@ class Source:
 
     @cached_property
     def _preview(self) -> Table | MobilityError:
-        """A refusal is kept too, since every format asks."""
+        """The preview or the error in reading it. The error is kept too, since every format asks."""
         try:
             return read_table(self.first, max_rows=HEAD_LINES)
         except MobilityError as refusal:
             return refusal
 
     def tables(self, members: Iterable[Member] | None = None, *, skip: int = 0) -> Iterator[Table]:
-        """Each file as a table, after its first `skip` lines. Files without rows are counted and left out."""
+        """Yield each file as a table, after its first `skip` lines. Files without rows are counted and left out."""
         for member in self.members if members is None else members:
             table = read_table(member, skip=skip)
             self.skipped.update(table.skipped)
@@ -91,7 +101,10 @@ class Source:
                 self.skipped["file without rows skipped"] += 1
 
     def alike_tables(self, members: Iterable[Member] | None = None) -> Iterator[Table]:
-        """As `tables`, for formats that find columns by their place, and so would take any table for their own."""
+        """Yield each file as a table, and raise MobilityError if their headers differ.
+
+        This is for formats that find columns by their place, and so would take any table for their own.
+        """
         headers: dict[frozenset[str], str] = {}
         for table in self.tables(members):
             if table.header:
@@ -103,22 +116,22 @@ class Source:
             del table
 
     def rows(self, members: Iterable[Member] | None = None) -> Generator[tuple[int, list[str]], None, None]:
-        """Line number and cells of each line that is neither blank nor a comment, file after file."""
+        """Yield the line number and cells of each line that is neither blank nor a comment, file after file."""
         for member in self.members if members is None else members:
             delimiter = find_layout(member).delimiter
             with closing(self.lines([member])) as lines:
                 for number, line in lines:
-                    if not (is_comment(line) or line.startswith("sep=")) and (cells := split(line, delimiter)):
+                    if not (is_comment(line) or line.startswith("sep=")) and (cells := split_cells(line, delimiter)):
                         yield number, cells
 
     def lines(self, members: Iterable[Member] | None = None) -> Generator[tuple[int, str], None, None]:
-        """Line number and text of every line, file after file."""
+        """Yield the number and text of every line, file after file."""
         for member in self.members if members is None else members:
             self._current = member
             yield from member.lines()
 
     def seconds(self, line: int, field: str) -> float:
-        """A cell as a time in seconds."""
+        """Return a cell as a time in seconds. Raises MobilityError, naming `line`, if it is none."""
         time = to_number(field)
         if time is None or not abs(time) < limits.MAX_TIME_S:
             raise self.error(line, f"{field[:40]!r} is not a time in seconds; correct or remove the line")

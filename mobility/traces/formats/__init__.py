@@ -1,13 +1,17 @@
-"""Trace formats by name. Those that record contacts have a file each here."""
+"""The trace formats that record contacts, and the table of all built-in formats by name.
+
+Most of these formats are bare tables of a few numbers. `shape` holds the tests by which they tell each other apart.
+"""
 
 from mobility.traces import positions
 
+# The classes are named as text, so that listing them imports nothing.
 BUILT_IN: dict[str, str] = {
     "one-conn": "mobility.traces.formats.one_conn:OneConnections",
     "sociopatterns": "mobility.traces.formats.sociopatterns:SocioPatterns",
-    "haggle": "mobility.traces.formats.haggle:Haggle",
-    "durations": "mobility.traces.formats.durations:Durations",
-    "sightings": "mobility.traces.formats.sightings:Sightings",
+    "haggle": "mobility.traces.formats.scanner_logs:Haggle",
+    "durations": "mobility.traces.formats.scanner_logs:Durations",
+    "sightings": "mobility.traces.formats.scanner_logs:Sightings",
     "haslemere": "mobility.traces.formats.haslemere:Haslemere",
     "copenhagen": "mobility.traces.formats.copenhagen:Copenhagen",
     "csv": "mobility.traces.formats.named:NamedColumns",

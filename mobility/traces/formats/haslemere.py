@@ -1,7 +1,10 @@
-"""Haslemere: `step,a,b,distance_m` in steps of 5 minutes. A second table gives each step's clock time."""
+"""The `haslemere` format: the distances between residents of Haslemere, in steps of five minutes.
+
+The data set has two tables. DataS1 holds the distances by step number. Its steps run on from one evening to the next
+morning, and DataS2, the clock table, gives each step's date and time. Without that one, the nights are closed up.
+"""
 
 import re
-from itertools import islice
 
 import numpy as np
 
@@ -9,86 +12,103 @@ from mobility.arrays import Floats
 from mobility.errors import MobilityError
 from mobility.files import limits
 from mobility.files.column import Column
-from mobility.files.members import Member, open_bundle
+from mobility.files.member import Member
+from mobility.files.members import open_bundle
 from mobility.files.numbers import numbers
 from mobility.files.table import Table, read_table
 from mobility.files.times import is_numeric, seconds
 from mobility.movement import Movement
+from mobility.traces.contact_columns import placed_roles, within_range
 from mobility.traces.contact_log import ContactLog
-from mobility.traces.formats.roles import placed_roles, within_range
-from mobility.traces.formats.shape import Shape
+from mobility.traces.formats.shape import Shape, nearly_all
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
 SLOT_S = 300.0
+_CLOCK_FILE_NAME = re.compile(r"data_?s2", re.IGNORECASE)
+# Unnamed columns with larger numbers are not taken for this format.
 _FARTHEST_M = 100
-_CLOCK_NAME = re.compile(r"data_?s2", re.IGNORECASE)
 _LAST_STEP = 100_000
 
 
 class Haslemere:
+    """Reads `step,a,b,distance_m`. A row is a contact for the whole of its step if the distance is within range."""
+
     def recognises(self, source: Source) -> bool:
-        if _CLOCK_NAME.search(source.first.name) and len(source.members) == 1 and _is_clock(source.first):
+        """Accept those four columns by name, or unnamed if their numbers are plausible as steps and distances."""
+        if _CLOCK_FILE_NAME.search(source.first.name) and len(source.members) == 1 and _is_clock_table(source.first):
             raise source.error(None, "is the clock table of the Haslemere trace; give DataS1, or the folder with both")
         shape = Shape(source)
         if shape.named:
             return shape.named.keys() == {"step", "a", "b", "distance"}
-        if shape.width != 4 or not (shape.ids(0, 1, 2) and shape.numeric(0, 3)) or shape.dated(2):
+        if shape.width != 4 or not (shape.holds_ids(0, 1, 2) and shape.holds_numbers(0, 3)) or shape.holds_dates(2):
             return False
-        step, distance = shape.values(0), shape.values(3)
-        a, b = shape.texts(1), shape.texts(2)
+        step = shape.values(0)
+        a = shape.texts(1)
+        b = shape.texts(2)
+        distance = shape.values(3)
         plausible = (step < _LAST_STEP) & (distance >= 0) & (distance <= _FARTHEST_M) & (np.array(a) != np.array(b))
         # Both id columns draw on the same people, which an id and a start time or a coordinate do not.
-        shared = len(a) < 30 or 5 * len(set(a) & set(b)) >= max(len(set(a)), len(set(b)))
-        return shape.nearly_all(plausible) and shared
+        same_people = len(a) < 30 or 5 * len(set(a) & set(b)) >= max(len(set(a)), len(set(b)))
+        return nearly_all(plausible) and same_people
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = ContactLog(source, "haslemere")
         slot_s = SLOT_S if settings.slot_s is None else settings.slot_s
-        clocks = [member for member in source.members if _is_clock(member)]
-        clock = next(source.tables(clocks or _clocks_beside(source)), None)
+        clock_files = [member for member in source.members if _is_clock_table(member)]
+        clock = next(source.tables(clock_files or _clock_files_beside(source)), None)
         if clock is None:
             log.mended["clock table (DataS2) not found beside the file, so nights are closed up"] = 1
-        since, until = np.inf, -np.inf
-        for table in source.alike_tables(member for member in source.members if member not in clocks):
+        since = np.inf
+        until = -np.inf
+        for table in source.alike_tables(member for member in source.members if member not in clock_files):
             roles = placed_roles(table, settings, ("step", "a", "b", "distance"))
             steps = table.column(roles["step"])
-            start = _steps(steps) * slot_s if clock is None else _clock_times(steps, clock, settings)
-            since, until = min(since, start.min()), max(until, start.max() + slot_s)
-            a, b = log.nodes(table.column(roles["a"])), log.nodes(table.column(roles["b"]))
+            start = _step_numbers(steps) * slot_s if clock is None else _clock_times(steps, clock, settings)
+            since = min(since, start.min())
+            until = max(until, start.max() + slot_s)
+            a = log.nodes(table.column(roles["a"]))
+            b = log.nodes(table.column(roles["b"]))
             near = within_range(table, roles, range_m)
             log.mended["row beyond --range dropped"] += int((~near).sum())
             log.add_all(a[near], b[near], start[near], start[near] + slot_s)
         return log.movement(until, since)
 
 
-def _steps(column: Column) -> Floats:
+def _step_numbers(column: Column) -> Floats:
     steps = numbers(column)
-    if (bad := (steps % 1 != 0) | (np.abs(steps) > limits.MAX_TIME_S / SLOT_S)).any():
-        raise column.error(int(np.argmax(bad)), "is not a step number; correct or remove the line")
+    bad = (steps % 1 != 0) | (np.abs(steps) > limits.MAX_TIME_S / SLOT_S)
+    if bad.any():
+        raise column.error_at_first(bad, "is not a step number; correct or remove the line")
     return steps
 
 
-def _is_clock(member: Member) -> bool:
+def _is_clock_table(member: Member) -> bool:
+    """Return whether a file has two columns: a number and a time of day."""
     table = read_table(member, max_rows=20)
     return table.width == 2 and bool(len(table)) and is_numeric(table.column(0)) and ":" in table.cells[1][0]
 
 
-def _clocks_beside(source: Source) -> list[Member]:
+def _clock_files_beside(source: Source) -> list[Member]:
+    """Return the clock table that lies in the same folder as a trace given as one file, if there is any."""
     if not source.path.is_file():
         return []
-    beside = (path for path in sorted(source.path.parent.glob("*")) if _CLOCK_NAME.search(path.name))
+    paths = [path for path in sorted(source.path.parent.glob("*")) if _CLOCK_FILE_NAME.search(path.name)]
+    if not paths:
+        return []
     try:
-        return [member for path in islice(beside, 1) for member in open_bundle(path).members if _is_clock(member)]
+        return [member for member in open_bundle(paths[0]).members if _is_clock_table(member)]
     except MobilityError as cause:
         raise MobilityError(f"the clock table beside the trace is unusable: {cause}") from cause
 
 
 def _clock_times(column: Column, clock: Table, settings: TraceSettings) -> Floats:
-    known = _steps(clock.column(0))
+    """Look up each step of a column in the clock table, and return its time in seconds."""
+    known = _step_numbers(clock.column(0))
     order = np.argsort(known)
-    steps = _steps(column)
+    steps = _step_numbers(column)
     rows = order[np.minimum(np.searchsorted(known[order], steps), len(known) - 1)]
-    if (absent := known[rows] != steps).any():
-        raise column.error(int(np.argmax(absent)), f"is not a step in {clock.member.label}; add it there")
+    unknown = known[rows] != steps
+    if unknown.any():
+        raise column.error_at_first(unknown, f"is not a step in {clock.member.label}; add it there")
     return seconds(clock.column(1), settings.time_options())[rows]

@@ -1,108 +1,141 @@
-"""What the first rows of a table look like, for telling the contact formats apart."""
+"""What the first rows of a table look like, for telling the contact formats apart.
+
+A table is recognised in one of two ways:
+
+- By names. Its header or the user's --columns gives two ids and a time. `Shape.named` then holds the roles, and a
+  format asks which roles there are and what they are called.
+- By places. Nothing names the columns. `Shape.width` then holds the number of cells in a row, and a format asks what
+  each column looks like: ids, numbers or Unix times.
+
+At most one of the two is set. Neither is for a table that is plainly something else, such as positions.
+
+The tests go by most rows, not all. One damaged row then does not hide the format, and gets its own error when the trace
+is read.
+"""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 
-from mobility.arrays import Floats
+from mobility.arrays import Floats, Mask
 from mobility.errors import MobilityError
-from mobility.files.layout import is_value
-from mobility.files.names import parse_mapping, plain_name
-from mobility.files.numbers import numbers, to_number
-from mobility.traces.formats.roles import USUAL, Roles, is_complete, named_roles
-from mobility.traces.positions.roles import USUAL as POSITION_NAMES
+from mobility.files.layout import commonest_width
+from mobility.files.names import plain_name
+from mobility.files.numbers import is_value, numbers, to_number
+from mobility.files.table import Table
+from mobility.traces.contact_columns import complete_named_roles, lists_link_events
+from mobility.traces.positions.roles import USUAL as POSITION_COLUMNS
 from mobility.traces.source import Source
 
 UNIX_TIME = 1e8
-"""Above any id or relative time: as a Unix time in seconds, this is in 1973."""
+"""A number from here on is taken for a Unix time. In seconds this is in 1973, and above any id or relative time."""
+
+_COLUMNS_SAMPLED = 12
+# Headers that show a table of positions or of readings.
 _OTHER_DATA = re.compile(
     r"(?:pos|position|coord|gps)?(?:[xy]m?|lat|lon|lng|long|latitude|longitude)|value|reading|speed"
 )
-_POSITIONS = {plain_name(name) for role in ("lat", "lon", "x", "y") for name in POSITION_NAMES[role]}
-_WORD = re.compile(r"[^<>$=(){}]+")
-_GROUPED = re.compile(r"\d{1,3}(?:[,. '’\xa0\u202f]\d{3}){2,}|\d{1,3}[, '’\xa0\u202f]\d{3}")
+_POSITION_NAMES = {plain_name(name) for role in ("lat", "lon", "x", "y") for name in POSITION_COLUMNS[role]}
+_FREE_OF_MARKUP = re.compile(r"[^<>$=(){}]+")
+_WITH_THOUSANDS_SEPARATORS = re.compile(r"\d{1,3}(?:[,. '’\xa0\u202f]\d{3}){2,}|\d{1,3}[, '’\xa0\u202f]\d{3}")
 
 
 class Shape:
-    """Judged by most rows, so that a damaged one gets its own error when it is read."""
+    """Answers questions about the first rows of a trace. Columns are given by their index."""
 
     def __init__(self, source: Source) -> None:
-        self._table = table = source.preview
+        self._table = source.preview
         mapping = source.settings.columns
-        foreign = not len(table) or bool(parse_mapping(mapping).keys() - USUAL.keys())
-        rows = [[cells[row] for cells in table.cells[:12]] for row in range(len(table))]
-        self.links = self._most([cell.lower() in ("up", "down") for row in rows for cell in row[3:5]], 0.2)
-        """Whether the rows are events that open and close links."""
-        found = {} if foreign else named_roles(table, mapping)
-        self.named: Roles = found if is_complete(found) and not self.links else {}
-        """The roles, if names or --columns give all that a contact needs."""
-        widths = [max((index + 1 for index, cell in enumerate(row) if cell), default=0) for row in rows]
-        other = any(_OTHER_DATA.fullmatch(name) or name in _POSITIONS for name in map(plain_name, table.header or ()))
-        bare = not (foreign or mapping or self.named or other or self.links)
-        self.width = max(Counter(widths).items(), key=lambda item: item[::-1])[0] if bare else 0
+        self.named = complete_named_roles(self._table, mapping)
+        """The roles, if names or --columns give all that a contact needs; empty otherwise."""
+        self.width = 0 if mapping or self.named else _width_of_unnamed_rows(self._table)
         """How many cells a row has, if only their places can tell what they are; 0 otherwise."""
-        if self.width and (self.width, widths[0]) in ((4, 6), (4, 8), (5, 8)):
-            self.width = 0  # the ONE's movement files open with six or eight bounds
 
-    def name(self, role: str) -> str:
+    def header_of(self, role: str) -> str:
+        """Return the plain name of the column that has a role, or "" if none has it."""
         return plain_name(self._table.column(self.named[role]).name) if role in self.named else ""
 
-    def scans(self) -> bool:
-        """Whether the header speaks of one device that saw another."""
-        return self.name("a").startswith(("scanner", "observer")) or self.name("b").startswith(("seen", "observed"))
+    def names_a_scanner(self) -> bool:
+        """Return whether the header speaks of one device that saw another."""
+        scanner = self.header_of("a").startswith(("scanner", "observer"))
+        return scanner or self.header_of("b").startswith(("seen", "observed"))
 
     def texts(self, index: int) -> list[str]:
+        """Return a column's cells."""
         return list(self._table.column(index))
 
     def values(self, index: int) -> Floats:
-        """NaN where a cell is no number."""
+        """Return a column as numbers, with NaN where a cell is none."""
         try:
             values = numbers(self._table.column(index), missing=True)
         except MobilityError:
-            cells = (re.sub(r"\D", "", cell) if _GROUPED.fullmatch(cell) else cell for cell in self.texts(index))
-            values = np.array([to_number(cell) for cell in cells], dtype=np.float64)
+            values = np.array([_lenient_number(cell) for cell in self.texts(index)], dtype=np.float64)
         return np.where(np.abs(values) < 1e20, values, np.nan)
 
-    def ids(self, *indices: int) -> bool:
-        """Whether these columns hold names or whole numbers."""
-        return all(self._each(index, _is_id) for index in indices)
+    def holds_ids(self, *indices: int) -> bool:
+        """Return whether each of these columns holds names or whole numbers."""
+        return all(self._most_cells(index, _is_id) for index in indices)
 
-    def numeric(self, *indices: int) -> bool:
-        return all(self._most(~np.isnan(self.values(index))) for index in indices)
+    def holds_numbers(self, *indices: int) -> bool:
+        """Return whether each of these columns holds numbers."""
+        return all(_most(~np.isnan(self.values(index))) for index in indices)
 
-    def worded(self, index: int) -> bool:
-        """Whether a column holds text other than numbers."""
-        return self._each(index, lambda cell: bool(cell) and to_number(cell) is None)
+    def holds_text(self, index: int) -> bool:
+        """Return whether a column holds text other than numbers."""
+        return self._most_cells(index, lambda cell: bool(cell) and to_number(cell) is None)
 
-    def dated(self, index: int) -> bool:
-        """Whether a column holds Unix times or written dates."""
-        written = self._each(index, lambda cell: is_value(cell) and ":" in cell and cell.count(":") < 4)
-        return written or self._most(self.values(index) >= UNIX_TIME)
+    def holds_dates(self, index: int) -> bool:
+        """Return whether a column holds Unix times or written dates."""
+        return self._most_cells(index, _is_written_time) or _most(self.values(index) >= UNIX_TIME)
 
-    def marks_nobody(self, index: int) -> bool:
-        """Whether -1 or -2 stands among the ids."""
+    def holds_no_one_marks(self, index: int) -> bool:
+        """Return whether a column of ids has a -1 or -2, by which the Copenhagen trace says that it saw no member."""
         return bool(np.isin(self.values(index), (-1, -2)).any())
 
-    def on_beat(self, index: int, beat: float) -> bool:
-        """Whether the times are whole beats apart."""
+    def holds_slots(self, index: int, slot_s: float) -> bool:
+        """Return whether a column holds times that are mostly a whole number of slots apart."""
         times = self.values(index)
         steps = np.diff(np.unique(times[~np.isnan(times)]))
-        return self.numeric(index) and (not len(steps) or bool(np.mean(steps % beat == 0) >= 0.5))
+        return self.holds_numbers(index) and (not len(steps) or bool(np.mean(steps % slot_s == 0) >= 0.5))
 
-    def nearly_all(self, truths: np.ndarray[tuple[int, ...], np.dtype[np.bool_]]) -> bool:
-        return int((~truths).sum()) <= max(len(truths) // 20, int(len(truths) > 3))
+    def _most_cells(self, index: int, test: Callable[[str], bool]) -> bool:
+        return _most([test(cell) for cell in self.texts(index)])
 
-    def _each(self, index: int, test: Callable[[str], bool]) -> bool:
-        return self._most([test(cell) for cell in self.texts(index)])
 
-    @staticmethod
-    def _most(truths: list[bool] | np.ndarray[tuple[int, ...], np.dtype[np.bool_]], share: float = 0.5) -> bool:
-        return int(np.sum(truths)) > share * len(truths)
+def nearly_all(truths: Mask) -> bool:
+    """Return whether a test holds for all rows but one in 20. Of four rows or more, one may always fail."""
+    return int((~truths).sum()) <= max(len(truths) // 20, int(len(truths) > 3))
+
+
+def _most(truths: list[bool] | Mask) -> bool:
+    return 2 * int(np.sum(truths)) > len(truths)
+
+
+def _width_of_unnamed_rows(table: Table) -> int:
+    """Return the usual number of cells in a row, or 0 if the table is plainly no list of contacts."""
+    names = map(plain_name, table.header or ())
+    other_data = any(_OTHER_DATA.fullmatch(name) or name in _POSITION_NAMES for name in names)
+    if not len(table) or other_data or lists_link_events(table):
+        return 0
+    rows = zip(*(cells.tolist() for cells in table.cells[:_COLUMNS_SAMPLED]), strict=True)
+    widths = [max((index + 1 for index, cell in enumerate(row) if cell), default=0) for row in rows] or [0]
+    width = commonest_width(widths)
+    # The ONE's movement files open with six or eight bounds, above rows of four or five cells.
+    return 0 if (widths[0], width) in ((6, 4), (8, 4), (8, 5)) else width
+
+
+def _lenient_number(cell: str) -> float | None:
+    return to_number(re.sub(r"\D", "", cell) if _WITH_THOUSANDS_SEPARATORS.fullmatch(cell) else cell)
 
 
 def _is_id(cell: str) -> bool:
-    return cell.removesuffix(".0").isdigit() or (
-        bool(_WORD.fullmatch(cell)) and (cell.count(":") == 5 or not is_value(cell))
-    )
+    """Return whether a cell is a whole number, a MAC address or a name."""
+    if cell.removesuffix(".0").isdigit():
+        return True
+    is_mac_address = cell.count(":") == 5
+    return bool(_FREE_OF_MARKUP.fullmatch(cell)) and (is_mac_address or not is_value(cell))
+
+
+def _is_written_time(cell: str) -> bool:
+    return is_value(cell) and 0 < cell.count(":") < 4  # a MAC address has more colons

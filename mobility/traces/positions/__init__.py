@@ -1,4 +1,8 @@
-"""Trace formats that record where nodes are."""
+"""The trace formats that record where nodes are.
+
+A fix is one node's position at one time. Each reader parses its fixes into a `fix_log.FixLog`, which has `cleaning`
+remove what cannot be right, joins the rest into paths and solves the contacts.
+"""
 
 BUILT_IN: dict[str, str] = {
     "one-movement": "mobility.traces.positions.one_movement:OneMovement",

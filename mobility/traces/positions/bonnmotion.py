@@ -1,4 +1,4 @@
-"""BonnMotion: a line per node of `t x y` waypoints, or of `t x y z` under a `#3D` line."""
+"""The `bonnmotion` format: the native files of the mobility generator BonnMotion."""
 
 import re
 
@@ -7,7 +7,7 @@ import numpy as np
 from mobility.arrays import Floats
 from mobility.files import limits
 from mobility.files.column import Column
-from mobility.files.members import Member
+from mobility.files.member import Member
 from mobility.files.numbers import is_number, numbers, to_number
 from mobility.files.times import in_seconds
 from mobility.movement import Movement
@@ -16,23 +16,32 @@ from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
+_CELLS_CHECKED = 300
+
 
 class BonnMotion:
+    """Reads a line per node of `t x y` waypoints, or of `t x y z` under a `#3D` line. Nodes are numbered from 0."""
+
     def recognises(self, source: Source) -> bool:
-        rows = [cells for cells in source.head if is_number(cells[0])]
-        if source.settings.columns or not rows or any(len(cells) > 2 for cells in source.head[: -len(rows)]):
+        """Accept lines that split into waypoints with rising times, given two signs that they are no other table."""
+        rows = _numeric_head(source)
+        if source.settings.columns or not rows:
+            return False
+        has_header = any(len(cells) > 2 for cells in source.head[: -len(rows)])
+        if has_header:
             return False
         size = _waypoint_size(source.first, rows)
-        fitting = [cells for cells in rows if _is_route(cells, size)]
-        if 4 * len(fitting) < 3 * len(rows) or max(map(len, fitting)) < 2 * size:
+        routes = [cells for cells in rows if _is_route(cells, size)]
+        if 4 * len(routes) < 3 * len(rows) or max(map(len, routes)) < 2 * size:
             return False
-        # Other tables have six or nine numbers in a row too, but they neither start at 0 nor vary in length.
-        from_zero = 2 * sum(to_number(cells[0]) == 0 for cells in fitting) > len(fitting)
-        decimal = any(is_decimal(cell) for cells in fitting for cell in cells[1:3])
-        ragged = len(set(map(len, fitting))) > 1
-        # In a Haggle log of scanner 0, the fifth number counts each pair's sightings from 1.
-        uncounted = all(len(cells) == 6 and cells[0] == "0" and (to_number(cells[4]) or 0) > 1 for cells in rows)
-        return sum([from_zero, decimal, ragged, uncounted, max(map(len, fitting)) > 8]) >= 2
+        # Other tables have six or nine numbers in a row too.
+        start_at_0 = 2 * sum(to_number(cells[0]) == 0 for cells in routes) > len(routes)
+        decimal_places = any(is_decimal(cell) for cells in routes for cell in cells[1:3])
+        lengths_vary = len(set(map(len, routes))) > 1
+        long_lines = max(map(len, routes)) > 8
+        # In a Haggle log of scanner 0, the fifth number would count each pair's sightings from 1.
+        not_haggle = all(len(cells) == 6 and cells[0] == "0" and (to_number(cells[4]) or 0) > 1 for cells in rows)
+        return sum([start_at_0, decimal_places, lengths_vary, long_lines, not_haggle]) >= 2
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = FixLog(source, settings, "bonnmotion")
@@ -40,30 +49,28 @@ class BonnMotion:
             raise source.error(None, "holds several files, but a BonnMotion scenario is one; name its .movements file")
         if sum(bool(re.match(r"\s*[-\d]", line)) for _, line in source.lines()) > limits.MAX_NODES:
             raise source.error(None, f"has over {limits.MAX_NODES:,} nodes; give a part of it")
-        member, routes = source.first, list[Floats]()
-        size = _waypoint_size(member, [cells for cells in source.head if is_number(cells[0])])
+        size = _waypoint_size(source.first, _numeric_head(source))
+        routes: list[Floats] = []
         for line, cells in source.rows():
             if not routes and not any(map(is_number, cells[:2])):
                 log.mended["title line skipped"] += 1
-                continue
-            if len(cells) % size:
-                problem = f"holds {len(cells)} numbers, not waypoints of {size} each; complete or remove the line"
-                raise member.error(line, problem)
-            route = numbers(Column.of(member, "waypoint", cells, [line] * len(cells))).reshape(-1, size)[:, :3]
-            route[:, 0] = in_seconds(route[:, 0], settings.time_unit or "s").clip(-1e15, 1e15)
-            if (np.diff(route[:, 0]) < 0).any():
-                raise member.error(line, "the waypoints' times do not rise; correct the line, or check --format")
-            routes.append(route)
-        start, end = min((r[0, 0] for r in routes), default=0), max((r[-1, 0] for r in routes), default=0)
+            else:
+                routes.append(_parse_route(source.first, line, cells, size, settings.time_unit or "s"))
+        start = min([*(route[0, 0] for route in routes), 0])
+        end = max((route[-1, 0] for route in routes), default=0)
         for node, route in enumerate(routes):
-            # A node rests at its first waypoint until that is due, and at its last from then on.
-            before = [[min(start, 0), *route[0, 1:]]] * int(route[0, 0] > min(start, 0))
-            after = [[end, *route[-1, 1:]]] * int(route[-1, 0] < end)
-            log.add([str(node)], 0, *np.vstack([*before, route, *after]).T)
+            t, x, y = _with_rests(route, start, end).T
+            log.add_node(str(node), t, x, y)
         return log.exact(range_m)
 
 
+def _numeric_head(source: Source) -> list[list[str]]:
+    """Return those of the first lines that begin with a number."""
+    return [cells for cells in source.head if is_number(cells[0])]
+
+
 def _waypoint_size(member: Member, rows: list[list[str]]) -> int:
+    """Return how many numbers make a waypoint: 4 if the file says `#3D` or only makes sense so, and else 3."""
     if re.match(r"\s*#\s*3D", member.start(), re.IGNORECASE):
         return 4
     only_with_height = all(_is_route(cells, 4) for cells in rows) and not any(_is_route(cells, 3) for cells in rows[:1])
@@ -71,7 +78,29 @@ def _waypoint_size(member: Member, rows: list[list[str]]) -> int:
 
 
 def _is_route(cells: list[str], size: int) -> bool:
-    if len(cells) % size or not all(map(is_number, cells[:300])):
+    """Return whether a line splits into waypoints of `size` numbers, whose times never fall."""
+    if len(cells) % size or not all(map(is_number, cells[:_CELLS_CHECKED])):
         return False
-    times = [to_number(cell) or 0.0 for cell in cells[:300:size]]
+    times = [to_number(cell) or 0.0 for cell in cells[:_CELLS_CHECKED:size]]
     return times == sorted(times)
+
+
+def _parse_route(member: Member, line: int, cells: list[str], size: int, time_unit: str) -> Floats:
+    """Return one node's line as rows of t, x and y."""
+    if len(cells) % size:
+        problem = f"holds {len(cells)} numbers, not waypoints of {size} each; complete or remove the line"
+        raise member.error(line, problem)
+    route = numbers(Column.of(member, "waypoint", cells, [line] * len(cells))).reshape(-1, size)[:, :3]
+    route[:, 0] = in_seconds(route[:, 0], time_unit).clip(-1e15, 1e15)
+    if (np.diff(route[:, 0]) < 0).any():
+        raise member.error(line, "the waypoints' times do not rise; correct the line, or check --format")
+    return route
+
+
+def _with_rests(route: Floats, start: float, end: float) -> Floats:
+    """Extend a route to the whole trace: a node rests at its first waypoint until that is due, and at its last."""
+    first_t, first_x, first_y = route[0]
+    last_t, last_x, last_y = route[-1]
+    before = [[start, first_x, first_y]] if first_t > start else []
+    after = [[end, last_x, last_y]] if last_t < end else []
+    return np.vstack([*before, route, *after])

@@ -1,4 +1,4 @@
-"""What several position formats need from files and tables."""
+"""What the position formats share: tests on cells for recognising a table, and parsers for its coordinates."""
 
 import re
 from collections import Counter
@@ -10,7 +10,7 @@ import numpy as np
 
 from mobility.arrays import Floats
 from mobility.files.column import TEXT, Column
-from mobility.files.members import Member
+from mobility.files.member import Member
 from mobility.files.numbers import MISSING, numbers, to_number
 from mobility.files.table import Table
 
@@ -18,7 +18,7 @@ POINT = re.compile(r"(?:SRID=\d+;)?POINT\s?Z?M?\s?\(\s*([^\s()]+)\s+([^\s()]+)(?
 
 
 def file_ids(members: Sequence[Member]) -> dict[Member, str]:
-    """The id of each per-person file: its name without the extension, and with its folders if names repeat."""
+    """Return the id of each person's file: its name without the extension, and with its folders if names repeat."""
     stems = [PurePosixPath(member.name).stem for member in members]
     counts = Counter(stems)
     return {
@@ -27,13 +27,13 @@ def file_ids(members: Sequence[Member]) -> dict[Member, str]:
     }
 
 
-def coordinate(table: Table, index: int) -> Floats:
-    """A column of coordinates, with NaN for an empty cell."""
+def read_axis(table: Table, index: int) -> Floats:
+    """Return a column of coordinates, with NaN for an empty cell."""
     return numbers(table.column(index), missing=True)
 
 
-def points(column: Column) -> tuple[Floats, Floats]:
-    """The first and second number of each POINT(a b)."""
+def read_points(column: Column) -> tuple[Floats, Floats]:
+    """Return the first and the second number of each POINT(a b), with NaN for an empty cell."""
     pairs = []
     for row, cell in enumerate(column):
         match = POINT.fullmatch(cell)
@@ -45,23 +45,24 @@ def points(column: Column) -> tuple[Floats, Floats]:
 
 
 def mostly(table: Table, index: int, test: Callable[[str], object]) -> bool:
-    """Whether most of a column passes, so that one damaged row does not hide the format."""
+    """Return whether most cells of a column pass a test, so that one damaged row does not hide the format."""
     return 2 * sum(bool(test(cell)) for cell in table.column(index)) > len(table)
 
 
 def within(low: float, high: float) -> Callable[[str], bool]:
+    """Return a test of whether a cell is a number from `low` to `high`."""
     return lambda cell: (value := to_number(cell)) is not None and low <= value <= high
 
 
 def is_decimal(cell: str) -> bool:
-    """Whether a cell is a number written with a fraction or an exponent, as ids and counts are not."""
+    """Return whether a cell is a number written with a fraction or an exponent, as ids and counts are not."""
     return to_number(cell) is not None and any(mark in cell for mark in ".,eE")
 
 
-def is_date(cell: str) -> bool:
+def has_time_of_day(cell: str) -> bool:
     return bool(re.search(r"\d:\d\d", cell))
 
 
 def filled_width(table: Table) -> int:
-    """How many columns most rows fill."""
+    """Return how many columns most rows fill."""
     return next((index + 1 for index in reversed(range(table.width)) if mostly(table, index, bool)), 0)

@@ -1,8 +1,10 @@
-"""GPX 1.0 and 1.1: a file per person, whose tracks are joined."""
+"""The `gpx` format: GPX 1.0 and 1.1, as GPS devices and sports apps write it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from mobility.files.column import Column
+from mobility.files.member import Member
 from mobility.files.numbers import numbers
 from mobility.files.safe_xml import xml_events, xml_root
 from mobility.files.times import seconds
@@ -13,7 +15,15 @@ from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
 
+class _TrackPoints(NamedTuple):
+    time: Column
+    lon: Column
+    lat: Column
+
+
 class Gpx:
+    """Reads a file per person. All tracks of a file are joined, and landmarks and planned routes are skipped."""
+
     def recognises(self, source: Source) -> bool:
         return xml_root(source.first) == "gpx"
 
@@ -24,22 +34,28 @@ class Gpx:
         # GPX times are UTC by definition.
         options = replace(settings.time_options(), zone=settings.zone or "UTC")
         for member, name in file_ids(members).items():
-            fields: dict[str, list[str]] = {"time": [], "lon": [], "lat": []}
-            lines, inside = list[int](), list[str]()
-            for event in xml_events(member):
-                if event.kind == "start":
-                    inside.append(event.tag)
-                    if event.tag == "trkpt":
-                        lines.append(event.line)
-                        for field, cells in fields.items():
-                            cells.append(event.attributes.get(field, "").strip())
-                    elif event.tag in ("wpt", "rtept"):
-                        log.mended["landmark or planned route point skipped"] += 1
-                elif event.kind == "end":
-                    if inside[-2:] == ["trkpt", "time"]:
-                        fields["time"][-1] = event.text
-                    inside.pop()
-            time, lon, lat = (Column.of(member, field, cells, lines) for field, cells in fields.items())
-            t = seconds(time, options, missing=True)
-            log.add([name], 0, t, numbers(lon, missing=True), numbers(lat, missing=True))
+            points = _track_points(member, log)
+            t = seconds(points.time, options, missing=True)
+            log.add_node(name, t, numbers(points.lon, missing=True), numbers(points.lat, missing=True))
         return log.sampled(range_m, degrees=True)
+
+
+def _track_points(member: Member, log: FixLog) -> _TrackPoints:
+    """Return the text of every `<trkpt lon lat>` in a file, and of the `<time>` within it."""
+    fields: dict[str, list[str]] = {name: [] for name in _TrackPoints._fields}
+    lines: list[int] = []
+    open_tags: list[str] = []
+    for event in xml_events(member):
+        if event.kind == "start":
+            open_tags.append(event.tag)
+            if event.tag == "trkpt":
+                lines.append(event.line)
+                for name, cells in fields.items():
+                    cells.append(event.attributes.get(name, "").strip())
+            elif event.tag in ("wpt", "rtept"):
+                log.mended["landmark or planned route point skipped"] += 1
+        elif event.kind == "end":
+            if open_tags[-2:] == ["trkpt", "time"]:
+                fields["time"][-1] = event.text
+            open_tags.pop()
+    return _TrackPoints._make(Column.of(member, name, cells, lines) for name, cells in fields.items())

@@ -1,4 +1,13 @@
-"""ns-2 movement: `$node_(i) set X_ v` and `$ns_ at t "$node_(i) setdest x y speed"`."""
+"""The `ns2` format: the movement scripts of the network simulator ns-2.
+
+The file holds commands, not positions:
+
+    $node_(7) set X_ 150.0                             place the node; so do Y_, and Z_, which is ignored
+    $ns_ at 2.0 "$node_(7) setdest 300.0 40.0 1.5"     from time 2, head for (300, 40) at 1.5 m/s
+
+Each node's commands are replayed in time order, as ns-2 would. A node rests when it arrives, and a new command stops it
+wherever it has got to. The trace ends with the last arrival.
+"""
 
 import math
 import re
@@ -13,87 +22,120 @@ from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
-_VERB = r"(setdest|set\s+[XYZ]_)"
-_MOVES = re.compile(rf"\s{_VERB}(?:\s|$)")
-_COMMAND = re.compile(rf"(?:\$ns_?\s+at\s+(\S+)\s+)?\$\w+\(\s*([^()$\s]+)\s*\)\s+{_VERB}\s+([^;#]*)(?:[;#].*)?")
-_QUOTING = str.maketrans('"{}\\“”', "      ")
-_Waypoint = tuple[float, float, float]
+_VERB = r"(?P<verb>setdest|set\s+[XYZ]_)"
+_HAS_VERB = re.compile(rf"\s{_VERB}(?:\s|$)")
+# A line is matched after its quotes, braces and backslashes have been blanked.
+_BLANK_QUOTES = str.maketrans('"{}\\“”', "      ")
+_COMMAND = re.compile(
+    rf"(?:\$ns_?\s+at\s+(?P<time>\S+)\s+)?\$\w+\(\s*(?P<node>[^()$\s]+)\s*\)\s+{_VERB}\s+(?P<values>[^;#]*)(?:[;#].*)?"
+)
 
 
-class _Order(NamedTuple):
+class _Command(NamedTuple):
     t: float
+    """-inf for a command without a time, which applies before the simulation starts."""
     verb: str
+    """`setdest`, `X_`, `Y_` or `Z_`."""
     values: list[float]
+    """One coordinate, or for `setdest` x, y, perhaps z, and the speed."""
+
+
+class _Waypoint(NamedTuple):
+    t: float
+    x: float
+    y: float
 
 
 class Ns2:
+    """Reads `set X_`, `set Y_` and `setdest` commands with plain numbers. Other Tcl is skipped."""
+
     def recognises(self, source: Source) -> bool:
+        """Accept a file that has such a command near its start."""
         lines = source.first.start(100_000).splitlines()
-        return any("$" in line and _COMMAND.fullmatch(line[:500].translate(_QUOTING).strip()) for line in lines)
+        return any("$" in line and _COMMAND.fullmatch(line[:500].translate(_BLANK_QUOTES).strip()) for line in lines)
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = FixLog(source, settings, "ns2")
-        orders: dict[str, list[_Order]] = defaultdict(list)
-        for number, line in source.lines():
-            if not (text := line.translate(_QUOTING).strip()):
-                continue
-            if text.startswith("#") or not (_MOVES.search(text) or text.startswith("$node_")):
-                log.mended["comment or line without movement skipped"] += 1
-            elif (command := _COMMAND.fullmatch(text[:500])) is not None:
-                orders[command[2]].append(_order(source, number, command))
-            elif _MOVES.search(text) or len(text.split()) < 3:
-                problem = 'expected $node_(i) set X_ v or $ns_ at t "$node_(i) setdest x y speed", with plain numbers'
-                raise source.error(number, f"{problem}; correct or remove the line")
-            else:
-                log.mended["comment or line without movement skipped"] += 1
-        start = min([0.0, *(order.t for node in orders.values() for order in node if order.t > -math.inf)])
-        routes = {name: _route(node, start, log.mended) for name, node in orders.items()}
-        end = max((route[-1][0] for route in routes.values()), default=start)
+        commands = _read_commands(source, log.mended)
+        times = (command.t for own in commands.values() for command in own if command.t > -math.inf)
+        start = min([0.0, *times])
+        routes = {name: _replay(own, start, log.mended) for name, own in commands.items()}
+        end = max((route[-1].t for route in routes.values()), default=start)
         for name, route in routes.items():
-            log.add([name], 0, *zip(*route, (end, *route[-1][1:]), strict=True))
+            rest_until_end = route[-1]._replace(t=end)
+            t, x, y = zip(*route, rest_until_end, strict=True)
+            log.add_node(name, t, x, y)
         return log.exact(range_m)
 
 
-def _order(source: Source, line: int, command: re.Match[str]) -> _Order:
-    verb, written = command[3].split()[-1], command[4].split()
+def _read_commands(source: Source, mended: Counter[str]) -> dict[str, list[_Command]]:
+    """Return each node's commands in the order of the file. A line that moves a node must be understood."""
+    commands: dict[str, list[_Command]] = defaultdict(list)
+    for number, line in source.lines():
+        text = line.translate(_BLANK_QUOTES).strip()
+        if not text:
+            continue
+        if text.startswith("#") or not (_HAS_VERB.search(text) or text.startswith("$node_")):
+            mended["comment or line without movement skipped"] += 1
+        elif found := _COMMAND.fullmatch(text[:500]):
+            commands[found["node"]].append(_parse_command(source, number, found))
+        elif _HAS_VERB.search(text) or len(text.split()) < 3:  # an expression, or a line that was cut short
+            problem = 'expected $node_(i) set X_ v or $ns_ at t "$node_(i) setdest x y speed", with plain numbers'
+            raise source.error(number, f"{problem}; correct or remove the line")
+        else:
+            mended["comment or line without movement skipped"] += 1
+    return commands
+
+
+def _parse_command(source: Source, line: int, found: re.Match[str]) -> _Command:
+    verb = found["verb"].split()[-1]
+    written = found["values"].split()
     values = [value for value in map(to_number, written) if value is not None and abs(value) <= MAX_COORDINATE_M]
     if len(values) != len(written) or len(values) not in ((3, 4) if verb == "setdest" else (1,)):
         wanted = "x, y and a speed" if verb == "setdest" else "one coordinate"
-        raise source.error(line, f"expected {wanted} after {verb}, not {command[4][:60]!r}; correct the line")
+        raise source.error(line, f"expected {wanted} after {verb}, not {found['values'][:60]!r}; correct the line")
     if verb == "setdest" and values[-1] < 0:
         raise source.error(line, "the speed is negative; correct or remove the line")
-    return _Order(source.seconds(line, command[1]) if command[1] else -math.inf, verb, values)
+    return _Command(source.seconds(line, found["time"]) if found["time"] else -math.inf, verb, values)
 
 
-def _route(orders: list[_Order], start: float, mended: Counter[str]) -> list[_Waypoint]:
-    """The waypoints that ns-2 would move a node along. The last may lie ahead, until a new order cuts it short."""
-    placed = {order.verb: order.values[0] for order in orders if order.t <= start and order.verb != "setdest"}
-    mended["node without a first position starts at 0, 0"] += not {"X_", "Y_"} <= placed.keys()
-    route = [(start, placed.get("X_", 0.0), placed.get("Y_", 0.0))]
-    sent_at = None
-    for when, verb, values in sorted(orders, key=lambda order: order.t):
+def _replay(commands: list[_Command], start: float, mended: Counter[str]) -> list[_Waypoint]:
+    """Return the waypoints that ns-2 would move one node along.
+
+    While the commands are applied, the route's last waypoint may lie in the future: it is where the node is heading.
+    """
+    first = {verb: values[0] for when, verb, values in commands if when <= start and verb != "setdest"}
+    mended["node without a first position starts at 0, 0"] += not {"X_", "Y_"} <= first.keys()
+    route = [_Waypoint(start, first.get("X_", 0.0), first.get("Y_", 0.0))]
+    last_setdest_at = None
+    for when, verb, values in sorted(commands, key=lambda command: command.t):
         if verb == "Z_" or (when <= start and verb != "setdest"):
             continue
         t = max(when, start)
-        x, y = _stop(route, t)
-        if verb == "setdest":
-            mended["setdest replaced by a later one of the same time"] += sent_at == t
-            sent_at, metres = t, math.hypot(values[0] - x, values[1] - y)
-            if values[-1] > 0 and metres > 0:
-                route.append((t + min(metres / values[-1], limits.MAX_TIME_S), values[0], values[1]))
+        x, y = _stop_at(route, t)
+        if verb == "X_":
+            route.append(_Waypoint(t, values[0], y))
+        elif verb == "Y_":
+            route.append(_Waypoint(t, x, values[0]))
         else:
-            route.append((t, values[0], y) if verb == "X_" else (t, x, values[0]))
+            mended["setdest replaced by a later one of the same time"] += last_setdest_at == t
+            last_setdest_at = t
+            to_x, to_y, *_, speed = values
+            metres = math.hypot(to_x - x, to_y - y)
+            if speed > 0 and metres > 0:
+                route.append(_Waypoint(t + min(metres / speed, limits.MAX_TIME_S), to_x, to_y))
     return route
 
 
-def _stop(route: list[_Waypoint], t: float) -> tuple[float, float]:
-    """End the route at time t, and give where the node then is."""
+def _stop_at(route: list[_Waypoint], t: float) -> tuple[float, float]:
+    """Make a route end at time t, cutting short a trip that is under way, and return where the node then is."""
     arrival, x, y = route[-1]
     if arrival > t:
         route.pop()
-        left, from_x, from_y = route[-1]
-        done = (t - left) / (arrival - left)
-        x, y = from_x + (x - from_x) * done, from_y + (y - from_y) * done
-    if route[-1][0] < t:
-        route.append((t, x, y))
+        origin = route[-1]
+        share = (t - origin.t) / (arrival - origin.t)
+        x = origin.x + (x - origin.x) * share
+        y = origin.y + (y - origin.y) * share
+    if route[-1].t < t:
+        route.append(_Waypoint(t, x, y))
     return x, y

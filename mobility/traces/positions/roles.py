@@ -1,4 +1,9 @@
-"""Which columns of a table hold the id, the time and the position."""
+"""Find the columns of a position table that hold the id, the time and the position.
+
+A position is `lat` and `lon`, or `x` and `y`, or a `point` in WKT. The id is the hardest to find: a table may have
+several columns named like one, or none if the file is one person's. A wrong choice would tie different people into one
+path, so where there is doubt the user is asked.
+"""
 
 import re
 
@@ -6,6 +11,7 @@ import numpy as np
 
 from mobility.arrays import Floats, Indices
 from mobility.errors import MobilityError
+from mobility.files.column import Column
 from mobility.files.names import find_columns, parse_mapping, plain_name
 from mobility.files.table import Table
 from mobility.files.times import TimeOptions, seconds
@@ -21,16 +27,8 @@ _TIMES = (
 USUAL = {
     "lat": ["lat", "latitude", "lat_deg", "latitude_deg", "location_lat", "gps_lat", "gps_latitude"],
     "lon": [
-        "lon",
-        "lng",
-        "long",
-        "longitude",
-        "lon_deg",
-        "longitude_deg",
-        "location_long",
-        "location_lon",
-        "gps_lon",
-        "gps_longitude",
+        *("lon", "lng", "long", "longitude", "lon_deg", "longitude_deg"),
+        *("location_long", "location_lon", "gps_lon", "gps_longitude"),
     ],
     "x": ["x_m", "x", "pos_x", "x_pos", "position_x", "x_coord", "coord_x", "easting", "utm_easting", "vehicle_x"],
     "y": ["y_m", "y", "pos_y", "y_pos", "position_y", "y_coord", "coord_y", "northing", "utm_northing", "vehicle_y"],
@@ -43,89 +41,116 @@ USUAL = {
         *(name for trip in _TRIP.split() for name in (f"{trip}_id", trip)),
     ],
 }
-_ID_LIKE = re.compile(r"(?:[\W_](?i:id)|[a-z]I[Dd])$")
+"""The header names that give each role without a flag, best first."""
+
+_KINDS_OF_POSITION = (("lat", "lon"), ("x", "y"), ("point",))
+# Such as `plate_id` or `plateID`.
+_ENDS_IN_ID = re.compile(r"(?:[\W_](?i:id)|[a-z]I[Dd])$")
 _ID_REMEDY = "give --columns id={}, or --columns id=file if the file is one person's"
 _ROWS_COMPARED = 200
 
 
 def find_roles(table: Table, mapping: str | None) -> dict[str, int]:
-    """The columns by role, with at most one kind of position. `id` is left out where the file's name is the id."""
+    """Return the column of each role, with at most one kind of position. There is no `id` if the file is one node."""
     given = parse_mapping(mapping)
-    by_file = given.get("id") == "file" and "file" not in (table.header or ())
-    usual = {role: [] if role == "id" else names for role, names in USUAL.items()}
-    wanted = ",".join(f"{role}={name}" for role, name in given.items() if not (by_file and role == "id"))
-    roles = find_columns(table, usual, wanted)
-    if "id" not in given and (index := _id_column(table, roles)) is not None:
+    id_is_file_name = given.get("id") == "file" and "file" not in (table.header or ())
+    given_columns = ",".join(f"{role}={name}" for role, name in given.items() if not (id_is_file_name and role == "id"))
+    roles = find_columns(table, USUAL | {"id": []}, given_columns)
+    if "id" not in given and (index := _find_id_column(table, roles)) is not None:
         roles["id"] = index
-    kinds = [kind for kind in (("lat", "lon"), ("x", "y"), ("point",)) if all(role in roles for role in kind)]
-    kind = max(kinds, key=lambda kind: sum(role in given for role in kind), default=())
-    return {role: index for role, index in roles.items() if role in ("id", "time", "date", *kind)}
+    # Of the kinds of position that the table has, the user's choice wins, and else the first.
+    kinds = [kind for kind in _KINDS_OF_POSITION if all(role in roles for role in kind)]
+    position = max(kinds, key=lambda kind: sum(role in given for role in kind), default=())
+    return {role: index for role, index in roles.items() if role in ("id", "time", "date", *position)}
 
 
 def read_times(table: Table, roles: dict[str, int], options: TimeOptions, chosen: bool) -> Floats:
-    """Each row's time. Unless the user has `chosen`, other columns named like a time must agree with it."""
+    """Return each row's time in seconds, NaN where it has none.
+
+    Unless the user has `chosen` the column, any other that is named like a time must agree with it.
+    """
     column = table.column(roles.get("time", roles.get("date", 0)))
-    sample = next(filter(None, column), "")
-    if "time" in roles and "date" in roles and re.match(r"\d\d?:\d\d", sample):
+    first_cell = next(filter(None, column), "")
+    if "time" in roles and "date" in roles and re.match(r"\d\d?:\d\d", first_cell):
         return seconds(table.column(roles["date"]), options, clock=column, missing=True)
     t = seconds(column, options, missing=True)
-    for index, name in enumerate(() if chosen else table.header or ()):
-        if index not in roles.values() and plain_name(name) in map(plain_name, USUAL["time"]):
-            rows = slice(0, _ROWS_COMPARED)
-            try:
-                shift = seconds(table.column(index).take(rows), options, missing=True) - t[rows]
-            except MobilityError:
-                continue
-            if len(shift := shift[~np.isnan(shift)]) and np.median(np.abs(shift - np.median(shift))) > 1:
+    if not chosen:
+        for index, name in enumerate(table.header or ()):
+            is_rival = index not in roles.values() and plain_name(name) in map(plain_name, USUAL["time"])
+            if is_rival and _times_differ(table.column(index), t, options):
                 problem = f"both {column.name!r} and {name!r} may be the time, and they differ"
                 raise table.member.error(None, f"{problem}; choose one, as in --columns time={index + 1}")
     return t
 
 
 def check_one_person(table: Table, roles: dict[str, int], t: Floats, x: Floats, y: Floats) -> None:
-    """Refuse a file without an id column if splitting it by another column gives far shorter paths."""
+    """Raise MobilityError if a file without an id column seems to hold several people.
+
+    Sorted by time, the fixes of people who are apart zigzag between them. A column that tells them apart then changes
+    often, and splitting the fixes by it gives far shorter steps. Split by a speed or an accuracy, one person's steps
+    only get longer.
+    """
     rows = np.flatnonzero(~np.isnan(t) & (np.abs(x) < MAX_COORDINATE_M) & (np.abs(y) < MAX_COORDINATE_M))
-    rows = rows[np.argsort(t[rows], kind="stable")]
+    by_time = rows[np.argsort(t[rows], kind="stable")]
 
     def steps(order: Indices) -> Floats:
         return np.asarray(np.hypot(np.diff(x[order]), np.diff(y[order])))
 
-    for index in (index for index in range(table.width) if index not in roles.values()):
-        labels, codes = table.column(index).distinct()
-        if not 1 < len(labels) <= len(rows) / 2:
+    for index in range(table.width):
+        if index in roles.values():
             continue
-        # People take turns in time while they are apart. Split by a speed or an accuracy, one path only gets longer.
-        own = rows[np.argsort(codes[rows], kind="stable")]
-        taking_turns = np.mean(np.diff(codes[rows]) != 0) > 0.25
-        if taking_turns and steps(rows).mean() > 2 * steps(own)[np.diff(codes[own]) == 0].mean():
+        labels, codes = table.column(index).distinct()
+        may_be_ids = 1 < len(labels) <= len(rows) / 2
+        if not may_be_ids or np.mean(np.diff(codes[by_time]) != 0) <= 0.25:
+            continue
+        by_label = by_time[np.argsort(codes[by_time], kind="stable")]
+        steps_within_label = steps(by_label)[np.diff(codes[by_label]) == 0]
+        if steps(by_time).mean() > 2 * steps_within_label.mean():
             problem = f"no column is named as the id, but {table.column(index).name!r} seems to tell people apart"
             raise table.member.error(None, f"{problem}; {_ID_REMEDY.format(index + 1)}")
 
 
-def _id_column(table: Table, roles: dict[str, int]) -> int | None:
+def _times_differ(rival: Column, t: Floats, options: TimeOptions) -> bool:
+    """Return whether a column's first times differ from `t` by more than a constant, such as a zone's offset."""
+    rows = slice(0, _ROWS_COMPARED)
+    try:
+        shift = seconds(rival.take(rows), options, missing=True) - t[rows]
+    except MobilityError:
+        return False
+    shift = shift[~np.isnan(shift)]
+    return bool(len(shift) and np.median(np.abs(shift - np.median(shift))) > 1)
+
+
+def _find_id_column(table: Table, roles: dict[str, int]) -> int | None:
+    """Return the column that names each row's node, or None if there is none. Raises MobilityError if in doubt."""
     free = {index: name for index, name in enumerate(table.header or ()) if index not in roles.values()}
-    plain = {plain_name(name): index for index, name in reversed(free.items())}
-    named = [name for name in map(plain_name, USUAL["id"]) if name in plain]
-    if (
-        "x" in roles
-        and (owner := plain_name(table.column(roles["x"]).name).removesuffix("x"))
-        and owner + "id" in plain
-    ):
+    column_of = {plain_name(name): index for index, name in reversed(free.items())}  # the first of equal names wins
+    if "x" in roles:
         # vehicle_x belongs to vehicle_id, even beside a person_id.
-        return plain[owner + "id"]
-    if named[:1] == ["id"]:
+        owner = plain_name(table.column(roles["x"]).name).removesuffix("x")
+        if owner and owner + "id" in column_of:
+            return column_of[owner + "id"]
+
+    candidates = [name for name in map(plain_name, USUAL["id"]) if name in column_of]
+    if candidates[:1] == ["id"]:
         # A bare `id` may number the rows of the file or of each trip, and then has more values than the trips have.
-        trips = len(set(table.column(plain[named[1]]))) if named[1:] else 0
-        if _numbers_rows(table, plain["id"]) or 1 < trips < len(set(table.column(plain["id"]))):
-            named.pop(0)
-    if named:
-        return plain[named[0]]
-    others = [index for index, name in free.items() if _ID_LIKE.search(name) and not _numbers_rows(table, index)]
-    if several := [index for index in others if len(set(table.column(index))) > 1]:
-        problem = f"{free[several[0]]!r} may or may not tell people apart"
-        raise table.member.error(None, f"{problem}; {_ID_REMEDY.format(several[0] + 1)}")
+        trips = _count_distinct(table, column_of[candidates[1]]) if len(candidates) > 1 else 0
+        if _is_row_number(table, column_of["id"]) or 1 < trips < _count_distinct(table, column_of["id"]):
+            candidates.pop(0)
+    if candidates:
+        return column_of[candidates[0]]
+
+    for index, name in free.items():
+        if _ENDS_IN_ID.search(name) and not _is_row_number(table, index) and _count_distinct(table, index) > 1:
+            problem = f"{name!r} may or may not tell people apart"
+            raise table.member.error(None, f"{problem}; {_ID_REMEDY.format(index + 1)}")
     return None
 
 
-def _numbers_rows(table: Table, index: int) -> bool:
-    return len(table) > 1 and len(set(table.column(index))) == len(table)
+def _count_distinct(table: Table, index: int) -> int:
+    return len(set(table.column(index)))
+
+
+def _is_row_number(table: Table, index: int) -> bool:
+    """Return whether a column has a different value in every row."""
+    return len(table) > 1 and _count_distinct(table, index) == len(table)
