@@ -17,8 +17,9 @@ from experiments.live.serving.client import ServerClient, ServerError
 from p2p.crypto import Keys, PublicKeys
 from p2p.crypto.real import RealSuite
 from p2p.messages import Report, Request, Upload, encode, signed_part
+from p2p.sealer import SuiteSealer
 from p2p.settings import SensingSettings
-from p2p.triplet import NONCE_BYTES, Reading, pack, seal_with_ids, seals_of
+from p2p.triplet import NONCE_BYTES, Reading, pack, seals_of
 from trustmeter.cli.text import print_table
 
 HOUR_S = 3600.0
@@ -58,7 +59,7 @@ def an_hours_triplets(rng: np.random.Generator, recipient: PublicKeys) -> list[b
     x, y = rng.uniform(0, 2000, 2)
     times = np.arange(0, HOUR_S, SENSING.interval_s).tolist()
     readings = [Reading(rng.bytes(NONCE_BYTES), when, x, y, rng.normal(60, 1)) for when in times]
-    return seal_with_ids(pack(readings, SENSING.reading_bytes), SUITE, recipient)[1]
+    return SuiteSealer(SUITE, recipient, SENSING.reading_bytes).seal(pack(readings, SENSING.reading_bytes)).triplets
 
 
 def signed(node: int, counter: int, message: Upload | Report, keys: Keys) -> bytes:

@@ -1,4 +1,4 @@
-"""The two ways in which a conversation can go wrong."""
+"""The two ways in which a conversation can go wrong: by the other side's fault, or by our own."""
 
 
 class PeerError(Exception):

@@ -1,24 +1,36 @@
-"""A node's record of its exchanges, from the swap until the timeout settles them."""
+"""A node's record of its exchanges, from the swap until the timeout settles them.
+
+Each exchange is reported twice. The next visit carries a *statement* of how many triplets went each way. Once the
+timeout has passed, a *settlement* tells how many of those given reached the server: the evidence for δ in Eq. 1.
+"""
 
 from collections.abc import Mapping
+from math import inf
+from typing import Generic
 
 from msgspec import Struct
 
+from p2p.handles import T
 from p2p.messages import Settlement, Statement
 
 
-class Handover(Struct, array_like=True, gc=False):
+class Handover(Struct, Generic[T], array_like=True, gc=False):
+    """The triplets given in one exchange. `missing` holds the ids that have not arrived in time so far."""
+
     partner: int
     time: float
     given: int
-    missing: list[bytes]
+    missing: list[T]
 
 
-class Journal(Struct, gc=False):
+class Journal(Struct, Generic[T], gc=False):
+    """The exchanges that a node has yet to state or to settle."""
+
     unreported: list[Statement] = []
-    unsettled: list[Handover] = []
+    unsettled: list[Handover[T]] = []
 
-    def note(self, partner: int, time: float, given: list[bytes], received: int) -> Statement:
+    def note(self, partner: int, time: float, given: list[T], received: int) -> Statement:
+        """Enter an exchange in which the triplets with the ids `given` were handed over, and return its statement."""
         statement = Statement(partner, time, len(given), received)
         self.unreported.append(statement)
         if given:
@@ -26,25 +38,24 @@ class Journal(Struct, gc=False):
         return statement
 
     def take_statements(self) -> list[Statement]:
-        statements, self.unreported = self.unreported, []
+        """Remove and return the unreported statements, leaving out meetings in which nothing moved."""
+        statements = self.unreported
+        self.unreported = []
         return [statement for statement in statements if statement.given or statement.received]
 
-    def settle(
-        self, arrivals: Mapping[bytes, float], now: float, timeout_s: float
-    ) -> tuple[list[Settlement], list[bytes]]:
-        """Close the handovers whose timeout has passed; also give the ids that did not arrive in time.
+    def settle(self, arrivals: Mapping[T, float], now: float, timeout_s: float) -> tuple[list[Settlement], list[T]]:
+        """Close the handovers whose timeout has passed. Return their settlements, and the ids that were lost.
 
         A handover stays open until then even if all of it has arrived: settling successes early would bias δ upward.
         """
         settlements: list[Settlement] = []
-        lost: list[bytes] = []
-        still_open: list[Handover] = []
+        lost: list[T] = []
+        still_open: list[Handover[T]] = []
         arrival = arrivals.get
-        never = float("inf")
         for handover in self.unsettled:
             deadline = handover.time + timeout_s
             if handover.missing:
-                handover.missing = [id_ for id_ in handover.missing if arrival(id_, never) > deadline]
+                handover.missing = [id_ for id_ in handover.missing if arrival(id_, inf) > deadline]
             if now < deadline:
                 still_open.append(handover)
             else:

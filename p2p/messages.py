@@ -1,4 +1,4 @@
-"""What goes over the air, as msgpack."""
+"""The messages of meetings and visits. They travel as msgpack arrays, and their bounds are checked on decoding."""
 
 from typing import Annotated, Generic, TypeVar
 
@@ -6,10 +6,13 @@ import msgspec
 from msgspec import Meta, Struct
 
 from p2p.errors import PeerError
+from p2p.handles import T
 from p2p.identity import Certificate
 
 MAX_COUNT = 2**31 - 1
 CHALLENGE_BYTES = 16
+CLOCK_SKEW_S = 300.0
+"""How far the clocks of two parties may differ."""
 
 Count = Annotated[int, Meta(ge=0, le=MAX_COUNT)]
 Counter = Annotated[int, Meta(ge=0, le=2**63 - 1)]
@@ -26,7 +29,7 @@ class Hello(Struct, array_like=True, gc=False):
 
 
 class Welcome(Struct, array_like=True, gc=False):
-    """`offer` is an encrypted `Offer`, which proves that the sender holds the certified key."""
+    """Answers a `Hello`. `offer` is an encrypted `Offer`, which proves that the sender holds the certified key."""
 
     certificate: Certificate
     challenge: Challenge
@@ -34,16 +37,16 @@ class Welcome(Struct, array_like=True, gc=False):
 
 
 class Offer(Struct, array_like=True, gc=False):
-    """A count of None declines the swap."""
+    """How many triplets the answerer offers. None declines the swap."""
 
     count: Count | None
 
 
-class Batch(Struct, array_like=True, gc=False):
+class Batch(Struct, Generic[T], array_like=True, gc=False):
     """One side's half of a swap, sent encrypted, with the offer that it made."""
 
     offer: Count
-    triplets: list[bytes]
+    triplets: list[T]
 
 
 class Statement(Struct, array_like=True, gc=False):
@@ -63,11 +66,11 @@ class Settlement(Struct, array_like=True, gc=False):
     delivered: Count
 
 
-class Upload(Struct, array_like=True, tag=1):
+class Upload(Struct, Generic[T], array_like=True, tag=1):
     """The first half of a visit. Sending the same `visit` again changes nothing."""
 
     visit: Counter
-    triplets: list[bytes]
+    triplets: list[T]
     pages_seen: Counter
 
 
@@ -87,6 +90,10 @@ class ScorerRequest(Struct, array_like=True, tag=3):
     body: bytes
 
 
+# The name that the first release documented.
+Errand = ScorerRequest
+
+
 class Request(Struct, array_like=True):
     """A signed `Upload`, `Report` or `ScorerRequest`. The counter rises with each one, so a replay stands out."""
 
@@ -97,6 +104,7 @@ class Request(Struct, array_like=True):
 
 
 def signed_part(node: int, counter: int, body: bytes) -> bytes:
+    """Return the bytes that a request's signature covers."""
     return b"trustmeter request %d %d " % (node, counter) + body
 
 
@@ -106,7 +114,7 @@ encode = msgspec.msgpack.Encoder().encode
 
 
 class Decoder(Generic[M]):
-    """Decodes one kind of message, and blames the peer for anything else."""
+    """Decodes one kind of message, and raises PeerError for anything else."""
 
     def __init__(self, kind: type[M]) -> None:
         self._name = kind.__name__
@@ -122,8 +130,8 @@ class Decoder(Generic[M]):
 decode_hello = Decoder(Hello)
 decode_welcome = Decoder(Welcome)
 decode_offer = Decoder(Offer)
-decode_batch = Decoder(Batch)
+decode_batch = Decoder(Batch[bytes])
 decode_request = Decoder(Request)
 decode_scorer_request = Decoder(ScorerRequest)
-decode_upload = Decoder(Upload)
+decode_upload = Decoder(Upload[bytes])
 decode_report = Decoder(Report)

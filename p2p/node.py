@@ -1,4 +1,7 @@
-"""The phone: it senses, holds triplets, and visits the server. Meetings are in `p2p.meeting`.
+"""A node: one registered identity, which senses, holds triplets, and keeps track of what it has handed over.
+
+The methods here are the steps. `p2p.meeting` and `p2p.visit` put them in order. At each step where a node could
+depart from the protocol, it asks its strategy or behaviour, through `p2p.hooks`.
 
 Invariants:
 - A reading stays in `unconfirmed` until its id shows up on the server's list, so it survives any relay.
@@ -6,8 +9,10 @@ Invariants:
 - Only the author retransmits, and under a new id, so a late copy cannot clear whoever lost the first.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import cycle, islice
+from typing import Generic, Protocol
 
 from msgspec import Struct, field, structs
 from numpy.random import Generator
@@ -16,72 +21,117 @@ from p2p.apps import App
 from p2p.behaviours import Behaviour
 from p2p.crypto import Suite
 from p2p.errors import LocalError, PeerError
+from p2p.handles import T
+from p2p.hooks import Hooks
 from p2p.id_list import IdList
 from p2p.identity import Certificate, Identity, is_genuine
 from p2p.journal import Journal
-from p2p.messages import MAX_COUNT, Report, Request, ScorerRequest, Statement, Upload, encode, signed_part
-from p2p.sealer import Sealer, SuiteSealer
+from p2p.messages import MAX_COUNT, Report, Statement, Upload
+from p2p.sealer import Sealer
 from p2p.settings import Rules
 from p2p.strategies import Strategy
-from p2p.triplet import Reading, join_attachments, nonces_of
+from p2p.triplet import Nonce, Reading, join_attachments, nonces_of
 
 _SECRETS_KEPT = 128
 
 
-class NodeState(Struct, gc=False):
-    """All that a node must remember, as plain data."""
+class NodeState(Struct, Generic[T], gc=False):
+    """All that a node must remember, as plain data. Live nodes store it under these field names."""
 
-    buffer: list[bytes] = []
-    unconfirmed: dict[bytes, bytes] = {}  # id of the latest copy -> plaintext
-    journal: Journal = field(default_factory=Journal)
+    buffer: list[T] = []
+    """The triplets that it holds, its own and others'."""
+    unconfirmed: dict[T, T] = {}
+    """The plaintexts of its own readings that have not arrived yet, by the id of their latest copy."""
+    journal: Journal[T] = field(default_factory=Journal)
     table: bytes = b""
+    """The trust table from its last visit."""
     counter: int = 0
+    """The number of requests that it has signed."""
     visit: int = 0
     pages_seen: int = 0
+    """How far it has read the server's id list."""
     last_upload: float = 0.0
-    swaps_held: int = 0  # reported since `last_upload`
-    outgoing: Upload | Report | None = None  # kept until it is answered, so that it can be sent again
+    swaps_held: int = 0
+    """The swaps that have brought it triplets since `last_upload`."""
+    outgoing: Upload[T] | Report | None = None
+    """The request that is under way. It is kept until it is answered, so that it can be sent again."""
 
 
-class Node:
+class NewReadings(Struct, Generic[T], gc=False):
+    """A batch of measurements after sealing, with an entry per reading in each field."""
+
+    nonces: Sequence[Nonce]
+    values: list[float]
+    """As the behaviour recorded them."""
+    triplets: list[T]
+
+
+class BufferWatcher(Protocol[T]):
+    """Lets an experiment see which triplets enter and leave a node. It has no say in that."""
+
+    def gave(self, triplets: list[T], partner: int, now: float) -> None: ...
+
+    def received(self, triplets: list[T], kept: list[T], partner: int, now: float) -> None: ...
+
+    def uploaded(self, due: list[T], sent: list[T], now: float) -> None: ...
+
+
+class Node(Generic[T]):
+    """One participant's protocol state, and the steps that change it."""
+
     def __init__(
-        self, identity: Identity, rules: Rules, suite: Suite, strategy: Strategy, behaviour: Behaviour, rng: Generator
+        self,
+        identity: Identity,
+        rules: Rules,
+        suite: Suite,
+        sealer: Sealer[T],
+        strategy: Strategy,
+        behaviour: Behaviour[T],
+        rng: Generator,
     ) -> None:
         self.identity = identity
         self.number = identity.certificate.node
         self.rules = rules
         self.suite = suite
+        self.sealer = sealer
         self.strategy = strategy
         self.behaviour = behaviour
         self.rng = rng
-        self.sealer: Sealer = SuiteSealer(suite, identity.server, rules.sensing.reading_bytes)
         self.apps: dict[str, App] = {}
-        self.state = NodeState()
-        self.resealed: list[bytes] = []
-        self.last_delivered: list[bytes] = []  # plaintexts
+        """The scorers' parts on this node, by scorer."""
+        self.state: NodeState[T] = NodeState()
+        self.watcher: BufferWatcher[T] | None = None
+        self.resealed: list[T] = []
+        """The triplets that the last id list made it retransmit."""
+        self.last_delivered: list[T] = []
+        """The plaintexts of the own readings that were confirmed last."""
+        self._hooks = Hooks(strategy, behaviour, self.number, rules, rng, lambda: self.state.table)
+        self._situation = self._hooks.situation
         self._secrets: dict[Certificate, bytes] = {}
+
+    # Sensing
 
     def seal_readings(
         self, times: list[float], xs: Sequence[float], ys: Sequence[float], values: list[float]
-    ) -> tuple[Sequence[bytes], list[float], list[bytes]]:
-        """The nonces, recorded values and triplets of new measurements.
-
-        The driver puts the triplets into the buffer, before the next visit.
-        """
-        recorded = self.behaviour.record(times, values)
+    ) -> NewReadings[T]:
+        """Turn measurements into triplets. The driver puts each into the buffer when its time has come."""
+        self._situation.now = times[0] if times else self._situation.now
+        recorded = self._hooks.record(times, values)
         if len(recorded) != len(times):
             raise LocalError(f"the behaviour records {len(recorded)} values for {len(times)} readings")
         nonces = self.sealer.new_nonces(len(times))
         if self.apps:
             readings = list(map(self._annotated, map(Reading, nonces, times, xs, ys, recorded)))
-            nonces, recorded = nonces_of(readings), [reading.value for reading in readings]
-            plaintexts, ids, triplets = self.sealer.seal_annotated(readings)
+            sealed = self.sealer.seal_annotated(nonces, readings)
+            new = NewReadings(nonces_of(readings), [reading.value for reading in readings], sealed.triplets)
         else:
-            plaintexts, ids, triplets = self.sealer.seal_bare(nonces, times, xs, ys, recorded)
-        self.state.unconfirmed.update(zip(ids, plaintexts, strict=True))
-        return nonces, list(recorded), triplets
+            sealed = self.sealer.seal_bare(nonces, times, xs, ys, recorded)
+            new = NewReadings(nonces, list(recorded), sealed.triplets)
+        self.state.unconfirmed.update(zip(sealed.ids, sealed.plaintexts, strict=True))
+        return new
 
     def _annotated(self, reading: Reading) -> Reading:
+        """Pass the reading through every app, and gather what they attach under their names."""
         parts = {}
         for name, app in self.apps.items():
             reading = app.annotate(reading)
@@ -90,31 +140,25 @@ class Node:
                 reading = structs.replace(reading, attachment=b"")
         return structs.replace(reading, attachment=join_attachments(parts)) if parts else reading
 
-    def _reseal(self, plaintexts: Sequence[bytes]) -> list[bytes]:
-        ids, triplets = self.sealer.seal(plaintexts)
-        self.state.unconfirmed.update(zip(ids, plaintexts, strict=True))
-        return triplets
-
-    def copy_delivered(self, count: int) -> list[bytes]:
-        """Fresh seals of readings that have already arrived. An honest node has no use for them."""
-        return self.sealer.seal(list(islice(cycle(self.last_delivered), count)))[1]
-
-    def is_busy(self) -> bool:
-        """Whether a visit would have anything to upload, report or wait for."""
-        state = self.state
-        return bool(state.buffer or state.journal.unreported or state.journal.unsettled or state.outgoing)
+    def copy_delivered(self, count: int) -> list[T]:
+        """Seal fresh copies of readings that have already arrived. Only an attacker has a use for them."""
+        return self.sealer.seal(list(islice(cycle(self.last_delivered), count))).triplets
 
     def alias(self, scorer: str) -> int | bytes:
-        """The name under which that scorer keeps this node's reputation."""
+        """Return the name under which that scorer keeps this node's reputation."""
         return self.apps[scorer].alias if scorer in self.apps else self.number
 
+    # Meetings
+
     def refuses(self, partner: int) -> bool:
-        """Whether the table from the last visit marks either side untrusted. A newcomer is not on it, and may swap."""
-        table, own = self.state.table, self.number
+        """Tell whether the trust table marks either side untrusted. A newcomer is not on it, and may swap."""
+        table = self.state.table
         size = len(table)
+        own = self.number
         return self.rules.quarantine and ((partner < size and not table[partner]) or (own < size and not table[own]))
 
     def secret_with(self, peer: Certificate) -> bytes:
+        """Return the secret shared with a peer. Raises PeerError unless it is another member of this campaign."""
         secret = self._secrets.get(peer)
         if secret is None:
             if peer.node == self.number or not is_genuine(peer, self.suite, self.identity.server):
@@ -127,105 +171,144 @@ class Node:
             self._secrets[peer] = secret
         return secret
 
-    def offer(self, first: bool) -> int | None:
-        """None declines the swap."""
-        offer = self.strategy.offer(len(self.state.buffer), first, self.rng)
+    def offer(self, partner: int, now: float, first: bool) -> int | None:
+        """Ask the strategy how many triplets to offer. None declines the swap."""
+        self._situation.now = now
+        self._situation.partner = partner
+        offer = self._hooks.offer(len(self.state.buffer), first, self.rng)
         if offer is None or (type(offer) is int and 0 <= offer <= MAX_COUNT):
             return offer
         raise LocalError(f"the strategy offers {offer!r}, but must give None or an int from 0 to {MAX_COUNT}")
 
     def hand_over(
         self, partner: int, now: float, offer: int, partner_offer: int, received: int
-    ) -> tuple[list[bytes], Statement]:
-        """This node's half of a swap, and its account of it."""
-        triplets = self._take(self.strategy.give(offer, partner_offer))
+    ) -> tuple[list[T], Statement]:
+        """Take this node's half of a swap out of the buffer. Return it, and the statement that is journalled for it."""
+        self._situation.now = now
+        self._situation.partner = partner
+        count = self._hooks.give(offer, partner_offer)
+        if not 0 <= count <= len(self.state.buffer):
+            raise LocalError(f"the strategy gives {count} triplets, but the node holds {len(self.state.buffer)}")
+        triplets = self._take(count) if self._hooks.choose_triplets is None else self._take_chosen(count)
+        if self.watcher:
+            self.watcher.gave(triplets, partner, now)
         return triplets, self.state.journal.note(partner, now, self.sealer.ids_of(triplets), received)
 
-    def _take(self, count: int) -> list[bytes]:
+    def _take(self, count: int) -> list[T]:
         """Remove `count` triplets from the buffer at random, in an order that does not show which are our own."""
         buffer = self.state.buffer
-        if not 0 <= count <= len(buffer):
-            raise LocalError(f"the strategy gives {count} triplets, but the node holds {len(buffer)}")
         self.rng.shuffle(buffer)
         taken = buffer[:count]
         del buffer[:count]
         return taken
 
-    def accept(self, triplets: list[bytes], now: float) -> None:
-        self.state.buffer += self.behaviour.keep(triplets, now)
+    def _take_chosen(self, count: int) -> list[T]:
+        """Remove the triplets that a plug-in picks. They are shuffled again, as its order might show their authors."""
+        assert self._hooks.choose_triplets is not None
+        held = self._take(len(self.state.buffer))
+        chosen = list(self._hooks.choose_triplets(list(held), count, self._are_own(held)))
+        left = Counter(held)
+        left.subtract(chosen)
+        if len(chosen) > count or min(left.values(), default=0) < 0:
+            raise LocalError(f"choose_triplets must give at most {count} of the triplets that it was shown, each once")
+        self.state.buffer += left.elements()
+        self.rng.shuffle(chosen)
+        return chosen
 
-    def upload(self, now: float) -> bytes:
-        """Begin a visit. The server answers with the id list, which goes to `report`."""
-        self.prepare_upload(now)
-        return self.request()
+    def _are_own(self, triplets: list[T]) -> list[bool]:
+        return list(map(self.state.unconfirmed.__contains__, self.sealer.ids_of(triplets)))
 
-    def prepare_upload(self, now: float) -> Upload:
+    def accept(self, triplets: list[T], partner: int, now: float) -> None:
+        """Put those of a partner's triplets into the buffer that the behaviour keeps."""
+        self._situation.now = now
+        self._situation.partner = partner
+        kept = self._hooks.keep(list(triplets), now)
+        self.state.buffer += kept
+        if self.watcher:
+            self.watcher.received(triplets, kept, partner, now)
+
+    # Visits
+
+    def is_busy(self) -> bool:
+        """Tell whether a visit would have anything to upload, report or wait for."""
+        state = self.state
+        return bool(state.buffer or state.journal.unreported or state.journal.unsettled or state.outgoing)
+
+    def skips_visit(self, now: float) -> bool:
+        """Ask the behaviour or strategy whether to leave out the visit that is due."""
+        self._situation.now = now
+        return self._hooks.skip_visit is not None and bool(self._hooks.skip_visit(now, len(self.state.buffer)))
+
+    def prepare_upload(self, now: float) -> Upload[T]:
+        """Begin a visit: empty the buffer into an upload, unless the node holds it back."""
         state = self.state
         if state.outgoing is not None:
-            raise LocalError("the last visit is not finished: send `request()` again")
+            raise LocalError("the last visit is not finished: send its request again")
+        self._situation.now = now
         state.visit += 1
         triplets = []
         if self.rules.upload.holds_back:
             state.swaps_held += sum(statement.received > 0 for statement in state.journal.unreported)
         if not self._holds_back(now):
-            triplets = self.behaviour.upload(self._take(len(state.buffer)), now)
-            state.last_upload, state.swaps_held = now, 0
+            due = self._take(len(state.buffer))
+            triplets = self._hooks.upload(list(due), now)
+            if self.watcher:
+                self.watcher.uploaded(due, triplets, now)
+            state.last_upload = now
+            state.swaps_held = 0
         upload = state.outgoing = Upload(state.visit, triplets, state.pages_seen)
         return upload
 
     def _holds_back(self, now: float) -> bool:
-        """Section V-B: a buffer that has been mixed too little would give its owner away."""
-        state, rules = self.state, self.rules.upload
+        """Tell whether the buffer has been mixed so little that it would give its owner away (Section V-B)."""
+        state = self.state
+        rules = self.rules.upload
         if not rules.holds_back or now - state.last_upload >= rules.max_hold_s:
             return False
-        foreign = sum(id_ not in state.unconfirmed for id_ in self.sealer.ids_of(state.buffer))
+        foreign = self._are_own(state.buffer).count(False)
         return state.swaps_held < rules.min_exchanges or foreign < rules.min_jumbling * len(state.buffer)
 
-    def report(self, delivered: IdList, now: float) -> bytes:
-        """Settle what has timed out and retransmit what was lost. The server's answer goes to `finish_visit`."""
-        self.prepare_report(delivered, now)
-        return self.request()
-
-    def prepare_report(self, delivered: IdList, now: float) -> Report:
+    def prepare_report(self, delivered: IdList[T], now: float) -> Report:
+        """Read the server's id list: forget what has arrived, settle what has timed out, and reseal what was lost."""
         state = self.state
         if not isinstance(state.outgoing, Upload):
             raise LocalError("an id list came without an upload")
-        arrivals = delivered.arrivals
+        self._situation.now = now
         state.pages_seen = delivered.pages_seen
-        unconfirmed = state.unconfirmed
-        if confirmed := list(filter(arrivals.__contains__, unconfirmed)):
-            self.last_delivered = list(map(unconfirmed.pop, confirmed))
-        settlements, lost = state.journal.settle(arrivals, now, self.rules.exchange.timeout_s)
-        own_lost = [unconfirmed.pop(id_) for id_ in lost if id_ in unconfirmed]
-        self.resealed = self._reseal(own_lost) if own_lost else []
-        state.buffer += self.resealed
+        if confirmed := list(filter(delivered.arrivals.__contains__, state.unconfirmed)):
+            self.last_delivered = list(map(state.unconfirmed.pop, confirmed))
+        settlements, lost = state.journal.settle(delivered.arrivals, now, self.rules.exchange.timeout_s)
+        self._retransmit(lost)
         for app in self.apps.values():
             app.read(delivered.notices, now)
-        truth = Report(state.visit, now, state.journal.take_statements(), settlements)
-        report = state.outgoing = self.behaviour.report(truth, now)
+        truthful = Report(state.visit, now, state.journal.take_statements(), settlements)
+        report = state.outgoing = self._hooks.report(truthful, now)
         return report
 
+    def _retransmit(self, lost_ids: list[T]) -> None:
+        """Seal the node's own lost readings again, and put them into the buffer like new ones."""
+        unconfirmed = self.state.unconfirmed
+        self.resealed = []
+        if plaintexts := [unconfirmed.pop(id_) for id_ in lost_ids if id_ in unconfirmed]:
+            sealed = self.sealer.seal(plaintexts)
+            unconfirmed.update(zip(sealed.ids, plaintexts, strict=True))
+            self.resealed = sealed.triplets
+            self.state.buffer += sealed.triplets
+
     def finish_visit(self, table: bytes) -> None:
+        """End a visit with the server's trust table."""
         self.state.table = table
         self.state.outgoing = None
 
-    def request(self) -> bytes:
-        """The unanswered upload or report, freshly signed."""
-        return self._signed(encode(self.state.outgoing))
-
-    def next_errand(self, now: float) -> tuple[App, bytes, bool] | None:
-        """An app that has something to say, its request, and whether that is anonymous. The reply goes to the app."""
-        for name, app in self.apps.items():
-            if call := app.next_call(now):
-                errand = encode(ScorerRequest(name, call.body))
-                return app, errand if call.anonymous else self._signed(errand), call.anonymous
-        return None
+    def choose_identity(self, untrusted: list[bool], now: float) -> int:
+        """Ask the behaviour which of the phone's identities to use next, given which of them are untrusted."""
+        self._situation.now = now
+        choice = self._hooks.choose_name(untrusted, now)
+        if not 0 <= choice <= len(untrusted):
+            raise LocalError(f"a behaviour chose name {choice}, but its phone has {len(untrusted)}")
+        return choice
 
     def next_counter(self) -> int:
+        """Use up a request counter. The server refuses a request whose counter does not rise."""
         self.state.counter += 1
         return self.state.counter
-
-    def _signed(self, body: bytes) -> bytes:
-        counter = self.next_counter()
-        signature = self.suite.sign(signed_part(self.number, counter, body), self.identity.keys)
-        return encode(Request(self.number, counter, body, signature))

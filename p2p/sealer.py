@@ -1,41 +1,60 @@
-"""How a node turns measurements into triplets, and how large those are."""
+"""How a node turns measurements into triplets, and how large those are. `server.opener` is the other end."""
 
 from collections.abc import Collection, Sequence
-from typing import Protocol
+from operator import add
+from typing import Generic, Protocol
+
+from msgspec import Struct
 
 from p2p.crypto import PublicKeys, Suite
 from p2p.crypto.entropy import random_pieces
+from p2p.handles import T
 from p2p.messages import encode
-from p2p.triplet import NONCE_BYTES, Reading, ids_of, pack, seal_with_ids
-
-Sealed = tuple[list[bytes], list[bytes], list[bytes]]
-"""Plaintexts, ids and triplets."""
+from p2p.triplet import NONCE_BYTES, Reading, digests_of, ids_of, pack
 
 
-class Sealer(Protocol):
-    """The rules only move, count and compare nonces, plaintexts, ids and triplets. So a driver may use tokens."""
+class Sealed(Struct, Generic[T], gc=False):
+    """A batch of freshly sealed readings, with an entry per reading in each field."""
 
-    def new_nonces(self, count: int) -> Sequence[bytes]:
-        """For the phone's next readings."""
+    plaintexts: Sequence[T]
+    ids: list[T]
+    triplets: list[T]
 
-    def seal_bare(self, nonces: Sequence[bytes], *columns: Sequence[float]) -> Sealed:
-        """New readings without attachments, as times, xs, ys and values."""
 
-    def seal_annotated(self, readings: list[Reading]) -> Sealed: ...
+class Sealer(Protocol[T]):
+    """Makes one phone's triplets, as bytes or as handles."""
 
-    def seal(self, plaintexts: Sequence[bytes]) -> tuple[list[bytes], list[bytes]]:
-        """Fresh ids for readings that have been sealed before, and their triplets."""
+    def new_nonces(self, count: int) -> Sequence[T]:
+        """Return the nonces for the phone's next readings."""
 
-    def ids_of(self, triplets: list[bytes]) -> list[bytes]: ...
+    def seal_bare(
+        self,
+        nonces: Sequence[T],
+        times: Sequence[float],
+        xs: Sequence[float],
+        ys: Sequence[float],
+        values: Sequence[float],
+    ) -> Sealed[T]:
+        """Seal new readings to which no app has added anything."""
 
-    def total_bytes(self, triplets: Collection[bytes]) -> int: ...
+    def seal_annotated(self, nonces: Sequence[T], readings: list[Reading]) -> Sealed[T]:
+        """Seal new readings that have passed through the apps."""
 
-    def list_bytes(self, triplets: list[bytes]) -> int:
-        """What the list takes up in a message."""
+    def seal(self, plaintexts: Sequence[T]) -> Sealed[T]:
+        """Seal readings that are packed already. Each gets a fresh id."""
+
+    def ids_of(self, triplets: list[T]) -> list[T]:
+        """Return the triplets' ids, as a new list."""
+
+    def total_bytes(self, triplets: Collection[T]) -> int:
+        """Return the sum of the triplets' sizes."""
+
+    def list_bytes(self, triplets: list[T]) -> int:
+        """Return what the list takes up in a message."""
 
 
 class SuiteSealer:
-    ids_of = staticmethod(ids_of)
+    """Makes triplets as bytes, sealed to the server's key by a cipher suite."""
 
     def __init__(self, suite: Suite, server: PublicKeys, reading_bytes: int) -> None:
         self._suite = suite
@@ -45,15 +64,26 @@ class SuiteSealer:
     def new_nonces(self, count: int) -> Sequence[bytes]:
         return random_pieces(count, NONCE_BYTES)
 
-    def seal_bare(self, nonces: Sequence[bytes], *columns: Sequence[float]) -> Sealed:
-        return self.seal_annotated(list(map(Reading, nonces, *columns)))
+    def seal_bare(
+        self,
+        nonces: Sequence[bytes],
+        times: Sequence[float],
+        xs: Sequence[float],
+        ys: Sequence[float],
+        values: Sequence[float],
+    ) -> Sealed[bytes]:
+        return self.seal_annotated(nonces, list(map(Reading, nonces, times, xs, ys, values)))
 
-    def seal_annotated(self, readings: list[Reading]) -> Sealed:
-        plaintexts = pack(readings, self._reading_bytes)
-        return plaintexts, *self.seal(plaintexts)
+    def seal_annotated(self, nonces: Sequence[bytes], readings: list[Reading]) -> Sealed[bytes]:
+        return self.seal(pack(readings, self._reading_bytes))
 
-    def seal(self, plaintexts: Sequence[bytes]) -> tuple[list[bytes], list[bytes]]:
-        return seal_with_ids(plaintexts, self._suite, self._server)
+    def seal(self, plaintexts: Sequence[bytes]) -> Sealed[bytes]:
+        seals = self._suite.seal(plaintexts, self._server)
+        ids = digests_of(seals)
+        return Sealed(plaintexts, ids, list(map(add, ids, seals)))
+
+    def ids_of(self, triplets: list[bytes]) -> list[bytes]:
+        return ids_of(triplets)
 
     def total_bytes(self, triplets: Collection[bytes]) -> int:
         return sum(map(len, triplets))

@@ -9,12 +9,16 @@ Options = Annotated[dict[str, Any], Meta(description="Keyword arguments for a pl
 
 
 class SensingSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [sensing] section: how often and how well a phone measures."""
+
     interval_s: Annotated[float, Meta(ge=0.1, description="Time between two readings of a node")] = 150.0
     reading_bytes: Annotated[int, Meta(ge=50, le=1 << 20, description="Size of a reading before it is sealed")] = 150
     noise_db: Annotated[float, Meta(ge=0, le=100, description="Standard deviation of a good sensor's error")] = 1.0
 
 
 class ExchangeSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [exchange] section: how phones swap, and when a triplet counts as lost."""
+
     strategy: Annotated[str, Meta(description="realistic, random-fair, random-unfair or a plug-in")] = "random-fair"
     probability: Annotated[Fraction, Meta(description="Chance that a realistic meeting ends in a swap")] = 0.5
     timeout_s: Annotated[float, Meta(gt=0, description="A triplet not delivered within this time is lost")] = 7200.0
@@ -22,6 +26,8 @@ class ExchangeSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 
 
 class UploadSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The [upload] section: when a phone visits the server, and when it keeps its buffer back."""
+
     interval_s: Annotated[float, Meta(ge=1, description="Time between two server visits of a node")] = 3600.0
     staggered: Annotated[bool, Meta(description="Spread the nodes' visits over the interval")] = True
     min_exchanges: Annotated[int, Meta(ge=0, description="Hold the buffer back until after this many swaps")] = 0
@@ -30,6 +36,7 @@ class UploadSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
     @property
     def holds_back(self) -> bool:
+        """Whether a phone may visit without uploading."""
         return bool(self.min_exchanges or self.min_jumbling)
 
 

@@ -2,21 +2,28 @@
 
 A visit is an upload and then a report with the same visit number. Either may be sent again, freshly signed, if its
 answer was lost; it is then answered but not counted again.
+
+Each kind of request has two methods. One takes the signed bytes, checks who sent them, and calls the other, which takes
+the message. A driver whose triplets are handles calls the second directly. A refused request changes nothing.
 """
 
 from collections.abc import Callable
+from typing import Generic
+
+from msgspec import Struct
 
 from p2p.crypto import Keys, PublicKeys, Suite
 from p2p.errors import PeerError
+from p2p.handles import T
 from p2p.identity import Certificate
-from p2p.messages import Report, Upload, decode_report, decode_scorer_request, decode_upload
+from p2p.messages import Report, ScorerRequest, Upload, decode_report, decode_scorer_request, decode_upload
 from p2p.trust_table import Level
 from server.errors import OutOfTurn
 from server.intake import Delivery, Intake
 from server.ledger import Evidence, Ledger
 from server.members import Members
-from server.opener import Opener, SuiteOpener
-from server.schemes import Scheme
+from server.opener import Opener
+from server.schemes import Scheme, Standing
 from server.scorers.epochs import EpochScheduler
 from server.scorers.interface import Service
 from server.settings import TrustSettings
@@ -25,28 +32,41 @@ from server.spam import SpamCheck
 _DEFAULTS = TrustSettings()
 
 
-class Campaign:
+class LevelChange(Struct, frozen=True):
+    """A change in the published trust table."""
+
+    node: int
+    time: float
+    before: Level
+    standing: Standing
+
+
+class Campaign(Generic[T]):
+    """The server's whole state. Functions in its `on_` lists are told of each upload, report and change of level."""
+
     def __init__(
         self,
         suite: Suite,
         keys: Keys,
+        opener: Opener[T],
         scheme: Scheme,
         spam_check: SpamCheck,
-        desk: EpochScheduler | None = None,
+        epochs: EpochScheduler | None = None,
         settings: TrustSettings = _DEFAULTS,
-        opener: Opener | None = None,
     ) -> None:
         self.public_keys = keys.public
         self.scheme = scheme
+        self.spam_check = spam_check
         self.members = Members(suite, keys)
-        self.intake = Intake(opener or SuiteOpener(suite, keys), spam_check, settings)
+        self.intake = Intake(opener, spam_check, settings)
         self.ledger = Ledger()
-        self.desk = desk if desk and desk.scorers else None
-        self.scorers = desk.scorers if desk else {}
+        self.epochs = epochs if epochs and epochs.scorers else None
+        self.scorers = epochs.scorers if epochs else {}
         self.services = {name: scorer for name, scorer in self.scorers.items() if isinstance(scorer, Service)}
+        """The scorers that have an app on each phone, and take its calls."""
         self.on_delivery: list[Callable[[Delivery], None]] = []
         self.on_evidence: list[Callable[[Evidence], None]] = []
-        self.ever_untrusted: set[int] = set()
+        self.on_level_change: list[Callable[[LevelChange], None]] = []
         self._levels = bytearray()
         self._published: bytes | None = None
         self._visits: list[int] = []
@@ -60,6 +80,7 @@ class Campaign:
         return self._published
 
     def register(self, keys: PublicKeys) -> Certificate:
+        """Admit a node, and return its certificate. Keys that are known already get the same one again."""
         certificate = self.members.register(keys)
         if certificate.node == len(self._levels):
             self._levels.append(self.scheme.standing(certificate.node).level)
@@ -67,68 +88,75 @@ class Campaign:
             self._published = None
         return certificate
 
-    def upload(self, data: bytes, now: float) -> int:
-        """Take in an upload, and give the point in `intake.log` from which its sender wants the id list."""
+    def upload(self: "Campaign[bytes]", data: bytes, now: float) -> int:
+        """Take in a signed upload, and return the page of `intake.log` from which its sender wants the id list."""
         request = self.members.authenticate(data)
-        node, upload = request.node, decode_upload(request.body)
-        is_retry = upload.visit == self._visits[node] and node in self._unreported
-        if not is_retry and (upload.visit != self._visits[node] + 1 or node in self._unreported):
-            raise OutOfTurn(f"upload {upload.visit} does not follow visit {self._visits[node]} and its report")
+        upload = decode_upload(request.body)
+        self.accept_upload(request.node, upload, now)
         self.members.advance_counter(request)
-        if not is_retry:
-            self.take_upload(node, upload, now)
         return upload.pages_seen
 
-    def take_upload(self, node: int, upload: Upload, now: float) -> None:
-        """One that is known to be genuine, and in its turn."""
+    def accept_upload(self, node: int, upload: Upload[T], now: float) -> None:
+        """Open and store a node's upload. Raises OutOfTurn unless it begins its next visit or repeats its last."""
+        awaits_report = node in self._unreported
+        if awaits_report and upload.visit == self._visits[node]:
+            return
+        if awaits_report or upload.visit != self._visits[node] + 1:
+            raise OutOfTurn(f"upload {upload.visit} does not follow visit {self._visits[node]} and its report")
         self._visits[node] = upload.visit
         delivery = self._unreported[node] = self.intake.receive(node, upload.triplets, now)
         for observer in self.on_delivery:
             observer(delivery)
-        if self.desk:
-            self.desk.add(delivery)
+        if self.epochs:
+            self.epochs.add(delivery)
             self.score(now)
 
     def report(self, data: bytes, now: float) -> bytes:
-        """Take in a report, update the scores, and give the trust table."""
+        """Take in a signed report, and return the trust table."""
         request = self.members.authenticate(data)
-        node, report = request.node, decode_report(request.body)
+        table = self.accept_report(request.node, decode_report(request.body), now)
+        self.members.advance_counter(request)
+        return table
+
+    def accept_report(self, node: int, report: Report, now: float) -> bytes:
+        """Enter a node's report, update the levels, and return the trust table. Raises OutOfTurn without its upload."""
         if report.visit != self._visits[node] or report.visit == 0:
             raise OutOfTurn(f"report {report.visit} does not follow its upload")
         self.ledger.validate(node, report, len(self.members))
-        self.members.advance_counter(request)
         if node in self._unreported:
-            self.take_report(node, report, now)
+            evidence = self.ledger.enter(self._unreported.pop(node), report, now)
+            for observer in self.on_evidence:
+                observer(evidence)
+            for judged in self.scheme.observe(evidence):
+                self._publish(judged, now)
         return self.table
 
-    def take_report(self, node: int, report: Report, now: float) -> None:
-        """One that is known to be genuine, and to follow its upload."""
-        evidence = self.ledger.enter(self._unreported.pop(node), report, now)
-        for judged in self.scheme.observe(evidence):
-            self._publish(judged)
-        for observer in self.on_evidence:
-            observer(evidence)
-
-    def errand(self, data: bytes, anonymous: bool, now: float) -> bytes:
-        """Pass an app's call to its scorer, and give the reply."""
-        request = None if anonymous else self.members.authenticate(data)
-        errand = decode_scorer_request(request.body if request else data)
-        if errand.scorer not in self.services:
-            raise PeerError(f"this campaign runs no scorer {errand.scorer[:40]!r} that takes calls")
-        reply = self.services[errand.scorer].serve(request.node if request else None, errand.body, now)
-        if request:
-            self.members.advance_counter(request)
+    def scorer_request(self, data: bytes, anonymous: bool, now: float) -> bytes:
+        """Take in an app's call to its scorer, signed unless it is `anonymous`, and return the reply."""
+        if anonymous:
+            return self.accept_scorer_request(None, decode_scorer_request(data), now)
+        request = self.members.authenticate(data)
+        reply = self.accept_scorer_request(request.node, decode_scorer_request(request.body), now)
+        self.members.advance_counter(request)
         return reply
 
-    def score(self, now: float, final: bool = False) -> None:
-        """Score the epochs that are due. At the end of a campaign, all are."""
-        if self.desk:
-            self.intake.log.post(self.desk.close_due(now, final), now)
+    def accept_scorer_request(self, node: int | None, request: ScorerRequest, now: float) -> bytes:
+        """Pass a call on to its scorer, and return the reply. `node` is None for an anonymous one."""
+        if request.scorer not in self.services:
+            raise PeerError(f"this campaign runs no scorer {request.scorer[:40]!r} that takes calls")
+        return self.services[request.scorer].serve(node, request.body, now)
 
-    def _publish(self, node: int) -> None:
-        level = self.scheme.standing(node).level
-        if level != self._levels[node]:
-            self._levels[node] = level
-            if level == Level.UNTRUSTED:
-                self.ever_untrusted.add(node)
+    def score(self, now: float, final: bool = False) -> None:
+        """Score the epochs that are due, and publish the scorers' notices. At the end of a campaign, all are due."""
+        if self.epochs:
+            self.intake.log.post(self.epochs.close_due(now, final), now)
+
+    def _publish(self, node: int, now: float) -> None:
+        """Bring a node's entry in the trust table up to date."""
+        standing = self.scheme.standing(node)
+        if standing.level != self._levels[node]:
+            change = LevelChange(node, now, Level(self._levels[node]), standing)
+            self._levels[node] = standing.level
             self._published = None
+            for observer in self.on_level_change:
+                observer(change)

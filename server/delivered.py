@@ -1,8 +1,10 @@
-"""The public list, page by page."""
+"""The server's end of the public id list: it remembers every delivered id, and serves the list page by page."""
 
 from array import array
 from collections.abc import Collection, Mapping, Sequence
+from typing import Generic
 
+from p2p.handles import T
 from p2p.id_list import IdList, Page, encode_id_list, id_list_of, page_bytes
 from server.compacting_map import RECENT_S, CompactingMap
 from server.opener import Opener
@@ -10,21 +12,26 @@ from server.opener import Opener
 _NO_NOTICES: dict[bytes, bytes] = {}
 
 
-class DeliveredLog:
-    def __init__(self, opener: Opener) -> None:
+class DeliveredLog(Generic[T]):
+    """The ids of all delivered triplets and the scorers' notices, in the order in which they came."""
+
+    def __init__(self, opener: Opener[T]) -> None:
         self._opener = opener
         # When each id first arrived. Of a packed id it is only known that it did.
-        self._ids = CompactingMap[float](opener.key_type, value_type=bool)
+        self._ids = CompactingMap[T, float](opener.key_type, value_type=bool)
         self._notices: dict[bytes, bytes] = {}
         self._pages: list[Page] = []
-        self._id_bytes_before, self._notice_bytes_before = array("q", [0]), array("q", [0])
+        # Running sums by page, so that the size of any stretch is one subtraction.
+        self._id_bytes_before = array("q", [0])
+        self._notice_bytes_before = array("q", [0])
         self._released = 0
 
-    def add(self, ids: Sequence[bytes], now: float) -> Collection[bytes]:
-        """List these ids, and give those that had not been listed before, each once."""
-        self._ids.age(now)
-        self._ids.recall(ids)
-        arrivals, new = self._ids.recent, dict.fromkeys(ids, now)
+    def add(self, ids: Sequence[T], now: float) -> Collection[T]:
+        """List these ids on a new page. Return those that had not been listed before, each once."""
+        self._ids.compact(now)
+        self._ids.unpack(ids)
+        arrivals = self._ids.recent
+        new = dict.fromkeys(ids, now)
         if new:
             self._append(Page(now, self._opener.join(new), _NO_NOTICES))
         for id_ in new.keys() & arrivals.keys():
@@ -33,30 +40,35 @@ class DeliveredLog:
         return new
 
     def post(self, notices: dict[bytes, bytes], now: float) -> None:
+        """Publish the scorers' notices on a new page."""
         if notices:
             self._notices.update(notices)
             self._append(Page(now, b"", notices))
 
     def _append(self, page: Page) -> None:
-        ids, notices = page_bytes(page)
+        id_bytes, notice_bytes = page_bytes(page)
         self._pages.append(page)
-        self._id_bytes_before.append(self._id_bytes_before[-1] + ids)
-        self._notice_bytes_before.append(self._notice_bytes_before[-1] + notices)
+        self._id_bytes_before.append(self._id_bytes_before[-1] + id_bytes)
+        self._notice_bytes_before.append(self._notice_bytes_before[-1] + notice_bytes)
 
-    def shared_since(self, pages_seen: int) -> IdList:
-        """What `encoded_since` would decode to, without a copy for each client in the same process."""
+    def encoded_since(self, pages_seen: int) -> bytes:
+        """Return the list from that page on, as it is sent to a node."""
+        return encode_id_list(self._pages[pages_seen:], len(self._pages))
+
+    def shared_since(self, pages_seen: int) -> IdList[T]:
+        """Return what `encoded_since` would decode to, without making a copy for each node in the same process."""
         total = len(self._pages)
-        arrivals: Mapping[bytes, float] = self._ids.recent
+        arrivals: Mapping[T, float] = self._ids.recent
+        # A node that has been away for long may need ids that are packed by now.
         if pages_seen < total and self._pages[pages_seen].time < self._pages[-1].time - RECENT_S / 2:
             arrivals = id_list_of(self._pages[pages_seen:], total, self._opener.split).arrivals
-        first, ids, notices = min(pages_seen, total), self._id_bytes_before, self._notice_bytes_before
-        return IdList(arrivals, self._notices, total, ids[total] - ids[first], notices[total] - notices[first])
+        first = min(pages_seen, total)
+        id_bytes = self._id_bytes_before[total] - self._id_bytes_before[first]
+        notice_bytes = self._notice_bytes_before[total] - self._notice_bytes_before[first]
+        return IdList(arrivals, self._notices, total, id_bytes, notice_bytes)
 
     def release(self, pages_seen: int) -> None:
-        """Free the ids on pages that every client has seen. A later newcomer has nothing to look for there."""
+        """Free the ids on pages that every node has seen. A later newcomer has nothing to look for there."""
         for page in self._pages[self._released : pages_seen]:
             page.ids = b""
         self._released = max(self._released, pages_seen)
-
-    def encoded_since(self, pages_seen: int) -> bytes:
-        return encode_id_list(self._pages[pages_seen:], len(self._pages))

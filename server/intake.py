@@ -1,14 +1,24 @@
-"""Opens an upload, and sorts it into new readings, second copies and spam."""
+"""Opens an upload, and sorts its triplets into new readings, second copies and spam.
+
+an id that is not its seal's hash      spam, and not listed
+an id that was listed before           a replay: spam, if the settings say so
+a seal that does not open              spam
+a known nonce under a new id           a retransmission: it takes the verdict of the first copy
+anything else                          a new reading, which the spam check judges
+"""
 
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
 from math import inf
+from typing import Generic
 
 from msgspec import Struct
 
 from p2p.errors import LocalError
-from p2p.triplet import Reading, nonces_of
+from p2p.handles import T
+from p2p.hooks import bind_hook
+from p2p.triplet import Nonce, Reading, nonces_of
 from server.compacting_map import CompactingMap
 from server.delivered import DeliveredLog
 from server.opener import Opener
@@ -22,50 +32,74 @@ class Delivery(Struct, gc=False):
     uploader: int
     time: float
     uploaded: int
-    readings: Sequence[Reading] = []  # seen for the first time
-    flagged: list[bool] = []  # the spam check's verdict on each of them
-    duplicates: list[Reading] = []  # known readings under a new id
-    replayed: int = 0  # known ids
+    """The number of triplets."""
+    readings: Sequence[Reading] = []
+    """Those seen for the first time."""
+    flagged: list[bool] = []
+    """The spam check's verdict on each of `readings`."""
+    duplicates: list[Reading] = []
+    """Known readings under a new id."""
+    replayed: int = 0
     unopenable: int = 0
     spam: int = 0
+    """The triplets that count as spam, for whatever reason."""
 
 
-class Intake:
-    def __init__(self, opener: Opener, spam_check: SpamCheck, settings: TrustSettings) -> None:
+class Intake(Generic[T]):
+    """Receives all uploads of a campaign, and remembers their ids and nonces."""
+
+    def __init__(self, opener: Opener[T], spam_check: SpamCheck, settings: TrustSettings) -> None:
         self.log = DeliveredLog(opener)
         self._opener = opener
-        self._spam_check = spam_check
+        self._judge = bind_hook(spam_check.judge, ("readings", "uploader", "now"), {})
         self._replay_is_spam = settings.replay_is_spam
         self._max_copies = inf if settings.max_copies is None else settings.max_copies
-        self._copies: Counter[bytes] = Counter()
-        self._flagged_by_nonce = CompactingMap[bool](opener.key_type, bool)
+        self._copies: Counter[Nonce] = Counter()
+        self._flagged_by_nonce = CompactingMap[Nonce, bool](opener.key_type, bool)
 
-    def receive(self, uploader: int, triplets: list[bytes], now: float) -> Delivery:
+    def receive(self, uploader: int, triplets: list[T], now: float) -> Delivery:
+        """Sort and judge one upload."""
         delivery = Delivery(uploader, now, len(triplets))
-        seals = self._new_seals(triplets, delivery)
+        seals = self._list_ids(triplets, delivery)
         readings = self._opener.open(seals)
         delivery.unopenable += len(seals) - len(readings)
-        self._sort(readings, delivery)
-        known = self._flagged_by_nonce.recent
-        if nonces := nonces_of(delivery.readings):
-            delivery.flagged = list(map(bool, self._spam_check.judge(delivery.readings, uploader, now)))
-            if len(delivery.flagged) != len(nonces):
+        self._separate_copies(readings, delivery)
+        is_flagged = self._flagged_by_nonce.recent
+        if delivery.readings:
+            delivery.flagged = list(map(bool, self._judge(delivery.readings, uploader, now)))
+            if len(delivery.flagged) != len(delivery.readings):
                 raise LocalError("the spam check must give one verdict per reading")
-            for nonce in compress(nonces, delivery.flagged):
-                known[nonce] = True
+            for nonce in compress(nonces_of(delivery.readings), delivery.flagged):
+                is_flagged[nonce] = True
                 delivery.spam += 1
         for reading in delivery.duplicates:
             self._copies[reading.nonce] += 1
-            delivery.spam += known[reading.nonce] or self._copies[reading.nonce] > self._max_copies
+            delivery.spam += is_flagged[reading.nonce] or self._copies[reading.nonce] > self._max_copies
         delivery.spam += delivery.replayed * self._replay_is_spam + delivery.unopenable
         return delivery
 
-    def _sort(self, readings: Sequence[Reading], delivery: Delivery) -> None:
-        """Into those that are seen for the first time, and second copies."""
+    def _list_ids(self, triplets: list[T], delivery: Delivery) -> list[T]:
+        """Put the triplets' ids on the public list, and return the seals of those that are new.
+
+        Spam and replays are listed too: they were delivered, so their relays are no droppers. A wrong id is not, or a
+        dropper could have an id confirmed without delivering its triplet.
+        """
+        ids, seals = self._opener.verify_ids(triplets)
+        delivery.unopenable = len(triplets) - len(ids)
+        new_ids = self.log.add(ids, delivery.time)
+        delivery.replayed = len(ids) - len(new_ids)
+        if not delivery.replayed:
+            return seals
+        by_id = dict(zip(ids, seals, strict=True))
+        return [by_id[id_] for id_ in new_ids]
+
+    def _separate_copies(self, readings: Sequence[Reading], delivery: Delivery) -> None:
+        """Divide the readings into those that are seen for the first time, and second copies."""
         nonces = dict.fromkeys(nonces_of(readings), False)
-        self._flagged_by_nonce.age(delivery.time)
-        self._flagged_by_nonce.recall(nonces)
+        self._flagged_by_nonce.compact(delivery.time)
+        self._flagged_by_nonce.unpack(nonces)
         known = self._flagged_by_nonce.recent
+        # The usual upload holds no copy, and then lazy readings need not be made.
         if len(nonces) == len(readings) and known.keys().isdisjoint(nonces):
             known |= nonces
             delivery.readings = readings
@@ -75,17 +109,3 @@ class Intake:
         for reading in readings:
             (delivery.duplicates if reading.nonce in known else first).append(reading)
             known.setdefault(reading.nonce, False)
-
-    def _new_seals(self, triplets: list[bytes], delivery: Delivery) -> list[bytes]:
-        """Lists the ids, of spam and replays too: they were delivered, so their relays are no droppers.
-
-        A wrong id is not listed, or a dropper could have an id confirmed without delivering its triplet.
-        """
-        ids, seals = self._opener.sound(triplets)
-        delivery.unopenable = len(triplets) - len(ids)
-        new_ids = self.log.add(ids, delivery.time)
-        delivery.replayed = len(ids) - len(new_ids)
-        if not delivery.replayed:
-            return seals
-        by_id = dict(zip(ids, seals, strict=True))
-        return [by_id[id_] for id_ in new_ids]

@@ -13,12 +13,12 @@ from collections.abc import Collection
 from msgspec import Struct
 
 from p2p.errors import PeerError
-from p2p.meeting import CLOCK_SKEW_S
-from p2p.messages import Report, Statement
+from p2p.messages import CLOCK_SKEW_S, Report, Statement
 from server.intake import Delivery
 
 _DAY_S = 86_400.0
 PATIENCE_S = 30 * _DAY_S
+"""How long the ledger waits for a node that stays away."""
 
 
 class Transfer(Struct, gc=False):
@@ -27,23 +27,31 @@ class Transfer(Struct, gc=False):
     giver: int
     taker: int
     time: float
-    sent: int = 0  # says the giver
-    received: int = 0  # says the taker
-    delivered: int | None = None  # says the giver, after the timeout
-    spam_followed: bool = False  # the taker's next upload held spam
+    sent: int = 0
+    """The number of triplets, as the giver states it."""
+    received: int = 0
+    """The number of triplets, as the taker states it."""
+    delivered: int | None = None
+    """How many of them reached the server in time, as the giver states after the timeout."""
+    spam_followed: bool = False
+    """Whether the taker's next upload held spam."""
 
     @property
     def agreed(self) -> bool:
+        """Whether both sides state the same number."""
         return self.sent == self.received
 
 
 class Exchange(Struct, gc=False):
+    """Both directions of one swap. `forth` is from the node that reported it first."""
+
     forth: Transfer
     back: Transfer
     checked: bool = False
 
     @property
     def agreed(self) -> bool:
+        """Whether the two accounts match in both directions."""
         return self.forth.agreed and self.back.agreed
 
 
@@ -60,57 +68,71 @@ class Evidence(Struct, gc=False):
 
 
 _Key = tuple[int, float]
-"""Of one node's exchanges: the partner and the time."""
+"""Names one of a node's exchanges by its partner and its time."""
 
 
-class _Book(Struct, gc=False):
-    """One node's open business."""
+class _Account(Struct, gc=False):
+    """What the ledger still expects from one node."""
 
     reported_until: float = 0.0
+    """It can no longer state an exchange from before this time."""
     last_visit: float = 0.0
-    stated: Collection[_Key] = ()  # since `reported_until`
-    awaited: dict[_Key, Exchange] = {}  # it has yet to report them
-    unsettled: dict[_Key, Exchange] = {}  # it gave something in them
+    stated: Collection[_Key] = ()
+    """The exchanges since `reported_until` that it has stated."""
+    awaited: dict[_Key, Exchange] = {}
+    """The exchanges that only its partners have stated so far."""
+    unsettled: dict[_Key, Exchange] = {}
+    """The exchanges in which it gave triplets, and has not yet said how many arrived."""
 
 
 class Ledger:
+    """Turns each visit's report into the evidence that a trust scheme sees."""
+
     def __init__(self) -> None:
         self.mismatches: Counter[int] = Counter()
+        """By node: the exchanges of which its account differs from its partner's."""
         self.discarded: Counter[int] = Counter()
         """By reporter: statements that were empty, repeated, or dated outside the time that its report covers."""
-        self._books: defaultdict[int, _Book] = defaultdict(_Book)
+        self._accounts: defaultdict[int, _Account] = defaultdict(_Account)
         self._next_sweep = PATIENCE_S
 
     def validate(self, node: int, report: Report, members: int) -> None:
+        """Raise PeerError if the report names a partner that cannot exist."""
         for statement in report.statements:
             if statement.partner == node or statement.partner >= members:
                 raise PeerError(f"the report names node {statement.partner}, which cannot have been a partner")
 
     def enter(self, delivery: Delivery, report: Report, now: float) -> Evidence:
+        """Enter a visit's report, check the exchanges that are now complete, and return what was learnt."""
         node = delivery.uploader
-        book = self._books[node]
+        account = self._accounts[node]
         admitted = self._admit(node, report.statements, now)
         evidence = Evidence(node, now, delivery.uploaded, delivery.spam, list(admitted.values()))
         if now > self._next_sweep:
             self._sweep(now)
         self._enter_statements(admitted, evidence)
-        awaited, unsettled, until = book.awaited, book.unsettled, _advance(book, report.until, now)
-        book.stated = {key for key in (*book.stated, *admitted) if key[1] >= until}
+        until = _advance(account, report.until, now)
+        awaited = account.awaited
+        account.stated = {key for key in (*account.stated, *admitted) if key[1] >= until}
         for key in [key for key in awaited if key[1] < until]:
             self._check(awaited.pop(key), evidence)
         for settlement in report.settlements:
-            if exchange := unsettled.pop((settlement.partner, settlement.time), None):
+            if exchange := account.unsettled.pop((settlement.partner, settlement.time), None):
                 transfer = exchange.forth if exchange.forth.giver == node else exchange.back
-                delivered, sent = settlement.delivered, transfer.sent
-                transfer.delivered = delivered if delivered < sent else sent
+                transfer.delivered = min(settlement.delivered, transfer.sent)
                 if exchange.checked:
                     evidence.settled.append(transfer)
         return evidence
 
     def _admit(self, node: int, statements: list[Statement], now: float) -> dict[_Key, Statement]:
-        """The rest is discarded, not refused: a phone whose clock was once wrong must be able to finish its visit."""
-        book = self._books[node]
-        earliest, latest, stated = max(book.reported_until, now - PATIENCE_S), now + CLOCK_SKEW_S, book.stated
+        """Return the statements that are new, not empty, and dated within the time that the report covers.
+
+        The rest is discarded, not refused: a phone whose clock was once wrong must be able to finish its visit.
+        """
+        account = self._accounts[node]
+        earliest = max(account.reported_until, now - PATIENCE_S)
+        latest = now + CLOCK_SKEW_S
+        stated = account.stated
         admitted: dict[_Key, Statement] = {}
         for statement in statements:
             key = statement.partner, statement.time
@@ -122,30 +144,41 @@ class Ledger:
 
     def _sweep(self, now: float) -> None:
         """Forget exchanges whose partner never came back, and transfers that were never settled."""
-        self._next_sweep, oldest = now + _DAY_S, now - PATIENCE_S
-        for book in self._books.values():
-            book.awaited = {key: exchange for key, exchange in book.awaited.items() if key[1] >= oldest}
-            book.unsettled = {key: exchange for key, exchange in book.unsettled.items() if key[1] >= oldest}
+        self._next_sweep = now + _DAY_S
+        oldest = now - PATIENCE_S
+        for account in self._accounts.values():
+            account.awaited = {key: exchange for key, exchange in account.awaited.items() if key[1] >= oldest}
+            account.unsettled = {key: exchange for key, exchange in account.unsettled.items() if key[1] >= oldest}
 
     def _enter_statements(self, admitted: dict[_Key, Statement], evidence: Evidence) -> None:
-        node, spam_followed, books = evidence.node, evidence.spam > 0, self._books
-        awaited, unsettled = books[node].awaited, books[node].unsettled
+        """Fill in the visitor's half of each exchange. One whose other half is in, or is overdue, is checked."""
+        node = evidence.node
+        accounts = self._accounts
+        awaited = accounts[node].awaited
+        unsettled = accounts[node].unsettled
         for key, statement in admitted.items():
             partner, time = key
             if exchange := awaited.pop(key, None):
-                out, back, is_complete = exchange.back, exchange.forth, True
+                given = exchange.back
+                taken = exchange.forth
+                is_complete = True
             else:
-                out, back = Transfer(node, partner, time), Transfer(partner, node, time)
-                exchange, is_complete = Exchange(out, back), time < books[partner].reported_until
-            out.sent, back.received, back.spam_followed = statement.given, statement.received, spam_followed
+                given = Transfer(node, partner, time)
+                taken = Transfer(partner, node, time)
+                exchange = Exchange(given, taken)
+                is_complete = time < accounts[partner].reported_until
+            given.sent = statement.given
+            taken.received = statement.received
+            taken.spam_followed = evidence.spam > 0
             if statement.given:
                 unsettled[key] = exchange
             if is_complete:
                 self._check(exchange, evidence)
             else:
-                books[partner].awaited[node, time] = exchange
+                accounts[partner].awaited[node, time] = exchange
 
     def _check(self, exchange: Exchange, evidence: Evidence) -> None:
+        """Compare the two accounts, and pass on the exchange and any settlement that has waited for that."""
         exchange.checked = True
         evidence.checked.append(exchange)
         if not exchange.agreed:
@@ -155,12 +188,13 @@ class Ledger:
                 evidence.settled.append(transfer)
 
 
-def _advance(book: _Book, claimed: float, now: float) -> float:
-    """The time before which the node has had its say.
+def _advance(account: _Account, claimed: float, now: float) -> float:
+    """Move on, and return, the time before which the node can state no more exchanges.
 
     A report is made after the visit before it, whatever it claims. The margin is for the node's next exchange,
     which a caller with a slow clock may date before this report.
     """
-    covered = max(min(claimed, now), book.last_visit)
-    book.reported_until, book.last_visit = max(covered - CLOCK_SKEW_S, book.reported_until), now
-    return book.reported_until
+    covered = max(min(claimed, now), account.last_visit)
+    account.reported_until = max(covered - CLOCK_SKEW_S, account.reported_until)
+    account.last_visit = now
+    return account.reported_until

@@ -10,11 +10,15 @@ from server.errors import NotAuthentic, Replayed
 
 
 class Member(Struct):
+    """A registered node, with the counter of the last request that was accepted from it."""
+
     certificate: Certificate
     counter: int = 0
 
 
 class Members:
+    """All registered nodes, numbered in order of registration."""
+
     def __init__(self, suite: Suite, keys: Keys) -> None:
         self._suite = suite
         self._keys = keys
@@ -37,6 +41,7 @@ class Members:
         return self._by_keys[keys]
 
     def authenticate(self, data: bytes) -> Request:
+        """Decode a request. Raises NotAuthentic unless a member signed it, and Replayed if its counter is used up."""
         request = decode_request(data)
         if request.node >= len(self._members):
             raise NotAuthentic(f"node {request.node} is not registered")
@@ -49,4 +54,5 @@ class Members:
         return request
 
     def advance_counter(self, request: Request) -> None:
+        """Note that this request was accepted, so that neither it nor an earlier one can be replayed."""
         self._members[request.node].counter = request.counter

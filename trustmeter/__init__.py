@@ -72,6 +72,8 @@ if not _typing.TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name == "__version__":
             return _importlib.import_module("importlib.metadata").version("trustmeter")
+        if name == "plugins":
+            return _importlib.import_module("trustmeter.plugins")
         if name not in _MODULE_OF:
             raise AttributeError(f"module 'trustmeter' has no attribute {name!r}")
         return getattr(_importlib.import_module(_MODULE_OF[name]), name)

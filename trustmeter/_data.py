@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 TableSource: TypeAlias = "str | os.PathLike[str] | Mapping[str, Iterable[object]] | IntoFrame"
 TraceSource: TypeAlias = "TableSource | Movement"
 
-_MOVEMENT_FORMAT = "mobility.traces.formats.exact:ExactMovement"
+_MOVEMENT_FORMAT = "movement"
 _TABLES = "a mapping of columns or a data frame"
 
 

@@ -3,14 +3,14 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from experiments.engine.crypto_worker import second_core
+from experiments.engine.accelerators import second_core
 from experiments.results import folder as run_folder
 from experiments.results.given_data import given_file
 from experiments.results.run import RunResult
@@ -25,7 +25,8 @@ from trustmeter._output import staged
 from trustmeter._progress import OnProgress, showing
 
 if TYPE_CHECKING:
-    from experiments.engine.crypto_worker.drawing import Drawing
+    from experiments.engine.events import Observer
+    from experiments.report.worker_drawing import WorkerDrawing
 
 _SLOWEST = 1e-3
 _FASTEST = 1e9
@@ -38,6 +39,8 @@ def run(
     overwrite: bool = False,
     report: bool = True,
     animate: bool = False,
+    events: bool = False,
+    observers: "Iterable[Observer]" = (),
     progress: bool | OnProgress = False,
     settings: Mapping[str, Any] | None = None,
     **flags: Any,
@@ -49,15 +52,20 @@ def run(
     out: a folder for the tables and, unless `report` is false, the figures. Without it nothing is written.
     overwrite: replace a result that is already in `out`.
     animate: also write swarm.gif into `out`.
+    events: also give the table "events", with every swap and every step of every reading.
+    observers: functions that are called with each event as it happens. `trustmeter.plugins` has the events' classes.
     progress: true for a bar on standard error, or a function to call with the fraction done.
     settings: any settings by key, such as {"attackers.drop_rate": 0.5}.
     flags: the flags of `trustmeter run`, such as nodes=50, trace="day.dat" or drop_rate=0.5. None means not given.
         `trace` may also be a Movement, a mapping of columns or a data frame, which `out` then keeps a copy of.
     """
     overrides = overrides_from(run, FLAGS, flags, settings)
+    observers = _checked_observers(observers)
     report = report and out is not None
     with _checked_scenario(scenario, overrides) as checked, ExitStack() as stack:
         _check_destination(out, overwrite, animate)
+        if events and out is not None:
+            run_folder.check_free(Path(out), overwrite, ["events"])
         with showing(progress, "Running the swarm") as advance:
             from experiments.engine.movement import model_size, movement_for
 
@@ -67,21 +75,25 @@ def run(
             readings = nodes * hours * 3600 / checked.sensing.interval_s
             worker = stack.enter_context(second_core(checked.run.crypto, readings, report))
 
-            from experiments.engine.run import build_swarm, play
+            from experiments.engine.run import build_swarm, simulate
+            from experiments.metrics.event_table import EventTable
             from experiments.metrics.tables import result_of
 
-            swarm = build_swarm(checked, advance, trace)
-            play(swarm)
+            event_table = EventTable()
+            swarm = build_swarm(checked, trace, [*observers, event_table] if events else observers)
+            record = simulate(swarm, advance)
             drawing = None
             if worker and report:
-                from experiments.engine.crypto_worker.drawing import Drawing
+                from experiments.report.worker_drawing import WorkerDrawing
 
-                drawing = Drawing(worker)
-            result = result_of(swarm)
+                drawing = WorkerDrawing(worker)
+            result = result_of(record)
         given = _refer_to_kept_trace(result, checked)
+        if drawing:
+            drawing.begin(result)
+        if events:
+            result.tables["events"] = event_table.table()
         if out is not None:
-            if drawing:
-                drawing.begin(result)
             run_folder.save(result, Path(out), overwrite, given)
             _write_pictures(result, checked, swarm.movement, Path(out), report, animate, drawing)
     return result
@@ -126,6 +138,23 @@ def live(
             run_folder.save(result, Path(out), overwrite, given)
             _write_pictures(result, checked, plan.movement, Path(out), report, animate)
     return result
+
+
+def _checked_observers(observers: "Iterable[Observer]") -> "list[Observer]":
+    """Return the observers as a list. Raises InputError unless each can be called, and asks for kinds that exist."""
+    from experiments.engine.events import EVENT_KINDS
+
+    if not isinstance(observers, Iterable):
+        raise InputError("observers must be a list of functions, as in observers=[print].")
+    listed = list(observers)
+    for observer in listed:
+        if not callable(observer) or isinstance(observer, type):
+            raise InputError(f"observers: {observer!r:.60} is no function. Give one that takes an event.")
+        kinds = getattr(observer, "kinds", ())
+        if not isinstance(kinds, Iterable) or any(kind not in EVENT_KINDS for kind in kinds):
+            names = ", ".join(kind.__name__ for kind in EVENT_KINDS)
+            raise InputError(f"observers: the kinds of {observer!r:.60} must be a list of these classes: {names}.")
+    return listed
 
 
 def check_live(speed: object) -> None:
@@ -181,7 +210,7 @@ def _write_pictures(
     out: Path,
     report: bool,
     animate: bool,
-    drawing: "Drawing | None" = None,
+    drawing: "WorkerDrawing | None" = None,
 ) -> None:
     """Write the report and the animation, where they are asked for."""
     if report:

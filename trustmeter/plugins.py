@@ -20,6 +20,16 @@ import pkgutil as _pkgutil
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from experiments.engine.events import Dropped as Dropped
+    from experiments.engine.events import Event as Event
+    from experiments.engine.events import Handed as Handed
+    from experiments.engine.events import LevelChanged as LevelChanged
+    from experiments.engine.events import Observer as Observer
+    from experiments.engine.events import Sensed as Sensed
+    from experiments.engine.events import Settled as Settled
+    from experiments.engine.events import Started as Started
+    from experiments.engine.events import Swap as Swap
+    from experiments.engine.events import Uploaded as Uploaded
     from experiments.engine.oracle import Oracle as Oracle
     from mobility.contacts import Contacts as Contacts
     from mobility.errors import MobilityError as MobilityError
@@ -39,6 +49,7 @@ if _typing.TYPE_CHECKING:
     from mobility.traces.formats.contact_graph import ContactGraph as ContactGraph
     from mobility.traces.formats.copenhagen import Copenhagen as Copenhagen
     from mobility.traces.formats.durations import Durations as Durations
+    from mobility.traces.formats.exact import ExactMovement as ExactMovement
     from mobility.traces.formats.haggle import Haggle as Haggle
     from mobility.traces.formats.haslemere import Haslemere as Haslemere
     from mobility.traces.formats.named import NamedColumns as NamedColumns
@@ -87,16 +98,18 @@ if _typing.TYPE_CHECKING:
     from p2p.errors import PeerError as PeerError
     from p2p.handles import Handle as Handle
     from p2p.handles import accepts_handles as accepts_handles
+    from p2p.hooks import Chooser as Chooser
+    from p2p.hooks import VisitSkipper as VisitSkipper
     from p2p.identity import Identity as Identity
     from p2p.messages import Report as Report
     from p2p.messages import Settlement as Settlement
     from p2p.messages import Statement as Statement
     from p2p.settings import ExchangeSettings as ExchangeSettings
     from p2p.settings import Rules as Rules
+    from p2p.strategies import RandomFair as RandomFair
+    from p2p.strategies import RandomUnfair as RandomUnfair
+    from p2p.strategies import Realistic as Realistic
     from p2p.strategies import Strategy as Strategy
-    from p2p.strategies.random_fair import RandomFair as RandomFair
-    from p2p.strategies.random_unfair import RandomUnfair as RandomUnfair
-    from p2p.strategies.realistic import Realistic as Realistic
     from p2p.triplet import Reading as Reading
     from p2p.trust_table import Level as Level
     from server.grid import Grid as Grid
@@ -105,6 +118,7 @@ if _typing.TYPE_CHECKING:
     from server.ledger import Transfer as Transfer
     from server.schemes import Scheme as Scheme
     from server.schemes import Standing as Standing
+    from server.schemes import Thresholds as Thresholds
     from server.schemes.flow.scheme import Flow as Flow
     from server.schemes.flow.settings import FlowSettings as FlowSettings
     from server.schemes.trustmeter import TrustMeter as TrustMeter
@@ -139,11 +153,12 @@ _NAMES_BY_MODULE = {
     "p2p.behaviours": ("Behaviour", "Place"),
     "p2p.behaviours.honest": ("Attacker",),
     "p2p.handles": ("Handle", "accepts_handles"),
+    "p2p.hooks": ("Chooser", "VisitSkipper"),
     "p2p.messages": ("Report", "Settlement", "Statement"),
     "p2p.settings": ("ExchangeSettings", "Rules"),
     "p2p.trust_table": ("Level",),
     # Trust schemes
-    "server.schemes": ("Scheme", "Standing"),
+    "server.schemes": ("Scheme", "Standing", "Thresholds"),
     "server.ledger": ("Evidence", "Exchange", "Transfer"),
     "server.schemes.flow.settings": ("FlowSettings",),
     # Spam checks and scorers
@@ -163,6 +178,19 @@ _NAMES_BY_MODULE = {
     "p2p.crypto": ("Keys", "Suite"),
     "p2p.identity": ("Identity",),
     "p2p.errors": ("PeerError",),
+    # Observers of a run
+    "experiments.engine.events": (
+        "Dropped",
+        "Event",
+        "Handed",
+        "LevelChanged",
+        "Observer",
+        "Sensed",
+        "Settled",
+        "Started",
+        "Swap",
+        "Uploaded",
+    ),
     # Mobility models
     "mobility.models.model": ("Model",),
     "mobility.settings": ("MobilitySettings",),

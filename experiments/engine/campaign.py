@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from experiments.engine import accelerators
 from experiments.engine.oracle import Oracle
 from experiments.engine.truth import Truth
 from experiments.scenario.class_names import scorer_label as scorer_label
@@ -12,6 +13,7 @@ from experiments.scenario.schema import Scenario
 from experiments.scenario.streams import stream
 from mobility.geo import Projection
 from p2p.crypto import suite_named
+from p2p.handles import T
 from server import schemes, scorers
 from server.campaign import Campaign
 from server.grid import Grid, MetreGrid
@@ -48,14 +50,15 @@ def setup_for(scenario: Scenario, name: str, grid: Grid, authority: Authority | 
 
 
 def build_campaign(
-    scenario: Scenario, grid: Grid, authority: Authority, truth: Truth | None, opener: Opener | None = None
-) -> Campaign:
+    scenario: Scenario, grid: Grid, authority: Authority, truth: Truth | None, opener: Opener[T]
+) -> Campaign[T]:
     """Return the server at time 0. Only an oracle spam check is shown `truth`."""
+    accelerators.install()
     scheme = _build_scheme(scenario, grid)
     setup = setup_for(scenario, "desk", grid, authority)
     epochs = EpochScheduler(build_scorers(scenario, grid, authority), setup, scenario.scoring.grace_s)
     spam_check = _build_spam_check(scenario, grid, truth)
-    return Campaign(authority.suite, authority.keys, scheme, spam_check, epochs, scenario.trust, opener)
+    return Campaign(authority.suite, authority.keys, opener, scheme, spam_check, epochs, scenario.trust)
 
 
 def build_scorers(scenario: Scenario, grid: Grid, authority: Authority) -> dict[str, Scorer]:
@@ -75,6 +78,15 @@ def build_scorer(scenario: Scenario, name: str | type, grid: Grid, authority: Au
     options = scenario.scoring.options.get(label, {})
     scorer: Scorer = build(cls, "scoring.options", scenario, options, supplies, ["setup"], scenario.scoring)
     return scorer
+
+
+def server_classes(scenario: Scenario) -> list[type]:
+    """Return the classes of the server's parts that are shown readings: the spam check and the scorers."""
+    chosen = scenario.scoring.chosen
+    return [
+        _spam_check_class(scenario),
+        *(resolve(name, scorers.BUILT_IN, Scorer, "scoring.scorers") for name in chosen),
+    ]
 
 
 def uses_oracle(scenario: Scenario) -> bool:

@@ -10,33 +10,32 @@ from experiments.scenario.streams import stream
 from p2p.apps import Host
 from p2p.behaviours import Place
 from p2p.crypto import Suite
+from p2p.handles import T
 from p2p.identity import Identity
 from p2p.node import Node
-from p2p.settings import Rules
+from p2p.sealer import Sealer
 from server.scorers.interface import Service
-
-
-def rules_of(scenario: Scenario) -> Rules:
-    return Rules(scenario.sensing, scenario.exchange, scenario.trust.quarantine, scenario.upload)
 
 
 def build_node(
     scenario: Scenario,
     index: int,
-    part: NodeRole,
+    role: NodeRole,
     identity: Identity,
     suite: Suite,
+    sealer: Sealer[T],
     services: Mapping[str, Service],
-    earlier_names: int = 0,
+    earlier_identities: int = 0,
     streams: Callable[[int, str, int], Generator] = stream,
-) -> Node:
-    """The node of phone `index`. `services` lend it their apps."""
-    seed, again = scenario.run.seed, f" name {earlier_names}" if earlier_names else ""
-    rng = streams(seed, f"node{again}", index)
-    node = Node(identity, rules_of(scenario), suite, part.strategy, part.behaviour, rng)
+) -> Node[T]:
+    """Build the node for a new identity of the phone `index`, with an app from each of the scorers in `services`."""
+    seed = scenario.run.seed
+    suffix = f" name {earlier_identities}" if earlier_identities else ""
+    rng = streams(seed, f"node{suffix}", index)
+    node = Node(identity, scenario.rules, suite, sealer, role.strategy, role.behaviour, rng)
     for name, service in services.items():
-        rng = streams(seed, f"app {name}{again}", index)
+        rng = streams(seed, f"app {name}{suffix}", index)
         node.apps[name] = service.app(Host(identity, suite, scenario.run.crypto, rng))
-    if not earlier_names:
-        part.behaviour.join(Place(node.number, part.accomplices, node.copy_delivered))
+    if not earlier_identities:
+        role.behaviour.join(Place(node.number, role.accomplices, node.copy_delivered))
     return node

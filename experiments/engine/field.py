@@ -10,6 +10,8 @@ _DAY_S = 86_400.0
 
 
 class NoiseField:
+    """A smooth random field over place and time, which the phones' sensors measure."""
+
     def __init__(self, settings: FieldSettings, rng: np.random.Generator) -> None:
         self._settings = settings
         heading = rng.uniform(0, 2 * np.pi, _WAVES)
@@ -19,7 +21,7 @@ class NoiseField:
         self._waves = np.column_stack([wavenumber * np.cos(heading), wavenumber * np.sin(heading), drift, phase])
 
     def level(self, time: Floats, x: Floats, y: Floats) -> Floats:
-        """In dB."""
+        """Return the level in dB at each time and place."""
         settings = self._settings
         level: Floats = settings.mean_db - settings.daily_db * np.cos(2 * np.pi * time / _DAY_S)
         level += settings.change_db * (time >= settings.change_at_s)

@@ -18,9 +18,10 @@ class Link:
         self._rng = rng
 
     def carries(self, size: int) -> bool:
-        """Whether so many more bytes get across before the contact ends."""
+        """Tell whether so many more bytes get across before the contact ends."""
         self._bytes_left -= size
         return self._bytes_left >= 0
 
     def carries_batch(self, size: int) -> bool:
+        """Tell whether a batch gets across. Unlike a greeting, it may also be lost at random."""
         return self.carries(size) and self._rng.random() >= self._loss

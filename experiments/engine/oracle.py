@@ -11,6 +11,8 @@ from p2p.triplet import Reading
 
 @accepts_handles
 class Oracle:
+    """A spam check that knows which readings are false, and errs at the given rates."""
+
     def __init__(self, truth: Truth, miss_rate: float, false_alarm_rate: float, rng: Generator) -> None:
         self._truth = truth
         self._miss_rate = miss_rate

@@ -1,21 +1,23 @@
-"""A node with its sensor and its way to the server, and the counts that the experiment keeps of it."""
+"""A phone: its nodes, its sensor, and the count that the experiment keeps of its traffic and swaps.
 
-from collections.abc import Generator
-from typing import Any, Literal, TypeAlias
+The methods here wrap the steps of `p2p.meeting` and `p2p.visit` with that counting, and with the faults of the link.
+The swarm in one process and live mode both use them, and differ only in how they carry the frames and requests.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Generic
 
 from msgspec import Struct, field
 
+from experiments.engine.events import Swap
 from experiments.engine.link import Link
 from experiments.engine.sensor import Sensor
-from p2p.errors import LocalError
+from p2p.channel import Frame
+from p2p.handles import T
 from p2p.id_list import IdList
 from p2p.meeting import Caller
-from p2p.messages import Statement, Upload
 from p2p.node import Node
-
-Route: TypeAlias = Literal["upload", "report", "errand", "anonymous"]
-Dialogue: TypeAlias = Generator[tuple[Route, bytes], Any, None]
-"""Yields each request, and is sent the server's answer: an `IdList` for an upload, and bytes for all else."""
+from p2p.visit import RoundTrip, call_scorers, visit
 
 
 class Traffic(Struct, gc=False):
@@ -32,132 +34,147 @@ class Traffic(Struct, gc=False):
 
 
 class Counts(Struct, gc=False):
-    """A meeting is counted by its caller."""
+    """The running sums of one phone's traffic and of the meetings that it called. Live nodes store them."""
 
     traffic: Traffic = field(default_factory=Traffic)
     retransmitted: int = 0
     refused: int = 0
+    """Meetings that a trust table ruled out."""
     cut: int = 0
+    """Swaps in which the link lost a batch."""
     swaps_with: dict[int, int] = {}
     triplets_with: dict[int, int] = {}
 
-    def note_greeting(self, size: int, link: Link | None) -> bool:
-        """Whether it got across. No link is a perfect one."""
-        self.traffic.handshakes += size
-        return link is None or link.carries(size)
-
-    def note_if_cut(self, batch_size: int, link: Link) -> bool:
-        is_cut = not link.carries_batch(batch_size)
-        self.cut += is_cut
-        return is_cut
-
-    def note_swap(self, partner: int, statement: Statement) -> None:
-        if moved := statement.given + statement.received:
-            self.swaps_with[partner] = self.swaps_with.get(partner, 0) + 1
-            self.triplets_with[partner] = self.triplets_with.get(partner, 0) + moved
+    def add_swap(self, swap: Swap) -> None:
+        """Add a swap event to the sums for its partner."""
+        partner = swap.partner
+        self.swaps_with[partner] = self.swaps_with.get(partner, 0) + 1
+        self.triplets_with[partner] = self.triplets_with.get(partner, 0) + swap.given + swap.received
 
 
-class Phone:
-    """An honest phone is one node for life. A Sybil has several in `names`, and senses and swaps as `node`."""
+class Phone(Generic[T]):
+    """An honest phone is one node for life. A Sybil has several `identities`, and senses and swaps as `node`."""
 
-    def __init__(self, index: int, node: Node, sensor: Sensor) -> None:
+    def __init__(self, index: int, node: Node[T], sensor: Sensor[T]) -> None:
         self.index = index
         self.node = node
-        self.names = [node]
+        self.identities = [node]
         self.sensor = sensor
         self.counts = Counts()
-        self.resealed: set[bytes] = set()
+        self.on_swap: Callable[[Swap], None] | None = None
+        self.resealed: set[T] = set()
+        """The retransmitted triplets that have not left the phone yet."""
         self.last_visits: dict[int, float] = {}
+        """When each identity last finished a visit, by its number."""
 
     def catch_up(self, now: float) -> None:
         """Take the readings that have fallen due. Nobody can tell that this waits until the buffer is needed."""
         if now >= self.sensor.due:
             self.sensor.deliver(self.node, now)
 
+    # Meetings. A link of None is a perfect one.
+
+    def take_welcome(
+        self, caller: Caller[T, Frame], hello: Frame, welcome: Frame, partner_refused: bool, link: Link | None
+    ) -> Frame | None:
+        """Take in the answer to this phone's call, and return its batch if one reaches the partner."""
+        greeting_bytes = len(hello) + len(welcome)
+        self.counts.traffic.handshakes += greeting_bytes
+        if link and not link.carries(greeting_bytes):
+            return None
+        batch = caller.receive(welcome)
+        if batch is None:
+            self.counts.refused += caller.refused or partner_refused
+            return None
+        self.count_batch(len(batch))
+        return None if link and self._is_lost(len(batch), link) else batch
+
+    def take_reply(self, caller: Caller[T, Frame], partner: int, reply: Frame, link: Link | None) -> None:
+        """Take in the batch of the phone `partner` unless the link loses it, and note the swap."""
+        if not (link and self._is_lost(len(reply), link)):
+            caller.receive(reply)
+        statement = caller.statement
+        if statement and (statement.given or statement.received):
+            swap = Swap(statement.time, self.index, partner, statement.given, statement.received)
+            self.counts.add_swap(swap)
+            if self.on_swap:
+                self.on_swap(swap)
+
     def count_batch(self, size: int) -> None:
         """Count a batch that this phone has just sent."""
         self.counts.traffic.exchanges += size - self._count_resealed() if self.resealed else size
 
-    def take_welcome(
-        self, caller: Caller, hello: bytes, welcome: bytes, partner_refused: bool, link: Link | None
-    ) -> bytes | None:
-        """The batch that reaches the partner, if any does."""
-        counts = self.counts
-        if not counts.note_greeting(len(hello) + len(welcome), link):
-            return None
-        batch = caller.receive(welcome)
-        if batch is None:
-            counts.refused += caller.refused or partner_refused
-            return None
-        self.count_batch(len(batch))
-        return None if link and counts.note_if_cut(len(batch), link) else batch
+    def _is_lost(self, batch_bytes: int, link: Link) -> bool:
+        is_lost = not link.carries_batch(batch_bytes)
+        self.counts.cut += is_lost
+        return is_lost
 
-    def take_reply(self, caller: Caller, partner: int, reply: bytes, link: Link | None) -> None:
-        if not (link and self.counts.note_if_cut(len(reply), link)):
-            caller.receive(reply)
-        if caller.statement:
-            self.counts.note_swap(partner, caller.statement)
+    # Visits. The driver calls `count_request` for each round trip, and then fills in its answer.
 
-    def visitors(self, now: float) -> list[Node]:
-        """The names that have anything to do, and have not yet finished this visit."""
-        current, done = self.node, self.last_visits
-        return [node for node in self.names if (node is current or node.is_busy()) and done.get(node.number) != now]
-
-    def visit(self, now: float) -> Dialogue:
-        """It takes up a visit that was cut short."""
+    def visit(self, now: float) -> Iterator[RoundTrip[T]]:
+        """Visit as the present identity, and as each other that has business left. It resumes a visit that was cut."""
         self.catch_up(now)
-        for node in self.visitors(now):
-            request = node.upload(now) if node.state.outgoing is None else node.request()
-            if isinstance(node.state.outgoing, Upload):
-                self.count_upload(len(request))
-                delivered = yield "upload", request
-                request = node.report(delivered, now)
-                self.count_id_list(node, delivered)
-            self.counts.traffic.reports += len(request)
-            self.finish_visit(node, (yield "report", request), now)
+        has_begun = now in self.last_visits.values() or any(node.state.outgoing for node in self.identities)
+        if not has_begun and self.node.skips_visit(now):
+            return
+        for node in self.identities:
+            if (node is self.node or node.is_busy()) and self.last_visits.get(node.number) != now:
+                yield from self._counting_answers(visit(node, now))
+                self.last_visits[node.number] = now
         if self.node.apps:
-            yield from self.errands(now)
+            yield from self.call_scorers(now)
 
-    def count_upload(self, size: int) -> None:
-        self.counts.traffic.uploads += size - self._count_resealed() if self.resealed else size
+    def call_scorers(self, now: float) -> Iterator[RoundTrip[T]]:
+        """Let the present identity's apps call their scorers."""
+        return self._counting_answers(call_scorers(self.node, now))
 
-    def count_id_list(self, node: Node, delivered: IdList) -> None:
-        """Also what the node has resealed on reading it."""
-        counts = self.counts
-        self.resealed.update(node.resealed)
-        counts.retransmitted += len(node.resealed)
-        counts.traffic.id_lists += delivered.id_bytes
-        counts.traffic.scorers += delivered.notice_bytes
+    def count_request(self, trip: RoundTrip[T], size: int) -> None:
+        """Count a request that is about to be sent."""
+        traffic = self.counts.traffic
+        if trip.route == "upload":
+            traffic.uploads += size - self._count_resealed() if self.resealed else size
+        elif trip.route == "report":
+            traffic.reports += size
+            self.resealed.update(trip.node.resealed)
+            self.counts.retransmitted += len(trip.node.resealed)
+            trip.node.resealed = []
+        else:
+            traffic.scorers += size
 
-    def finish_visit(self, node: Node, table: bytes, now: float) -> None:
-        node.finish_visit(table)
-        self.counts.traffic.trust_tables += len(table)
-        self.last_visits[node.number] = now
-
-    def errands(self, now: float) -> Dialogue:
-        """The apps' calls to their scorers: on joining, and after each visit."""
-        while errand := self.node.next_errand(now):
-            app, request, anonymous = errand
-            reply = yield "anonymous" if anonymous else "errand", request
-            app.answer(reply, now)
-            self.counts.traffic.scorers += len(request) + len(reply)
-
-    def next_name(self, now: float) -> int | None:
-        """After a visit: the index of the name to change to, if any. One past the last is yet to be registered."""
-        names, table = self.names, self.node.state.table
-        choice = self.node.behaviour.choose_name([not table[node.number] for node in names], now)
-        if not 0 <= choice <= len(names):
-            raise LocalError(f"a behaviour chose name {choice}, but its phone has {len(names)}")
-        return None if choice < len(names) and names[choice] is self.node else choice
-
-    def take_name(self, choice: int, now: float) -> Dialogue:
-        before, self.node = self.node.state, self.names[choice]
-        self.node.state.table, self.node.state.last_upload = before.table, before.last_upload
-        return self.errands(now)
+    def _counting_answers(self, trips: Iterator[RoundTrip[T]]) -> Iterator[RoundTrip[T]]:
+        for trip in trips:
+            yield trip
+            traffic = self.counts.traffic
+            if isinstance(trip.answer, IdList):
+                traffic.id_lists += trip.answer.id_bytes
+                traffic.scorers += trip.answer.notice_bytes
+            elif trip.route == "report":
+                traffic.trust_tables += len(trip.reply())
+            else:
+                traffic.scorers += len(trip.reply())
 
     def _count_resealed(self) -> int:
-        gone = self.resealed.difference(*(node.state.buffer for node in self.names))
+        """Count the resealed triplets that have just left the phone as retransmissions, and return their size."""
+        gone = self.resealed.difference(*(node.state.buffer for node in self.identities))
         self.resealed -= gone
         size = self.node.sealer.total_bytes(gone)
         self.counts.traffic.retransmissions += size
         return size
+
+    # Identities
+
+    def next_identity(self, now: float) -> int | None:
+        """Return the index of the identity to change to after a visit, if any. One past the last is a new one."""
+        if self.last_visits.get(self.node.number) != now:
+            return None
+        table = self.node.state.table
+        choice = self.node.choose_identity([not table[node.number] for node in self.identities], now)
+        return None if choice < len(self.identities) and self.identities[choice] is self.node else choice
+
+    def switch_identity(self, choice: int, now: float) -> Iterator[RoundTrip[T]]:
+        """Carry on as another identity, with the last trust table. Returns the calls that its apps have to make."""
+        before = self.node.state
+        self.node = self.identities[choice]
+        self.node.state.table = before.table
+        self.node.state.last_upload = before.last_upload
+        return self.call_scorers(now)

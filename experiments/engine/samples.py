@@ -1,6 +1,7 @@
 """Everything that the phones' sensors will measure in a run, drawn before it starts."""
 
 from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +18,18 @@ MAX_READINGS = 50_000_000
 _ROWS_AT_ONCE = 8192
 
 
+class SampleColumns(NamedTuple):
+    """What the sensors measure, as memoryviews: those are sliced and searched much faster than arrays."""
+
+    time: "memoryview[float]"
+    x: "memoryview[float]"
+    y: "memoryview[float]"
+    measured: "memoryview[float]"
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Flat columns, ordered by node and then time. Node n has the rows from `first[n]` to `first[n + 1]`."""
+    """A row per reading, ordered by node and then time. Node n has the rows from `first[n]` to `first[n + 1]`."""
 
     first: NDArray[np.int64]
     time: Floats
@@ -27,12 +37,20 @@ class Samples:
     y: Floats
     true_value: Floats
     measured: Floats
+    """The true value plus the error of a good sensor."""
 
     def authors(self) -> NDArray[np.int64]:
+        """Return the node of each row."""
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    def columns(self) -> SampleColumns:
+        """Return views for code that reads a few rows at a time."""
+        columns = self.time, self.x, self.y, self.measured
+        return SampleColumns(*(cast("memoryview[float]", column.data) for column in columns))
 
 
 def check_size(scenario: Scenario, nodes: int, duration_s: float) -> None:
+    """Raise InputError if the run would make more than `MAX_READINGS`."""
     readings = nodes * int(duration_s / scenario.sensing.interval_s)
     if readings > MAX_READINGS:
         raise InputError(
@@ -42,14 +60,15 @@ def check_size(scenario: Scenario, nodes: int, duration_s: float) -> None:
 
 
 def draw_samples(scenario: Scenario, movement: Movement, field: NoiseField) -> Samples:
-    """A node that is absent senses nothing. A trace without positions is one place, at (0, 0)."""
+    """Measure the field along every path. An absent node senses nothing, and one without positions is at (0, 0)."""
     interval = scenario.sensing.interval_s
     nodes = len(movement.ids)
     check_size(scenario, nodes, movement.duration_s)
     # All nodes sense at the same instants: a phase of its own would mark each node's timestamps.
     ticks = interval * np.arange(1, int(movement.duration_s // interval) + 1)
     room = nodes * len(ticks)
-    first, columns = np.zeros(nodes + 1, np.int64), [np.empty(room) for _ in range(5)]
+    first = np.zeros(nodes + 1, np.int64)
+    columns = [np.empty(room) for _ in range(5)]
     for node in range(nodes):
         x, y = np.zeros((2, len(ticks))) if movement.paths is None else movement.paths.positions(node, ticks)
         error = stream(scenario.run.seed, "sensor", node).normal(0, scenario.sensing.noise_db, len(ticks))
@@ -57,6 +76,7 @@ def draw_samples(scenario: Scenario, movement: Movement, field: NoiseField) -> S
         first[node + 1] = first[node] + np.count_nonzero(present)
         for column, values in zip(columns[:4], (ticks, x, y, error), strict=True):
             column[first[node] : first[node + 1]] = values[present]
+    # `measured` holds only the errors until the true values are added.
     time, x, y, measured, true_value = (column[: first[-1]] for column in columns)
     for start in range(0, len(time), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)

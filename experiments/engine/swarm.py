@@ -1,119 +1,199 @@
-"""All phones and the server in one process, with messages handed straight from one to the other."""
+"""All phones and the server in one process, with each message handed straight from one to the other.
 
-from collections.abc import Callable
+The swarm runs the same `p2p.meeting` and `p2p.visit` as live mode does. Beneath them it may take two short cuts, which
+change no result. With modelled crypto, a meeting's frames are counted and not encoded. And where handles stand in for
+the triplets, so are the requests to the server.
+"""
 
-import numpy as np
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, TypeAlias
 
-from experiments.engine.campaign import build_campaign, fresh_authority, grid_for
+from experiments.engine.campaign import build_campaign, fresh_authority, grid_for, server_classes
 from experiments.engine.enrolment import build_node
-from experiments.engine.field import NoiseField
-from experiments.engine.handles import HandleSealer, TripletHandles, can_use_handles
-from experiments.engine.history import History
+from experiments.engine.events import Dropped, EventBus, Handed, Swap
 from experiments.engine.link import Link
-from experiments.engine.meetings import meet_by_frames, meet_directly
-from experiments.engine.nonces import NonceTable, RowNonces
-from experiments.engine.observations import ServerObservations
 from experiments.engine.phone import Phone
-from experiments.engine.roles import assign_roles
-from experiments.engine.samples import draw_samples
-from experiments.engine.schedule import MEET, VISIT, Event, visit_times
+from experiments.engine.record import Recorder, RunRecord
+from experiments.engine.schedule import MEET, VISIT, Step, visit_times
 from experiments.engine.sensor import Sensor
+from experiments.engine.tracing import ReadingTracer
+from experiments.engine.triplet_forms import SealedTriplets, TripletForm, TripletHandles, can_use_handles
 from experiments.engine.truth import Truth
-from experiments.engine.visits import converse, visit_by_requests, visit_directly
 from experiments.scenario.schema import LinkSettings, Scenario
 from experiments.scenario.streams import stream
 from mobility.movement import Movement
-from p2p.crypto import suite_named
+from p2p.channel import Channel, CountingChannel, EncryptedChannel
+from p2p.handles import Handle, T
 from p2p.identity import Identity
+from p2p.meeting import Answerer, Caller
+from p2p.messages import Report, Upload
 from p2p.node import Node
+from p2p.visit import RoundTrip, encode_request, request_bytes
 from server.campaign import Campaign
-from server.scorers.epochs import Round
+from server.setup import Authority
 
 
-class Swarm:
-    def __init__(self, scenario: Scenario, movement: Movement, progress: Callable[[float], None] | None = None) -> None:
-        seed = scenario.run.seed
+@dataclass(frozen=True)
+class Transport(Generic[T]):
+    """What lies beneath the protocol: the form of the triplets, and how frames and requests are carried."""
+
+    form: TripletForm[T]
+    open_channel: Callable[[Node[T], float], Channel[T, Any]]
+    """Both ends of a meeting come from here, so their frames are of one type, whichever that is."""
+    send: Callable[[RoundTrip[T], Campaign[T], float], int]
+    """Takes a request to the server, fills in the answer, and returns the request's size."""
+
+
+def _send_encoded(trip: RoundTrip[bytes], campaign: Campaign[bytes], now: float) -> int:
+    request = encode_request(trip)
+    if trip.route == "upload":
+        trip.answer = campaign.intake.log.shared_since(campaign.upload(request, now))
+    elif trip.route == "report":
+        trip.answer = campaign.report(request, now)
+    else:
+        trip.answer = campaign.scorer_request(request, trip.route == "anonymous", now)
+    return len(request)
+
+
+def _send_counted(trip: RoundTrip[T], campaign: Campaign[T], now: float) -> int:
+    size = request_bytes(trip)
+    sender = trip.node.number
+    message = trip.message
+    if isinstance(message, Upload):
+        campaign.accept_upload(sender, message, now)
+        trip.answer = campaign.intake.log.shared_since(message.pages_seen)
+    elif isinstance(message, Report):
+        trip.answer = campaign.accept_report(sender, message, now)
+    else:
+        trip.answer = campaign.accept_scorer_request(None if trip.route == "anonymous" else sender, message, now)
+    return size
+
+
+class Swarm(Generic[T]):
+    """The phones and the server of one run. It starts at time 0, with every phone registered."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        movement: Movement,
+        truth: Truth,
+        authority: Authority,
+        transport: Transport[T],
+        events: EventBus,
+    ) -> None:
         self.scenario = scenario
         self.movement = movement
-        self.parts = assign_roles(scenario, movement.ids)
-        self.field = NoiseField(scenario.field, stream(seed, "field"))
-        samples, by_tokens = draw_samples(scenario, movement, self.field), can_use_handles(scenario)
-        self.truth = Truth(samples, RowNonces() if by_tokens else NonceTable(len(samples.time)))
-        self._tokens = TripletHandles(self.truth, scenario.sensing.reading_bytes) if by_tokens else None
-        self.history = History()
-        self._progress = progress
+        self.truth = truth
         self.grid = grid_for(scenario, movement.paths.projection if movement.paths else None)
-        self._suite = suite_named(scenario.run.crypto)
-        self._meet = meet_directly if scenario.run.crypto == "modelled" else meet_by_frames
-        self._visit = visit_directly if self._tokens else visit_by_requests
-        self.campaign = self._open_campaign()
-        self.campaign.on_delivery.append(self.truth.note_delivery)
-        self.overheard = ServerObservations(scenario, self.campaign)
-        self.rounds: list[Round] = []
-        if self.campaign.desk:
-            self.campaign.desk.on_round.append(self.rounds.append)
-        nodes = len(self.parts)
-        self._link_rngs = [] if scenario.link == LinkSettings() else [stream(seed, "link", n) for n in range(nodes)]
-        self.phones: list[Phone] = []
-        self._gather_phones()
+        self.campaign = build_campaign(scenario, self.grid, authority, truth, transport.form.opener)
+        self._suite = authority.suite
+        self._transport = transport
+        self._recorder = Recorder(scenario, movement, truth, self.grid, self.campaign, events)
 
-    def _open_campaign(self) -> Campaign:
-        authority = fresh_authority(self.scenario.run.crypto)
-        return build_campaign(self.scenario, self.grid, authority, self.truth, self._tokens)
-
-    def _gather_phones(self) -> None:
-        samples = self.truth.samples
-        self.phones = [
-            Phone(index, self._enrol(index), Sensor(index, samples, self.truth.note_sensed, visits.tolist()))
-            for index, visits in enumerate(visit_times(self.scenario, len(self.parts), self.movement.duration_s))
-        ]
+        indices = range(len(movement.ids))
+        has_faulty_link = scenario.link != LinkSettings()
+        self._link_rngs = [stream(scenario.run.seed, "link", index) for index in indices if has_faulty_link]
+        is_traced = events.wants(Handed, Dropped)
+        self._tracers = [ReadingTracer(index, truth, transport.form, events) for index in indices if is_traced]
+        self.phones: list[Phone[T]] = []
+        for index, visits in enumerate(visit_times(scenario, len(indices), movement.duration_s)):
+            sensor = Sensor[T](index, truth.samples, partial(self._recorder.note_sensed, index), visits.tolist())
+            phone = Phone(index, self._enrol(index, earlier_identities=0), sensor)
+            phone.on_swap = events.emit if events.wants(Swap) else None
+            self.phones.append(phone)
         for phone in self.phones:
-            converse(phone.errands(0.0), self.campaign, 0.0)
+            self._carry(phone, phone.call_scorers(0.0), 0.0)
 
-    def _enrol(self, index: int, earlier_names: int = 0) -> Node:
-        campaign, keys = self.campaign, self._suite.new_keys()
+    def handle_step(self, step: Step) -> None:
+        """Carry out one step of the schedule."""
+        if step.kind == MEET:
+            self._meet(step)
+        elif step.kind == VISIT:
+            self._visit(self.phones[step.owner], step.time)
+        else:
+            self._observe(step.time)
+
+    def record(self) -> RunRecord:
+        """Return the record of the run, once its last step is done."""
+        nodes = [node for phone in self.phones for node in phone.identities]
+        unconfirmed = (plaintext for node in nodes for plaintext in node.state.unconfirmed.values())
+        rows = self._transport.form.rows_of_plaintexts(unconfirmed)
+        return self._recorder.finish([phone.counts for phone in self.phones], rows)
+
+    def _enrol(self, index: int, earlier_identities: int) -> Node[T]:
+        """Register a new identity for a phone, and build its node."""
+        campaign = self.campaign
+        keys = self._suite.new_keys()
         identity = Identity(keys, campaign.register(keys.public), campaign.public_keys)
         self.truth.phone_of[identity.certificate.node] = index
-        part = self.parts[index]
-        node = build_node(self.scenario, index, part, identity, self._suite, campaign.services, earlier_names)
-        if self._tokens:
-            node.sealer = self.phones[index].node.sealer if earlier_names else HandleSealer(self._tokens, index)
+        sealer = self._transport.form.sealer_for(index)
+        role = self.truth.roles[index]
+        node = build_node(
+            self.scenario, index, role, identity, self._suite, sealer, campaign.services, earlier_identities
+        )
+        if self._tracers:
+            node.watcher = self._tracers[index]
         return node
 
-    def perform(self, event: Event) -> None:
-        now, kind, owner, partner, contact_s = event
-        if kind == MEET:
-            link = Link(self.scenario.link, contact_s, self._link_rngs[owner]) if self._link_rngs else None
-            if link is None or link.is_up:
-                one, other = self.phones[owner], self.phones[partner]
-                one.catch_up(now)
-                other.catch_up(now)
-                self._meet(one, other, now, link)
-        elif kind == VISIT:
-            phone = self.phones[owner]
-            self._visit(phone, self.campaign, now)
-            if (choice := phone.next_name(now)) is not None:
-                if choice == len(phone.names):
-                    phone.names.append(self._enrol(owner, choice))
-                converse(phone.take_name(choice, now), self.campaign, now)
-        else:
-            self._observe(now)
+    def _meet(self, step: Step) -> None:
+        now = step.time
+        link = Link(self.scenario.link, step.contact_s, self._link_rngs[step.owner]) if self._link_rngs else None
+        if link and not link.is_up:
+            return
+        one = self.phones[step.owner]
+        other = self.phones[step.partner]
+        one.catch_up(now)
+        other.catch_up(now)
+        open_channel = self._transport.open_channel
+        caller = Caller(open_channel(one.node, now))
+        answerer = Answerer(open_channel(other.node, now))
+        hello = caller.start()
+        welcome = answerer.receive(hello)
+        batch = one.take_welcome(caller, hello, welcome, answerer.refused, link)
+        if batch is not None:
+            reply = answerer.receive(batch)
+            other.count_batch(len(reply))
+            one.take_reply(caller, other.index, reply, link)
+        if self._tracers:
+            self._tracers[one.index].end_meeting(self._tracers[other.index], now)
+
+    def _visit(self, phone: Phone[T], now: float) -> None:
+        self._carry(phone, phone.visit(now), now)
+        if (choice := phone.next_identity(now)) is not None:
+            if choice == len(phone.identities):
+                phone.identities.append(self._enrol(phone.index, earlier_identities=choice))
+            self._carry(phone, phone.switch_identity(choice, now), now)
+
+    def _carry(self, phone: Phone[T], trips: Iterator[RoundTrip[T]], now: float) -> None:
+        for trip in trips:
+            phone.count_request(trip, self._transport.send(trip, self.campaign, now))
 
     def _observe(self, now: float) -> None:
         if now == self.movement.duration_s:
             for phone in self.phones:
                 phone.catch_up(now)
-        self.campaign.intake.log.release(min(node.state.pages_seen for phone in self.phones for node in phone.names))
+        seen_by_all = min(node.state.pages_seen for phone in self.phones for node in phone.identities)
+        self.campaign.intake.log.release(seen_by_all)
         nodes = [phone.node for phone in self.phones]
-        aliases = {name: [node.alias(name) for node in nodes] for name in self.campaign.scorers}
-        self.note_standings(now, [node.number for node in nodes], aliases)
-        if self._progress:
-            self._progress(now / self.movement.duration_s)
+        aliases = {scorer: [node.alias(scorer) for node in nodes] for scorer in self.campaign.scorers}
+        self._recorder.note_standings(now, [node.number for node in nodes], aliases)
 
-    def note_standings(self, now: float, numbers: list[int], aliases: dict[str, list[int | bytes]]) -> None:
-        """`numbers` and each scorer's `aliases` are the names that the phones go by at this moment."""
-        if now == self.movement.duration_s:
-            self.campaign.score(now, final=True)
-        self.history.add(now, [self.campaign.scheme.standing(number) for number in numbers])
-        for name, scorer in self.campaign.scorers.items():
-            self.history.reputations[name].append(np.array(scorer.reputations(aliases[name]), dtype=np.float64))
+
+AnySwarm: TypeAlias = Swarm[bytes] | Swarm[Handle]
+
+
+def assemble_swarm(scenario: Scenario, movement: Movement, events: EventBus) -> AnySwarm:
+    """Build the swarm of a scenario whose defaults are filled in, on the fastest transport that its parts allow."""
+    truth = Truth(scenario, movement)
+    authority = fresh_authority(scenario.run.crypto)
+    reading_bytes = scenario.sensing.reading_bytes
+    behaviours = {type(role.behaviour) for role in truth.roles}
+    if can_use_handles(scenario, [*behaviours, *server_classes(scenario)]):
+        counted = Transport(TripletHandles(truth, reading_bytes), CountingChannel, _send_counted)
+        return Swarm(scenario, movement, truth, authority, counted, events)
+    form = SealedTriplets(truth, authority, reading_bytes, traced=events.wants(Handed, Dropped))
+    is_real = scenario.run.crypto == "real"
+    encoded = Transport(form, EncryptedChannel if is_real else CountingChannel, _send_encoded)
+    return Swarm(scenario, movement, truth, authority, encoded, events)

@@ -1,99 +1,75 @@
-"""Whose reading is whose, which were false, and what became of each."""
+"""The ground truth: who is hostile, whose reading is whose, and which readings are false."""
 
-from array import array
 from collections.abc import Sequence
 from itertools import compress, count
 from operator import ne
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.engine.nonces import NonceTable, RowNonces
-from experiments.engine.samples import Samples
-from p2p.triplet import Reading, nonces_of
-from server.intake import Delivery
-
-
-class Arrivals:
-    """Readings in the order of their upload. Their rows are looked up only when they are asked for."""
-
-    def __init__(self, sensed: NonceTable | RowNonces) -> None:
-        self._sensed = sensed
-        self._rows = np.empty(0, np.int32)
-        self._new_nonces = bytearray()
-        self._counts, self._uploaders, self._times = array("i"), array("i"), array("d")
-
-    def add(self, readings: Sequence[Reading], uploader: int, time: float) -> None:
-        self._new_nonces += self._sensed.join(nonces_of(readings))
-        self._counts.append(len(readings))
-        self._uploaders.append(uploader)
-        self._times.append(time)
-
-    @property
-    def rows(self) -> NDArray[np.int32]:
-        if self._new_nonces:
-            self._rows = np.append(self._rows, self._sensed.rows_of(self._new_nonces))
-            self._new_nonces = bytearray()
-        return self._rows
-
-    @property
-    def uploaders(self) -> NDArray[np.int32]:
-        return np.repeat(np.asarray(self._uploaders, np.int32), self._counts)
-
-    @property
-    def times(self) -> NDArray[np.float64]:
-        return np.repeat(np.asarray(self._times, np.float64), self._counts)
+from experiments.engine.field import NoiseField
+from experiments.engine.roles import assign_roles
+from experiments.engine.samples import draw_samples
+from experiments.scenario.errors import InputError
+from experiments.scenario.schema import Scenario
+from experiments.scenario.streams import stream
+from mobility.movement import Movement
+from p2p.handles import Handle
+from p2p.triplet import Nonce, Reading, nonces_of
 
 
 class Truth:
-    """A reading is known by its row in `samples`."""
+    """What the experiment knows, and no node or server does. A reading is known by its row in `samples`."""
 
-    def __init__(self, samples: Samples, nonces: NonceTable | RowNonces) -> None:
-        self.samples = samples
-        self._measured: Any = samples.measured.data  # A memoryview is sliced much faster than an array.
-        self._nonces = nonces
-        self._false_rows = array("i")
-        self.false_values: dict[bytes, float] = {}
-        """By nonce: what an author recorded in place of its sensor's value."""
-        self.delivered = Arrivals(self._nonces)
-        self.flagged = bytearray()
-        """The spam check's verdict on each delivered reading."""
-        self.duplicates = Arrivals(self._nonces)
+    def __init__(self, scenario: Scenario, movement: Movement) -> None:
+        self.roles = assign_roles(scenario, movement.ids)
+        self.field = NoiseField(scenario.field, stream(scenario.run.seed, "field"))
+        self.samples = draw_samples(scenario, movement, self.field)
+        self.false_values: dict[int, float] = {}
+        """By row: what an author recorded in place of its sensor's value."""
         self.phone_of: dict[int, int] = {}
-        """By node number. They differ only for a phone that takes a second name."""
+        """By node number. The two differ only for a phone that registers a second identity."""
+        self.nonces_are_rows = False
+        """Whether the run uses handles. If not, each nonce's row has to be remembered."""
+        self._row_of_nonce: dict[Nonce, int] = {}
+        self._measured = self.samples.columns().measured
 
-    def note_sensed(self, first_row: int, nonces: Sequence[bytes], values: list[float]) -> None:
-        self._nonces.put(first_row, nonces)
-        measured = self._measured[first_row : first_row + len(nonces)].tolist()
+    def note_sensed(self, first_row: int, nonces: Sequence[Nonce], values: list[float]) -> None:
+        """Learn the nonces and the recorded values of the readings from `first_row` on."""
+        if not self.nonces_are_rows:
+            self._row_of_nonce.update(zip(nonces, count(first_row)))
+        measured = list(self._measured[first_row : first_row + len(nonces)])
         if values != measured:
-            is_false = list(map(ne, values, measured))
-            self.false_values.update(compress(zip(nonces, values, strict=True), is_false))
-            self._false_rows.extend(compress(count(first_row), is_false))
+            self.false_values.update(compress(enumerate(values, first_row), map(ne, values, measured)))
 
-    def note_delivery(self, delivery: Delivery) -> None:
-        uploader = self.phone_of[delivery.uploader]
-        self.delivered.add(delivery.readings, uploader, delivery.time)
-        self.flagged.extend(delivery.flagged)
-        if delivery.duplicates:
-            self.duplicates.add(delivery.duplicates, uploader, delivery.time)
-
-    def rows_in(self, plaintexts: list[bytes]) -> NDArray[np.int32]:
-        return self._nonces.rows_in(plaintexts)
+    def rows_of(self, nonces: Sequence[Nonce]) -> list[int]:
+        """Find readings by their nonces."""
+        if self.nonces_are_rows:
+            return list(cast("Sequence[Handle]", nonces))
+        try:
+            return list(map(self._row_of_nonce.__getitem__, nonces))
+        except KeyError:
+            raise InputError("a plug-in broke the protocol: a reading turned up that no phone has sensed") from None
 
     def are_false(self, readings: Sequence[Reading]) -> list[bool]:
+        """Tell for each reading whether its author falsified it."""
         if not self.false_values:
             return [False] * len(readings)
-        return list(map(self.false_values.__contains__, nonces_of(readings)))
+        return list(map(self.false_values.__contains__, self.rows_of(nonces_of(readings))))
 
     def falsified(self) -> NDArray[np.bool_]:
-        """For every row, whether its author recorded something other than a good sensor would have."""
+        """Return for every row whether its author recorded something other than a good sensor would have."""
         different = np.zeros(len(self.samples.time), np.bool_)
-        different[np.asarray(self._false_rows)] = True
+        different[list(self.false_values)] = True
         return different
 
     def recorded(self) -> NDArray[np.float64]:
-        """For every row, the value that its author recorded."""
+        """Return for every row the value that its author recorded."""
         values = self.samples.measured.copy()
-        values[np.asarray(self._false_rows)] = list(self.false_values.values())
+        values[list(self.false_values)] = list(self.false_values.values())
         return values
+
+    def hostile(self) -> NDArray[np.bool_]:
+        """Return for every phone whether it counts as an attacker."""
+        return np.array([role.behaviour.role != "honest" for role in self.roles])

@@ -1,17 +1,19 @@
-"""Runs each node as a trio task on a clock that jumps from event to event.
+"""Runs each node as a trio task on a clock that jumps from step to step.
 
 trio shuffles runnable tasks, so only one is ever runnable: a task that has had its turn wakes the owner of the next
-event. A meeting happens in its caller's turn.
+step. A meeting happens in its caller's turn.
 """
 
 from collections.abc import Callable, Iterator
 
 import trio
 
-from experiments.engine.schedule import Event
+from experiments.engine.schedule import Step
 
 
 class _VirtualClock(trio.abc.Clock):
+    """A clock that stands still until it is set."""
+
     now = 0.0
 
     def start_clock(self) -> None:
@@ -24,29 +26,31 @@ class _VirtualClock(trio.abc.Clock):
         return max(0.0, deadline - self.now)
 
 
-def run_tasks(nodes: int, events: Iterator[Event], perform: Callable[[Event], None]) -> None:
+def run_tasks(nodes: int, steps: Iterator[Step], handle_step: Callable[[Step], None]) -> None:
+    """Have each step handled by its owner's task, in order. Raises what `handle_step` raises."""
     clock = _VirtualClock()
-    # The extra task is the observer's, which owns the events of node -1.
-    mailboxes = [trio.open_memory_channel[Event](1) for _ in range(nodes + 1)]
+    # The extra task is for the observations, whose owner is node -1.
+    mailboxes = [trio.open_memory_channel[Step](1) for _ in range(nodes + 1)]
 
     def wake_next() -> None:
-        event = next(events, None)
-        if event is None:
+        step = next(steps, None)
+        if step is None:
             for sender, _ in mailboxes:
                 sender.close()
         else:
-            clock.now = event[0]
-            mailboxes[event[2]][0].send_nowait(event)
+            clock.now = step.time
+            sender, _ = mailboxes[step.owner]
+            sender.send_nowait(step)
 
-    async def live(turns: trio.MemoryReceiveChannel[Event]) -> None:
-        async for event in turns:
-            perform(event)
+    async def take_turns(turns: trio.MemoryReceiveChannel[Step]) -> None:
+        async for step in turns:
+            handle_step(step)
             wake_next()
 
     async def main() -> None:
         async with trio.open_nursery() as nursery:
             for _, turns in mailboxes:
-                nursery.start_soon(live, turns)
+                nursery.start_soon(take_turns, turns)
             wake_next()
 
     try:

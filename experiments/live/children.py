@@ -10,6 +10,8 @@ from contextlib import asynccontextmanager
 import trio
 
 _MOST_RESTARTS = 25
+# As `python -m`. Importing trustmeter first keeps a user's server.py or experiments.py from standing in for ours.
+_RUN_MODULE = "import runpy, sys, trustmeter; runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)"
 
 
 class LiveError(RuntimeError):
@@ -23,7 +25,7 @@ async def python_child(module: str, *arguments: object, keep: Sequence[int] = ()
     with trio.CancelScope(shield=True):
         try:
             process = await trio.lowlevel.open_process(
-                [sys.executable, "-P", "-m", module, *map(str, arguments)],
+                [sys.executable, "-P", "-c", _RUN_MODULE, module, *map(str, arguments)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=keep,

@@ -5,7 +5,6 @@ from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, asynccontextmanager, closing, contextmanager, suppress
 
 from experiments.engine.campaign import build_scorer, grid_for, scorer_label
-from experiments.engine.enrolment import rules_of
 from experiments.engine.roles import assign_roles
 from experiments.engine.schedule import MEET
 from experiments.live.board import Board
@@ -62,7 +61,7 @@ async def open_host(
             uplink = Uplink(client, on_outage)
             await uplink.connect()
             served = uplink.description
-            if (served.crypto, served.rules, served.services) != ("real", rules_of(scenario), list(services)):
+            if (served.crypto, served.rules, served.services) != ("real", scenario.rules, list(services)):
                 raise InputError("The server's campaign has other rules or scorers. Give both the same scenario.")
             # Only now, so that a mistaken scenario does not claim the folder.
             board.claim(scenario)
@@ -70,7 +69,7 @@ async def open_host(
             for phone, samples in measured.items():
                 store = stores.enter_context(closing(board.open_store(phone)))
                 residents[phone] = Resident(scenario, phone, parts[phone], services, samples, store)
-                if any(node.identity.server != served.keys for node in residents[phone].names):
+                if any(node.identity.server != served.keys for node in residents[phone].identities):
                     raise InputError(f"{board.folder} holds members of another campaign. Change --server or --dir.")
             yield Host(residents, Radio(residents, board, len(ids), Limits()), uplink)
 

@@ -9,9 +9,11 @@ from msgspec import structs
 from experiments.engine.campaign import build_campaign, fresh_authority
 from experiments.engine.run import build_swarm
 from experiments.live.turns import measured_by
+from experiments.scenario.class_names import check_loadable
 from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from mobility.movement import Movement
+from server.opener import SuiteOpener
 
 _OWN_STREAMS = ("/dev/stdin", "/dev/fd/", "/proc/self/")
 
@@ -25,13 +27,15 @@ class Plan:
 
 def plan_for(scenario: Scenario) -> Plan:
     """Whatever a node or the server would refuse is refused here, in one message and before any process starts."""
+    check_loadable(scenario)
     if scenario.run.crypto != "real":
         raise InputError("run.crypto: modelled envelopes hide nothing, so live nodes use real ciphers. Leave it out.")
     for key, path in (("trace.path", scenario.trace.path), ("mobility.map", scenario.mobility.map)):
         if path is not None and (Path(path).is_fifo() or path.startswith(_OWN_STREAMS)):
             raise InputError(f"{key}: the server reads {path} too, so it cannot be a stream. Name a file.")
     rehearsal = build_swarm(_with_crypto(scenario, "modelled"))
-    build_campaign(rehearsal.scenario, rehearsal.grid, fresh_authority("modelled"), truth=None)
+    authority = fresh_authority("modelled")
+    build_campaign(rehearsal.scenario, rehearsal.grid, authority, None, SuiteOpener(authority.suite, authority.keys))
     measured = [measured_by(phone.index, rehearsal.truth.samples) for phone in rehearsal.phones]
     return Plan(_with_crypto(rehearsal.scenario, "real"), rehearsal.movement, measured)
 

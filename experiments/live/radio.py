@@ -22,6 +22,7 @@ from experiments.live.board import Board
 from experiments.live.frames import Frames, LinkDown
 from experiments.live.resident import Resident
 from experiments.live.turns import Turn
+from p2p.channel import EncryptedChannel
 from p2p.errors import PeerError
 from p2p.meeting import Answerer, Caller
 from p2p.messages import Count, Counter, Decoder, encode
@@ -74,7 +75,7 @@ class Radio:
         if not link.is_up:
             return True
         phone.catch_up(turn.time)
-        caller = Caller(phone.node, turn.time)
+        caller = Caller(EncryptedChannel(phone.node, turn.time))
         with suppress(PeerError):
             async with self._line_to(turn.partner) as frames:
                 hello = caller.start()
@@ -139,7 +140,7 @@ class Radio:
         phone = resident.phone
         phone.catch_up(turn.time)
         resident.rewind_offer(turn)
-        answerer = Answerer(phone.node, turn.time)
+        answerer = Answerer(EncryptedChannel(phone.node, turn.time))
         welcome = answerer.receive(hello)
         resident.save()
         await frames.send(bytes([answerer.refused]) + welcome)

@@ -7,6 +7,7 @@ import msgspec
 import trio
 from numpy.random import Generator
 
+from experiments.engine import accelerators
 from experiments.engine.enrolment import build_node
 from experiments.engine.phone import Phone
 from experiments.engine.roles import NodeRole
@@ -20,6 +21,8 @@ from experiments.scenario.streams import stream
 from p2p.crypto import suite_named
 from p2p.identity import Identity
 from p2p.node import Node
+from p2p.sealer import SuiteSealer
+from p2p.triplet import Nonce
 from p2p.trust_table import Level
 from server.scorers.interface import Service
 
@@ -37,12 +40,13 @@ class Resident:
         measured: bytes,
         store: NodeStore,
     ) -> None:
+        accelerators.install()
         self.scenario = scenario
         self.index = index
         self.suite = suite_named(scenario.run.crypto)
         self.link_rng = stream(scenario.run.seed, "link", index)
         self.memory = store.load()
-        self.names: list[Node] = []
+        self.identities: list[Node] = []
         self.turn: Turn | None = None
         """The one that it is at, or was at last."""
         self.passed = self.memory.turn
@@ -50,7 +54,7 @@ class Resident:
         self._part = part
         self._services = services
         self._store = store
-        self._sensor = Sensor(0, own_samples(measured), self._note_sensed)
+        self._sensor = Sensor[bytes](0, own_samples(measured), self._note_sensed)
         self._generators: list[list[Generator]] = []
         self._unsaved: list[Sensed] = []
         self._lasting = (part.behaviour, part.strategy, self.link_rng)
@@ -73,13 +77,22 @@ class Resident:
             generators.append(stream(seed, purpose, index))
             return generators[-1]
 
+        sealer = SuiteSealer(self.suite, identity.server, self.scenario.sensing.reading_bytes)
         node = build_node(
-            self.scenario, self.index, self._part, identity, self.suite, self._services, len(self.names), noted_stream
+            self.scenario,
+            self.index,
+            self._part,
+            identity,
+            self.suite,
+            sealer,
+            self._services,
+            len(self.identities),
+            noted_stream,
         )
-        if not self.names:
+        if not self.identities:
             self.phone = Phone(self.index, node, self._sensor)
-            self.phone.names = self.names
-        self.names.append(node)
+            self.phone.identities = self.identities
+        self.identities.append(node)
         self._generators.append(generators)
         return node
 
@@ -91,7 +104,7 @@ class Resident:
             known_as.append(names)
 
     def describe(self) -> str:
-        node, states = self.phone.node, [node.state for node in self.names]
+        node, states = self.phone.node, [node.state for node in self.identities]
         table = node.state.table
         level = Level(table[node.number]).label if node.number < len(table) else "not judged"
         return (
@@ -128,10 +141,10 @@ class Resident:
 
     def save(self) -> None:
         memory = self.memory
-        if self.names:
+        if self.identities:
             phone = self.phone
-            memory.names = list(map(_stored, self.names, self._generators))
-            memory.name = self.names.index(phone.node)
+            memory.names = list(map(_stored, self.identities, self._generators))
+            memory.name = self.identities.index(phone.node)
             memory.next_sample = self._sensor.next_row
             memory.counts, memory.resealed, memory.last_visits = phone.counts, phone.resealed, phone.last_visits
             memory.snapshots = list(map(snapshot, self._lasting))
@@ -148,13 +161,13 @@ class Resident:
             for generator, kept in zip(self._generators[-1], name.generators, strict=True):
                 restore(generator, kept)
         phone = self.phone
-        phone.node = self.names[memory.name]
+        phone.node = self.identities[memory.name]
         self._sensor.move_to(memory.next_sample)
         phone.counts, phone.resealed, phone.last_visits = memory.counts, memory.resealed, memory.last_visits
         for owner, kept in zip(self._lasting, memory.snapshots, strict=True):
             restore(owner, kept)
 
-    def _note_sensed(self, first: int, nonces: Sequence[bytes], values: list[float]) -> None:
+    def _note_sensed(self, first: int, nonces: Sequence[Nonce], values: list[float]) -> None:
         self._unsaved += zip(count(first), nonces, map(float, values))
 
 

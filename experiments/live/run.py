@@ -7,11 +7,11 @@ from pathlib import Path
 
 import trio
 
-from experiments.live.aftermath import Aftermath
 from experiments.live.board import Board
 from experiments.live.conductor import SERVER_STORE, Conductor
 from experiments.live.host import allow_many_files, first_of
 from experiments.live.plan import Plan
+from experiments.live.record import record_of
 from experiments.live.serving.stored import replay_store
 from experiments.metrics.tables import result_of
 from experiments.results.run import RunResult
@@ -39,10 +39,10 @@ def run_live(
         except BaseExceptionGroup as errors:
             raise first_of(errors) from None
         with replay_store(board.folder / SERVER_STORE) as replay:
-            swarm = Aftermath(plan, board, replay)
+            record = record_of(plan, board, replay)
             if replay.scorer_failures:
                 raise InputError(f"{replay.scorer_failures[0]}. The tables need every epoch: mend it, or leave it out.")
-            result = result_of(swarm)
+            result = result_of(record)
     if replay.differing:
         result.summary["warnings"].append(
             f"{replay.differing} of the server's answers came out otherwise when its log was replayed for these "

@@ -82,7 +82,7 @@ class Standalone:
                 while await host.uplink.members() < phone:
                     await trio.sleep(_POLL_S)
             await host.take(Turn(phone, now, JOIN, phone))
-            if in_order and resident.names[0].number != phone:
+            if in_order and resident.identities[0].number != phone:
                 raise InputError("Groups with a behaviour need a server with no other members. Give it a new --store.")
 
     async def _common_start(self, start_now: bool) -> float:

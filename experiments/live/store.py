@@ -15,16 +15,17 @@ from experiments.scenario.errors import InputError
 from p2p.crypto import Keys
 from p2p.identity import Identity
 from p2p.node import NodeState
+from p2p.triplet import Nonce
 
 FORMAT_VERSION = 1
 
-Sensed = tuple[int, bytes, float]
+Sensed = tuple[int, Nonce, float]
 """A reading's place among the phone's samples, its nonce, and the value that was recorded."""
 
 
 class Name(Struct):
     identity: Identity
-    state: NodeState
+    state: NodeState[bytes]
     apps: dict[str, msgspec.Raw]
     delivered: list[bytes]
     generators: list[Any]

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from experiments.engine.samples import Samples
-from experiments.engine.schedule import MEET, NOBODY, OBSERVE, VISIT, schedule
+from experiments.engine.schedule import MEET, NOBODY, OBSERVE, VISIT, Step, schedule
 from experiments.scenario.schema import Scenario
 from mobility.movement import Movement
 
@@ -36,10 +36,10 @@ class Turn(Struct, frozen=True, array_like=True, gc=False):
 def turns_of(scenario: Scenario, movement: Movement) -> Iterator[Turn]:
     """All phones join before the agenda, and take their last readings after it. The observer has no turn."""
     phones = range(len(movement.ids))
-    events = (event for event in schedule(scenario, movement) if event[1] != OBSERVE)
-    joins = ((0.0, JOIN, phone, NOBODY, 0.0) for phone in phones)
-    finishes = ((movement.duration_s, FINISH, phone, NOBODY, 0.0) for phone in phones)
-    return (Turn(number, *event) for number, event in enumerate(chain(joins, events, finishes)))
+    steps = (step for step in schedule(scenario, movement) if step.kind != OBSERVE)
+    joins = (Step(0.0, JOIN, phone) for phone in phones)
+    finishes = (Step(movement.duration_s, FINISH, phone) for phone in phones)
+    return (Turn(number, *structs.astuple(step)) for number, step in enumerate(chain(joins, steps, finishes)))
 
 
 def measured_by(phone: int, samples: Samples) -> bytes:

@@ -1,15 +1,15 @@
-"""Carries a phone's dialogues to the server. Whatever step a failure or a kill interrupts, it can be begun again."""
+"""Carries a phone's requests to the server. Whatever step a failure or a kill interrupts, it can be begun again."""
 
-from collections.abc import Awaitable, Callable
-from typing import Any, TypeVar
+from collections.abc import Awaitable, Callable, Iterator
+from typing import TypeVar
 
 import trio
 
-from experiments.engine.phone import Dialogue
 from experiments.live.resident import Resident
 from experiments.live.serving.client import ServerClient, ServerError
 from experiments.scenario.errors import InputError
 from p2p.identity import Identity, is_genuine
+from p2p.visit import RoundTrip, encode_request
 from server.web.contract import Description
 
 T = TypeVar("T")
@@ -38,12 +38,12 @@ class Uplink:
         """Joining is a change to the phone's first name, with no visit before it."""
         memory = resident.memory
         if memory.next_name is None:
-            await self._persist(lambda: self._converse(resident, resident.phone.visit(now), now))
-            memory.next_name = resident.phone.next_name(now)
+            await self._persist(lambda: self._carry(resident, resident.phone.visit(now), now))
+            memory.next_name = resident.phone.next_identity(now)
         if (choice := memory.next_name) is not None:
-            if choice == len(resident.names):
+            if choice == len(resident.identities):
                 await self._enrol(resident, now)
-            await self._persist(lambda: self._converse(resident, resident.phone.take_name(choice, now), now))
+            await self._persist(lambda: self._carry(resident, resident.phone.switch_identity(choice, now), now))
             memory.next_name = None
         resident.note_names(now)
 
@@ -56,15 +56,12 @@ class Uplink:
         resident.add_name(Identity(keys, certificate, self.description.keys))
         resident.memory.next_keys = None
 
-    async def _converse(self, resident: Resident, dialogue: Dialogue, now: float) -> None:
-        answer: Any = None
-        while True:
-            try:
-                route, request = dialogue.send(answer)
-            except StopIteration:
-                return
+    async def _carry(self, resident: Resident, trips: Iterator[RoundTrip[bytes]], now: float) -> None:
+        for trip in trips:
+            request = encode_request(trip)
+            resident.phone.count_request(trip, len(request))
             resident.save()
-            answer = await self._client.send(route, request, self._stated(now))
+            trip.answer = await self._client.send(trip.route, request, self._stated(now))
 
     def _stated(self, now: float) -> float | None:
         return now if self.description.clock.speed is None else None

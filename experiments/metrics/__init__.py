@@ -1,1 +1,1 @@
-"""Compares what a swarm did with the ground truth, and makes the result tables."""
+"""Measures a run against the ground truth, and makes its result tables. It reads a `RunRecord`, never a swarm."""

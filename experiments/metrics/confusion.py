@@ -10,6 +10,8 @@ from p2p.trust_table import Level
 
 
 class Confusion(NamedTuple):
+    """The counts of true and false positives and negatives. A positive is an attacker."""
+
     tp: int
     tn: int
     fp: int
@@ -17,7 +19,7 @@ class Confusion(NamedTuple):
 
     @classmethod
     def of(cls, levels: NDArray[np.int8], hostile: NDArray[np.bool_]) -> "Confusion":
-        """Indefinite counts as wrong on both sides."""
+        """Count untrusted attackers and trusted honest nodes as right, and all else as wrong, indefinite too."""
         tp = int(np.count_nonzero(hostile & (levels == Level.UNTRUSTED)))
         tn = int(np.count_nonzero(~hostile & (levels == Level.TRUSTED)))
         attackers = int(np.count_nonzero(hostile))
@@ -25,11 +27,12 @@ class Confusion(NamedTuple):
 
     @classmethod
     def of_accused(cls, accused: NDArray[np.bool_], hostile: NDArray[np.bool_]) -> "Confusion":
+        """Count the verdicts of a scorer, which either accuses a node or does not."""
         return cls.of(np.where(accused, Level.UNTRUSTED, Level.TRUSTED), hostile)
 
     @property
     def mcc(self) -> float:
-        """0 where the denominator is 0."""
+        """The Matthews correlation coefficient, from -1 to 1. It is 0 where its denominator is."""
         tp, tn, fp, fn = self
         denominator = (tp + fp) * (tp + fn) * (tn + fp) * (tn + fn)
         return (tp * tn - fp * fn) / sqrt(denominator) if denominator else 0.0

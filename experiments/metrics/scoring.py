@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.engine.campaign import build_scorer, scorer_label
-from experiments.engine.swarm import Swarm
-from experiments.engine.truth import Truth
+from experiments.engine.record import RunRecord
 from experiments.metrics.confusion import Confusion
 from experiments.results.tables import Table
 from server.grid import Floats, Ints
@@ -17,9 +16,10 @@ from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings
 
 
-def spam_check_quality(truth: Truth) -> dict[str, float | None]:
-    """Over delivered readings. A share of nothing is None."""
-    false, flagged = truth.falsified()[truth.delivered.rows], np.asarray(truth.flagged, dtype=bool)
+def spam_check_quality(record: RunRecord) -> dict[str, float | None]:
+    """Return the spam check's precision, recall and false alarms on the delivered readings. A share of none is None."""
+    false = record.truth.falsified()[record.uploads.delivered.rows]
+    flagged = record.uploads.flagged
 
     def share(part: NDArray[np.bool_]) -> float | None:
         return float(part.mean()) if len(part) else None
@@ -28,14 +28,18 @@ def spam_check_quality(truth: Truth) -> dict[str, float | None]:
 
 
 class Scoring:
-    """The columns have an entry per delivered reading, in order of arrival."""
+    """The scorers' estimates and reputations, beside the true levels and the true falsifiers.
 
-    def __init__(self, swarm: Swarm) -> None:
-        truth, samples = swarm.truth, swarm.truth.samples
-        self._swarm = swarm
-        self._rows = truth.delivered.rows
+    Its columns have an entry per delivered reading, in order of arrival. An estimate is for one cell in one epoch.
+    """
+
+    def __init__(self, record: RunRecord) -> None:
+        truth = record.truth
+        samples = truth.samples
+        self._record = record
+        self._rows = record.uploads.delivered.rows
         self._authors = samples.authors()[self._rows]
-        self._falsifiers = np.bincount(samples.authors(), truth.falsified(), len(swarm.phones)) > 0
+        self._falsifiers = np.bincount(samples.authors(), truth.falsified(), len(record.movement.ids)) > 0
         self._readings = Readings(
             self._gathered("participant", np.int64),
             self._gathered("time"),
@@ -47,17 +51,19 @@ class Scoring:
         )
         self._true_levels = self._means(samples.true_value[self._rows], np.ones(len(self._rows)))
         self._estimates = {
-            name: self._means(self._readings.value, self._in_order([r.scores[name].weight for r in swarm.rounds]))
-            for name in swarm.campaign.scorers
+            name: self._means(self._readings.value, self._in_order([r.scores[name].weight for r in record.rounds]))
+            for name in record.scorers
         }
         self._unweighted = self._means(self._readings.value, np.ones(len(self._rows)))
 
     def _gathered(self, name: str, dtype: type = np.float64) -> NDArray[Any]:
-        return self._in_order([getattr(scored.readings, name) for scored in self._swarm.rounds], dtype)
+        """Return one field of the readings, from all rounds."""
+        return self._in_order([getattr(scored.readings, name) for scored in self._record.rounds], dtype)
 
     def _in_order(self, parts: list[NDArray[Any]], dtype: type = np.float64) -> NDArray[Any]:
+        """Merge an array per round into one column, in order of arrival."""
         column: NDArray[Any] = np.empty(len(self._rows), dtype)
-        for scored, part in zip(self._swarm.rounds, parts, strict=True):
+        for scored, part in zip(self._record.rounds, parts, strict=True):
             column[scored.serials] = part
         return column
 
@@ -71,22 +77,25 @@ class Scoring:
         return Confusion.of_accused(reputations < suspect_below, self._falsifiers)
 
     def tables(self) -> dict[str, Table]:
+        """Return uploads.csv, estimates.csv and scorer_mcc.csv."""
         tables = {"estimates": self._estimates_table(), "scorer_mcc": self._mcc_table()}
-        return {"uploads": self._uploads_table(), **tables} if self._swarm.scenario.scoring.uploads_table else tables
+        return {"uploads": self._uploads_table(), **tables} if self._record.scenario.scoring.uploads_table else tables
 
     def _uploads_table(self) -> Table:
-        swarm, truth, readings = self._swarm, self._swarm.truth, self._readings
-        ids = np.array(swarm.movement.ids, dtype=object)
+        record = self._record
+        truth = record.truth
+        readings = self._readings
+        ids = np.array(record.movement.ids, dtype=object)
         return {
             "time_s": readings.time,
-            "arrival_s": truth.delivered.times,
-            "uploader": ids[truth.delivered.uploaders],
+            "arrival_s": record.uploads.delivered.times,
+            "uploader": ids[record.uploads.delivered.uploaders],
             "x_m": readings.x,
             "y_m": readings.y,
             "value": readings.value,
-            "verdict": np.array(["ok", "spam"], dtype=object)[np.asarray(truth.flagged)],
+            "verdict": np.array(["ok", "spam"], dtype=object)[record.uploads.flagged.astype(int)],
             **{
-                f"{name}_trust": self._in_order([r.scores[name].trust for r in swarm.rounds])
+                f"{name}_trust": self._in_order([r.scores[name].trust for r in record.rounds])
                 for name in self._estimates
             },
             "author": ids[self._authors],
@@ -95,12 +104,13 @@ class Scoring:
         }
 
     def _estimates_table(self) -> Table:
-        readings, grid = self._readings, self._swarm.grid
+        readings = self._readings
+        grid = self._record.grid
         _, first, counts = np.unique(readings.group, return_index=True, return_counts=True)
         cells: Ints = readings.cell[first]
         x, y = grid.centres(cells)
         return {
-            "time_s": readings.epoch[first] * self._swarm.scenario.scoring.epoch_s,
+            "time_s": readings.epoch[first] * self._record.scenario.scoring.epoch_s,
             "cell": grid.labels(cells),
             "x_m": x,
             "y_m": y,
@@ -111,10 +121,10 @@ class Scoring:
         }
 
     def _mcc_table(self) -> Table:
-        history = self._swarm.history
+        history = self._record.history
         rows = [
             (time, name, *confusion, confusion.mcc)
-            for name, scorer in self._swarm.campaign.scorers.items()
+            for name, scorer in self._record.scorers.items()
             for time, reputations in zip(history.times, history.reputations[name], strict=True)
             for confusion in [self._confusion(reputations, scorer.suspect_below)]
         ]
@@ -122,34 +132,36 @@ class Scoring:
         return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
 
     def summary(self) -> dict[str, Any]:
-        swarm, scorers = self._swarm, {}
-        for name in swarm.scenario.scoring.chosen:
+        """Return each scorer's error and MCC, for summary.json."""
+        record = self._record
+        scorers = {}
+        for name in record.scenario.scoring.chosen:
             label = scorer_label(name)
-            threshold = swarm.campaign.scorers[label].suspect_below
-            anonymous = label in swarm.campaign.services
+            threshold = record.scorers[label].suspect_below
+            anonymous = record.scorers[label].knows_authors
             scorers[label] = {
                 "blames": "author" if anonymous else "uploader",
                 "suspect_below": threshold,
                 "rmse": self._rmse(self._estimates[label]),
-                "final_mcc": self._confusion(swarm.history.reputations[label][-1], threshold).mcc,
+                "final_mcc": self._confusion(record.history.reputations[label][-1], threshold).mcc,
                 "without_path_hiding": None if anonymous else self._with_authors_named(name),
             }
         return {
-            "cell_m": swarm.scenario.scoring.cell_m,
+            "cell_m": record.scenario.scoring.cell_m,
             "falsifiers": int(self._falsifiers.sum()),
             "unweighted_rmse": self._rmse(self._unweighted),
             "scorers": scorers,
         }
 
     def _with_authors_named(self, name: str) -> dict[str, float | None]:
-        """What a second copy of the scorer makes of the same readings if each comes from its author."""
-        swarm = self._swarm
-        scorer = build_scorer(swarm.scenario, name, swarm.grid, None)
+        """Score the same readings again with a fresh scorer, as if each came straight from its author."""
+        record = self._record
+        scorer = build_scorer(record.scenario, name, record.grid, None)
         weights = [
             checked_scores(name, scorer, replace(r.readings, participant=self._authors[r.serials]), r.time).weight
-            for r in swarm.rounds
+            for r in record.rounds
         ]
-        reputations = np.array(scorer.reputations(range(len(swarm.phones))))
+        reputations = np.array(scorer.reputations(range(len(record.movement.ids))))
         return {
             "rmse": self._rmse(self._means(self._readings.value, self._in_order(weights))),
             "final_mcc": self._confusion(reputations, scorer.suspect_below).mcc,

@@ -1,4 +1,4 @@
-"""The tables and the summary of a finished swarm."""
+"""The tables and the summary of a finished run."""
 
 from collections import Counter
 from importlib.metadata import version
@@ -7,83 +7,89 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from experiments.engine.swarm import Swarm
+from experiments.engine.record import RunRecord
 from experiments.metrics.confusion import Confusion
+from experiments.metrics.delivery import DeliveryStats
 from experiments.metrics.privacy.measure import Privacy
-from experiments.metrics.readings import DeliveryStats
 from experiments.metrics.scoring import Scoring, spam_check_quality
 from experiments.metrics.warnings import warnings_for
 from experiments.results.folder import FORMAT_VERSION
 from experiments.results.run import RunResult
 from experiments.results.tables import Table
 from experiments.scenario.dump import to_toml
-from experiments.scenario.schema import Scenario
 from p2p.trust_table import Level
 
 _LABELS = np.array([level.label for level in Level], dtype=object)
 
 
-def result_of(swarm: Swarm) -> RunResult:
-    unconfirmed = [text for phone in swarm.phones for node in phone.names for text in node.state.unconfirmed.values()]
-    fates = DeliveryStats(swarm.truth, unconfirmed)
-    privacy = Privacy(swarm)
-    hostile = np.array([part.behaviour.role != "honest" for part in swarm.parts])
-    confusions = [Confusion.of(levels, hostile) for levels in swarm.history.levels]
+def result_of(record: RunRecord) -> RunResult:
+    """Work out all tables and the summary. docs/outputs.md describes each column."""
+    delivery = DeliveryStats(record)
+    privacy = Privacy(record)
+    hostile = record.truth.hostile()
+    confusions = [Confusion.of(levels, hostile) for levels in record.history.levels]
     tables = {
-        "mcc": mcc_table(swarm.history.times, confusions),
-        "nodes": _nodes(swarm, fates, privacy),
-        "history": _history(swarm),
-        "pairs": _pairs(swarm),
-        "latency": fates.latency_table(),
+        "mcc": mcc_table(record.history.times, confusions),
+        "nodes": _nodes(record, delivery, privacy),
+        "history": _history(record),
+        "pairs": _pairs(record),
+        "latency": delivery.latency_table(),
         "privacy": privacy.table(),
     }
-    summary = _summary(swarm, fates, privacy, confusions[-1])
-    if swarm.campaign.scorers:
-        scoring = Scoring(swarm)
+    summary = _summary(record, delivery, privacy, confusions[-1])
+    if record.scorers:
+        scoring = Scoring(record)
         tables |= scoring.tables()
         summary["scoring"] = scoring.summary()
-    return RunResult(summary, tables, to_toml(swarm.scenario))
+    return RunResult(summary, tables, to_toml(record.scenario))
 
 
 def mcc_table(times: list[float], confusions: list[Confusion]) -> Table:
+    """Return mcc.csv, with a row per observation."""
     counts: Table = {name: [getattr(row, name) for row in confusions] for name in Confusion._fields}
     return {"time_s": list(times), **counts, "mcc": [row.mcc for row in confusions]}
 
 
-def _nodes(swarm: Swarm, fates: DeliveryStats, privacy: Privacy) -> Table:
-    contacts, history, mismatches = swarm.movement.contacts, swarm.history, swarm.campaign.ledger.mismatches
-    exchanges = [0] * len(swarm.phones)
-    for phone in swarm.phones:
-        for partner, swaps in phone.counts.swaps_with.items():
-            exchanges[phone.index] += swaps
+def _nodes(record: RunRecord, delivery: DeliveryStats, privacy: Privacy) -> Table:
+    """Return nodes.csv, with each phone's truth, final standing and counts."""
+    contacts = record.movement.contacts
+    history = record.history
+    phones = range(len(record.movement.ids))
+    identities = Counter(record.truth.phone_of.values())
+    exchanges = [0] * len(phones)
+    for phone, counts in enumerate(record.counts):
+        for partner, swaps in counts.swaps_with.items():
+            exchanges[phone] += swaps
             exchanges[partner] += swaps
     details = dict.fromkeys(name for standing in history.latest for name in standing.details)
     return {
-        "node": list(swarm.movement.ids),
-        "role": [part.behaviour.role for part in swarm.parts],
+        "node": list(record.movement.ids),
+        "role": [role.behaviour.role for role in record.truth.roles],
         "r": history.r[-1],
         "r_prime": history.r_prime[-1],
         "level": _LABELS[history.levels[-1]].tolist(),
         **{name: [standing.details.get(name) for standing in history.latest] for name in details},
-        "group": [part.group for part in swarm.parts],
-        "strategy": [part.strategy_name for part in swarm.parts],
-        "contacts": np.bincount(np.concatenate([contacts.a, contacts.b]), minlength=len(swarm.phones)),
+        "group": [role.group for role in record.truth.roles],
+        "strategy": [role.strategy_name for role in record.truth.roles],
+        "contacts": np.bincount(np.concatenate([contacts.a, contacts.b]), minlength=len(phones)),
         "exchanges": exchanges,
-        "generated": fates.generated,
-        "delivered": fates.delivered,
-        "pending": fates.pending,
-        "uploaded": fates.uploaded,
-        "spam": fates.spam,
-        "mismatches": [sum(mismatches[node.number] for node in phone.names) for phone in swarm.phones],
-        "names": [len(phone.names) for phone in swarm.phones],
-        "jumbling": fates.jumbling(),
+        "generated": delivery.generated,
+        "delivered": delivery.delivered,
+        "pending": delivery.pending,
+        "uploaded": delivery.uploaded,
+        "spam": delivery.spam,
+        "mismatches": [record.mismatches[phone] for phone in phones],
+        "names": [identities[phone] for phone in phones],
+        "jumbling": delivery.jumbling(),
         **privacy.node_columns(),
         **{f"{name}_reputation": series[-1] for name, series in history.reputations.items()},
     }
 
 
-def _history(swarm: Swarm) -> Table:
-    history, ids = swarm.history, list(swarm.movement.ids)
+def _history(record: RunRecord) -> Table:
+    """Return history.csv, with each phone's standing at each observation."""
+    history = record.history
+    ids = list(record.movement.ids)
     return {
         "time_s": np.repeat(history.times, len(ids)),
         "node": ids * len(history.times),
@@ -93,35 +99,30 @@ def _history(swarm: Swarm) -> Table:
     }
 
 
-def _pairs(swarm: Swarm) -> Table:
-    ids = swarm.movement.ids
-    pairs = [(phone, partner) for phone in swarm.phones for partner in sorted(phone.counts.swaps_with)]
+def _pairs(record: RunRecord) -> Table:
+    """Return pairs.csv, with the swaps of each pair that had any."""
+    ids = record.movement.ids
+    counts = record.counts
+    pairs = [(phone, partner) for phone in range(len(ids)) for partner in sorted(counts[phone].swaps_with)]
     return {
-        "a": [ids[phone.index] for phone, _ in pairs],
+        "a": [ids[phone] for phone, _ in pairs],
         "b": [ids[partner] for _, partner in pairs],
-        "exchanges": [phone.counts.swaps_with[partner] for phone, partner in pairs],
-        "triplets": [phone.counts.triplets_with[partner] for phone, partner in pairs],
+        "exchanges": [counts[phone].swaps_with[partner] for phone, partner in pairs],
+        "triplets": [counts[phone].triplets_with[partner] for phone, partner in pairs],
     }
 
 
-def _ever_untrusted(swarm: Swarm) -> dict[str, int]:
-    """By role: the phones that the published table marked untrusted at any moment, under any name."""
-    phones = {swarm.truth.phone_of[number] for number in swarm.campaign.ever_untrusted}
-    counts = Counter(swarm.parts[phone].behaviour.role for phone in phones)
-    return {role: counts[role] for role in sorted({part.behaviour.role for part in swarm.parts})}
+def _ever_untrusted(record: RunRecord) -> dict[str, int]:
+    """Count by role the phones that were untrusted at any moment."""
+    counts = Counter(record.truth.roles[phone].behaviour.role for phone in record.ever_untrusted)
+    return {role: counts[role] for role in sorted({role.behaviour.role for role in record.truth.roles})}
 
 
-def _thresholds(scenario: Scenario) -> dict[str, float]:
-    """On the scale of R and R', which under flow are chances of innocence."""
-    if scenario.trust.scheme == "flow":
-        flow = scenario.flow
-        return {"untrusted": 100 / (1 + flow.conviction_odds), "trusted": 100 * (1 - flow.trusted_below)}
-    return {"untrusted": scenario.trust.untrusted_below, "trusted": scenario.trust.trusted_above}
-
-
-def _summary(swarm: Swarm, fates: DeliveryStats, privacy: Privacy, final: Confusion) -> dict[str, Any]:
-    scenario, movement, truth = swarm.scenario, swarm.movement, swarm.truth
-    counts = [phone.counts for phone in swarm.phones]
+def _summary(record: RunRecord, delivery: DeliveryStats, privacy: Privacy, final: Confusion) -> dict[str, Any]:
+    """Return the contents of summary.json."""
+    scenario = record.scenario
+    movement = record.movement
+    counts = record.counts
     traffic: Counter[str] = Counter()
     for count in counts:
         traffic.update(msgspec.structs.asdict(count.traffic))
@@ -134,32 +135,32 @@ def _summary(swarm: Swarm, fates: DeliveryStats, privacy: Privacy, final: Confus
         "contacts": len(movement.contacts),
         "exchanges": sum(sum(count.swaps_with.values()) for count in counts),
         "refused_contacts": sum(count.refused for count in counts),
-        "discarded_statements": swarm.campaign.ledger.discarded.total(),
+        "discarded_statements": record.discarded_statements,
         "cut_swaps": sum(count.cut for count in counts),
-        "ever_untrusted": _ever_untrusted(swarm),
+        "ever_untrusted": _ever_untrusted(record),
         "final_mcc": final.mcc,
         "confusion": final._asdict(),
-        "roles": dict(sorted(Counter(part.behaviour.role for part in swarm.parts).items())),
+        "roles": dict(sorted(Counter(role.behaviour.role for role in record.truth.roles).items())),
         "scheme": scenario.trust.scheme,
         "strategy": scenario.exchange.strategy,
         "spam_check": scenario.spam_check.name,
-        "oracle_used": scenario.spam_check.name == "oracle",
-        "spam_check_quality": spam_check_quality(truth),
-        "thresholds": _thresholds(scenario),
+        "oracle_used": record.oracle_used,
+        "spam_check_quality": spam_check_quality(record),
+        "thresholds": record.thresholds and record.thresholds._asdict(),
         "mobility": movement.format,
         "traffic_bytes": dict(traffic),
         "readings": {
-            "generated": int(fates.generated.sum()),
-            "delivered": int(fates.delivered.sum()),
-            "pending": int(fates.pending.sum()),
+            "generated": int(delivery.generated.sum()),
+            "delivered": int(delivery.delivered.sum()),
+            "pending": int(delivery.pending.sum()),
             "retransmitted": sum(count.retransmitted for count in counts),
-            "duplicates": len(truth.duplicates.rows),
-            "falsified": int(truth.falsified().sum()),
-            "flagged_as_spam": int(fates.spam.sum()),
+            "duplicates": len(record.uploads.duplicates.rows),
+            "falsified": len(record.truth.false_values),
+            "flagged_as_spam": int(delivery.spam.sum()),
         },
         "scoring": None,
-        "latency_s": fates.latency_summary(),
-        "privacy": {"jumbling": fates.overall_jumbling(), **privacy.summary()},
+        "latency_s": delivery.latency_summary(),
+        "privacy": {"jumbling": delivery.overall_jumbling(), **privacy.summary()},
         "mended": dict(movement.mended),
-        "warnings": warnings_for(swarm, final),
+        "warnings": warnings_for(record, final),
     }

@@ -36,7 +36,17 @@ MCC_PICTURE = "mcc.png"
 ANIMATION = "swarm.gif"
 
 _FIXED_FILES = (SUMMARY, SCENARIO, REPORT_PAGE, MCC_PICTURE, ANIMATION, SCORE_PICTURE)
-_USUAL_TABLES = ("mcc", "nodes", "history", "pairs", "latency", "privacy", "uploads", "estimates", "scorer_mcc")
+_USUAL_TABLES = (
+    "mcc",
+    "nodes",
+    "history",
+    "pairs",
+    "latency",
+    "privacy",
+    "uploads",
+    "estimates",
+    "scorer_mcc",
+)
 _TABLE_NAME = re.compile(r"\w[\w-]*")
 _COLUMN_TYPES = ("text", "integer", "number", "boolean")
 # What every summary of this format holds. A key that is added later does not belong here: older runs lack it.
@@ -53,6 +63,8 @@ _SUMMARY_KEYS: dict[str, Any] = {
     "readings": dict.fromkeys(("generated", "delivered", "pending"), int),
     "privacy": {"jumbling": int | float | None},
 }
+# A plug-in scheme need not declare thresholds.
+_MAY_BE_NULL = ("thresholds",)
 _SCORE_KEYS: dict[str, Any] = {
     **dict.fromkeys(("start_s", "epoch_s", "suspect_below"), int | float),
     "scorer": str,
@@ -253,6 +265,8 @@ def _check_keys(table: dict[str, Any], shape: dict[str, Any], path: Path, at: st
     for key, kind in shape.items():
         if key not in table:
             raise InputError(f"{path}: {at}{key} is missing. Restore the file, or run again.")
+        if table[key] is None and f"{at}{key}" in _MAY_BE_NULL:
+            continue
         if not isinstance(table[key], dict if isinstance(kind, dict) else kind):
             raise InputError(f"{path}: {at}{key} cannot be {table[key]!r:.40}. Restore the file, or run again.")
         if isinstance(kind, dict):

@@ -8,12 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Generic, TypeAlias, TypeVar
 
+from experiments.engine.cores import usable_cores
 from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.sweep.cluster import ClusterWorkers
 from experiments.sweep.dispatch import Workers
 from experiments.sweep.engine import Runs, run_points
-from experiments.sweep.local import LocalWorkers, usable_cores
+from experiments.sweep.local import LocalWorkers
 from experiments.sweep.tasks import Failed, loaded_code
 
 Point = TypeVar("Point")

@@ -15,7 +15,6 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
-from experiments.engine.cores import usable_cores as usable_cores
 from experiments.scenario.errors import InputError
 from experiments.scenario.gc_tuning import collect_rarely
 from experiments.sweep.tasks import Failed, Task

@@ -88,7 +88,7 @@ class Plan:
         scenario = with_run(point.scenario, crypto="modelled")
         with _at_point(index):
             try:
-                build_swarm(scenario, None, replace(self._movement(point.mobility_key)[0], duration_s=1.0))
+                build_swarm(scenario, replace(self._movement(point.mobility_key)[0], duration_s=1.0))
             except InputError:
                 raise
             except Exception:  # A plug-in's own fault may depend on the seed. It is reported with the runs it hits.

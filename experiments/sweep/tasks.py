@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from experiments.engine.movement import movement_for
-from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm, simulate
+from experiments.metrics.tables import result_of
 from experiments.results.tables import plain_values
 from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
@@ -56,7 +57,7 @@ def move(scenario: Scenario, inputs: Inputs) -> Movement:
 def run(scenario: Scenario, inputs: Inputs, movement: Movement, point_key: str, kept: tuple[str, ...]) -> Record:
     """Run the scenario on `movement`, and return its summary and the tables named in `kept`."""
     with inputs.placed(scenario) as (here, original_paths):
-        result = run_swarm(build_swarm(here, None, movement), plain=True)
+        result = result_of(simulate(build_swarm(here, movement), plain=True))
     tables = {
         name: {key: plain_values(column) for key, column in table.items()}
         for name, table in result.tables.items()

@@ -1,10 +1,15 @@
-"""Where a node may depart from the protocol. A behaviour is built as `Class(rng, **options)`, once per node."""
+"""Behaviours: the points at which a phone may depart from the protocol, and the built-in attackers.
+
+Every phone has a behaviour object of its own. `p2p.hooks` lists what else its methods may ask for by name, and two
+optional methods.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import Generic, Protocol
 
 from msgspec import Struct
 
+from p2p.handles import T
 from p2p.messages import Report
 
 BUILT_IN = {
@@ -27,35 +32,37 @@ BUILT_IN = {
 }
 
 
-class Place(Struct, frozen=True):
+class Place(Struct, Generic[T], frozen=True):
     """What a behaviour knows of its own place in the campaign."""
 
     number: int
+    """The number of the phone's first identity."""
     accomplices: Sequence[int]
     """The numbers of its group, its own included, in order. Empty outside a group."""
-    copy_delivered: Callable[[int], list[bytes]]
+    copy_delivered: Callable[[int], list[T]]
     """Seals so many fresh copies of the node's own delivered readings, if it has any yet."""
 
 
-class Behaviour(Protocol):
-    """Subclass `Honest` and override what differs. Every role but "honest" counts as an attacker in the MCC."""
+class Behaviour(Protocol[T]):
+    """Decides what a phone records, keeps, uploads and reports. Subclass `Honest`, and override what differs."""
 
     role: str
+    """Its name in the outputs. Every role but "honest" counts as an attacker in the MCC."""
 
-    def join(self, place: Place) -> None:
-        """Called once, before all else."""
+    def join(self, place: Place[T]) -> None:
+        """Learn the phone's place in the campaign. It is called once, before all else."""
 
     def choose_name(self, untrusted: list[bool], now: float) -> int:
-        """After each visit: the index of the name that the phone uses next. One past the last registers a new one."""
+        """Return the index of the identity to use after this visit. One past the last registers a new one."""
 
     def record(self, times: list[float], values: list[float]) -> list[float]:
-        """The values that go into the node's own triplets, given what its sensor measures up to the next visit."""
+        """Return the values for the node's own triplets, given what its sensor measures up to the next visit."""
 
-    def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
-        """Those of a partner's triplets that go into the buffer."""
+    def keep(self, triplets: list[T], now: float) -> list[T]:
+        """Return those of a partner's triplets that go into the buffer."""
 
-    def upload(self, triplets: list[bytes], now: float) -> list[bytes]:
-        """What is uploaded, given the buffer."""
+    def upload(self, triplets: list[T], now: float) -> list[T]:
+        """Return what is uploaded, given the buffer."""
 
     def report(self, report: Report, now: float) -> Report:
-        """What is reported, given the truth."""
+        """Return what is reported, given the truth."""

@@ -4,11 +4,11 @@ from numpy.random import Generator
 
 from p2p.behaviours.honest import Honest, fraction
 from p2p.behaviours.spells import Spells
-from p2p.handles import accepts_handles
+from p2p.handles import T, accepts_handles
 
 
 @accepts_handles
-class Offset(Honest):
+class Offset(Honest[T]):
     """Adds a constant to every reading."""
 
     role = "offset"
@@ -22,7 +22,7 @@ class Offset(Honest):
 
 
 @accepts_handles
-class Colluder(Honest):
+class Colluder(Honest[T]):
     """Reports the level that all colluders agreed on, wherever it is, so that their readings support each other."""
 
     role = "colluder"
@@ -36,7 +36,7 @@ class Colluder(Honest):
 
 
 @accepts_handles
-class Noisy(Honest):
+class Noisy(Honest[T]):
     """Adds Gaussian noise."""
 
     role = "noisy"
@@ -50,7 +50,7 @@ class Noisy(Honest):
 
 
 @accepts_handles
-class OnOff(Offset):
+class OnOff(Offset[T]):
     """Decides anew in each period whether to add its offset. `nature` is the chance of a truthful period."""
 
     role = "on-off"
@@ -64,7 +64,7 @@ class OnOff(Offset):
 
 
 @accepts_handles
-class Pocket(OnOff):
+class Pocket(OnOff[T]):
     """A phone that spends a `share` of its periods in a pocket, which muffles it."""
 
     role = "pocket"

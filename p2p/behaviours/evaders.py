@@ -8,10 +8,10 @@ from numpy.random import Generator
 from p2p.behaviours.dropper import Dropper
 from p2p.behaviours.honest import one_of, within
 from p2p.behaviours.spammer import ERROR_DB, Spammer
-from p2p.handles import accepts_handles
+from p2p.handles import T, accepts_handles
 
 
-class Evader(Spammer, Dropper):
+class Evader(Spammer[T], Dropper[T]):
     """Drops or spams, as `attack` says."""
 
     scenario_options: ClassVar[dict[str, str]] = {}
@@ -31,12 +31,12 @@ class Evader(Spammer, Dropper):
     def record(self, times: list[float], values: list[float]) -> list[float]:
         return super().record(times, values) if self.attack == "spam" else values
 
-    def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
+    def keep(self, triplets: list[T], now: float) -> list[T]:
         return super().keep(triplets, now) if self.attack == "drop" else triplets
 
 
 @accepts_handles
-class Rejoiner(Evader):
+class Rejoiner(Evader[T]):
     """Registers anew as soon as it sees its name marked untrusted."""
 
     role = "rejoiner"
@@ -46,7 +46,7 @@ class Rejoiner(Evader):
 
 
 @accepts_handles
-class Sybil(Evader):
+class Sybil(Evader[T]):
     """Moves on to the next of its `names` after each visit, so that each gathers only a part of the evidence.
 
     It skips those that are untrusted. If all are, it stays.
@@ -77,7 +77,7 @@ class Sybil(Evader):
 
 
 @accepts_handles
-class OnOffDropper(Evader):
+class OnOffDropper(Evader[T]):
     """Earns trust for `off_s`, spends it for `on_s`, and so on."""
 
     role = "on-off-dropper"

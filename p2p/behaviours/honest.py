@@ -1,31 +1,37 @@
+"""The honest behaviour, the base class of attackers, and checks for their options."""
+
 from math import inf
+from typing import Generic
 
 from numpy.random import Generator
 
 from p2p.behaviours import Place
-from p2p.handles import accepts_handles
+from p2p.handles import T, accepts_handles
 from p2p.messages import Report
 
 
 def fraction(name: str, value: float) -> float:
+    """Return an option's value. Raises ValueError unless it is from 0 to 1."""
     if not 0 <= value <= 1:
         raise ValueError(f"{name} must be a fraction from 0 to 1, not {value}")
     return value
 
 
 def within(name: str, value: float, least: float, most: float) -> None:
+    """Raise ValueError unless an option's value is from `least` to `most`."""
     if not least <= value <= most:
         raise ValueError(f"{name} must be from {least:g} to {most:g}, not {value}")
 
 
 def one_of(name: str, value: str, *allowed: str) -> str:
+    """Return an option's value. Raises ValueError unless it is allowed."""
     if value not in allowed:
         raise ValueError(f"{name} must be {' or '.join(allowed)}, not {value!r}")
     return value
 
 
 @accepts_handles
-class Honest:
+class Honest(Generic[T]):
     """Follows the protocol. The base of all other behaviours."""
 
     role = "honest"
@@ -33,7 +39,7 @@ class Honest:
     def __init__(self, rng: Generator) -> None:
         self.rng = rng
 
-    def join(self, place: Place) -> None:
+    def join(self, place: Place[T]) -> None:
         self.place = place
 
     def choose_name(self, untrusted: list[bool], now: float) -> int:
@@ -42,18 +48,23 @@ class Honest:
     def record(self, times: list[float], values: list[float]) -> list[float]:
         return values
 
-    def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
+    def keep(self, triplets: list[T], now: float) -> list[T]:
         return triplets
 
-    def upload(self, triplets: list[bytes], now: float) -> list[bytes]:
+    def upload(self, triplets: list[T], now: float) -> list[T]:
         return triplets
 
     def report(self, report: Report, now: float) -> Report:
         return report
 
 
-class Attacker(Honest):
+class Attacker(Honest[T]):
     """Misbehaves on a share `rate` of its chances, from `from_s` until it reforms at `until_s`."""
+
+    # For a subclass that does not call this constructor.
+    rate = 1.0
+    from_s = 0.0
+    until_s = inf
 
     def __init__(self, rng: Generator, rate: float = 1.0, from_s: float = 0.0, until_s: float = inf) -> None:
         super().__init__(rng)
@@ -64,7 +75,9 @@ class Attacker(Honest):
         self.until_s = until_s
 
     def is_active(self, now: float) -> bool:
+        """Tell whether the attack is on at this time."""
         return self.from_s <= now < self.until_s
 
     def strikes(self) -> bool:
+        """Draw whether to take this chance."""
         return self.rng.random() < self.rate

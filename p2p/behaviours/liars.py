@@ -8,14 +8,15 @@ from numpy.random import Generator
 
 from p2p.behaviours.dropper import Dropper
 from p2p.behaviours.honest import Attacker, fraction, one_of, within
-from p2p.handles import accepts_handles
+from p2p.handles import T, accepts_handles
 from p2p.messages import Report
 
+# Multiples of the golden ratio, modulo 1, are spread evenly over the unit interval.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 @accepts_handles
-class Slanderer(Attacker):
+class Slanderer(Attacker[T]):
     """Relays faithfully, but reports a share `rate` of its victims' deliveries as lost. No second account covers that.
 
     With `overstate` it also claims to have given that much more, as a share, which its victims contradict.
@@ -38,7 +39,7 @@ class Slanderer(Attacker):
         self.overstate = overstate
 
     def is_victim(self, node: int) -> bool:
-        """All slanderers pick the same victims, spread evenly over the numbers, and spare their own group."""
+        """Tell whether a node is slandered. All slanderers pick the same victims, and spare their own group."""
         return node * _GOLDEN % 1 < self.victim_share and node not in self.place.accomplices
 
     def report(self, report: Report, now: float) -> Report:
@@ -54,7 +55,7 @@ class Slanderer(Attacker):
 
 
 @accepts_handles
-class SelfPromoter(Dropper):
+class SelfPromoter(Dropper[T]):
     """Drops, and covers it up: it denies having received those triplets, or says that its next partner got them."""
 
     role = "self-promoter"
@@ -65,11 +66,11 @@ class SelfPromoter(Dropper):
     ) -> None:
         super().__init__(rng, rate, from_s, until_s)
         self.cover = one_of("cover", cover, "deny", "pass-on")
-        # By the time and size of the batch, which is all that `keep` learns of an exchange.
+        # How many it dropped, by the time and size of the batch.
         self._dropped: defaultdict[tuple[float, int], list[int]] = defaultdict(list)
         self._to_pass_on = 0
 
-    def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
+    def keep(self, triplets: list[T], now: float) -> list[T]:
         kept = super().keep(triplets, now)
         self._dropped[now, len(triplets)].append(len(triplets) - len(kept))
         return kept

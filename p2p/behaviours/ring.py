@@ -10,12 +10,12 @@ from numpy.random import Generator
 
 from p2p.behaviours.dropper import Dropper
 from p2p.behaviours.honest import within
-from p2p.handles import accepts_handles
+from p2p.handles import T, accepts_handles
 from p2p.messages import Report, Settlement, Statement
 
 
 @accepts_handles
-class Ring(Dropper):
+class Ring(Dropper[T]):
     """Reports full delivery of all that it hands to its group, and invents fair swaps with it that both sides confirm.
 
     The members need no contact: time is cut into rounds, and each can work out whom it "meets" in a round, and when.
@@ -60,8 +60,9 @@ class Ring(Dropper):
         return report
 
     def _invent(self, until: float) -> Iterator[Statement]:
-        """The swaps before `until` that it has not reported yet."""
-        members, number = self.place.accomplices, self.place.number
+        """Yield the invented swaps before `until` that it has not reported yet."""
+        members = self.place.accomplices
+        number = self.place.number
         if len(members) < 2 or self._round_s == inf:
             return
         seat = members.index(number)

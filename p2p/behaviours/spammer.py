@@ -1,16 +1,18 @@
+"""The paper's second attacker, which feeds false readings into the swarm."""
+
 from math import inf
 from typing import ClassVar
 
 from numpy.random import Generator
 
 from p2p.behaviours.honest import Attacker
-from p2p.handles import accepts_handles
+from p2p.handles import T, accepts_handles
 
 ERROR_DB = (15.0, 40.0)
 
 
 @accepts_handles
-class Spammer(Attacker):
+class Spammer(Attacker[T]):
     """Falsifies a share of its own readings, each by a random amount up or down."""
 
     role = "spammer"

@@ -1,3 +1,5 @@
+"""Random on and off periods, for sensors that are bad only at times."""
+
 from numpy.random import Generator
 
 
@@ -13,6 +15,7 @@ class Spells:
         self._on: list[bool] = []
 
     def is_on(self, time: float) -> bool:
+        """Tell whether the period that holds this time is on."""
         period = int(time // self._period_s)
         while len(self._on) <= period:
             self._on.append(self._rng.random() < self._chance)

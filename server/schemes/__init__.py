@@ -5,7 +5,7 @@ A scheme is built once, as `Class(settings, **trust.options)` with the [trust] s
 """
 
 from collections.abc import Iterable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from msgspec import Struct
 
@@ -28,8 +28,18 @@ class Standing(Struct, frozen=True):
     details: dict[str, float] = {}
 
 
+class Thresholds(NamedTuple):
+    """The values of R and R′ below which a node is untrusted, and above which it is trusted."""
+
+    untrusted: float
+    trusted: float
+
+
 class Scheme(Protocol):
-    """A way to judge nodes by what they and their partners report and deliver."""
+    """A way to judge nodes by what they and their partners report and deliver.
+
+    If it has an attribute `thresholds`, the summary states them and the report draws them.
+    """
 
     def observe(self, evidence: Evidence) -> Iterable[int]:
         """Take in the evidence of one visit, and return the nodes whose level may have changed."""

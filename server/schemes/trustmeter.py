@@ -27,7 +27,7 @@ from msgspec import Struct
 
 from p2p.trust_table import Level
 from server.ledger import Evidence, Exchange, Transfer
-from server.schemes import Standing
+from server.schemes import Standing, Thresholds
 from server.schemes.defences import LiarDetector, PairRateMonitor
 from server.settings import TrustSettings
 
@@ -84,6 +84,7 @@ class TrustMeter:
     """The paper's trust scheme, with R for dropping and R' for spamming."""
 
     def __init__(self, settings: TrustSettings) -> None:
+        self.thresholds = Thresholds(settings.untrusted_below, settings.trusted_above)
         self._settings = settings
         self._scores: dict[int, _Scores] = {}
         self._tallies: defaultdict[int, _Tally] = defaultdict(_Tally)

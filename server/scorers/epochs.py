@@ -22,7 +22,7 @@ from server.setup import Setup
 
 
 @dataclass(frozen=True, eq=False)
-class Round:
+class ScoredEpoch:
     """The scoring of one epoch: when it happened, the readings, and each scorer's scores by its name."""
 
     time: float
@@ -55,11 +55,11 @@ def checked_scores(name: str, scorer: Scorer, readings: Readings, now: float) ->
 
 
 class EpochScheduler:
-    """Sorts delivered readings into epochs, and runs all scorers on each. Observers in `on_round` get the results."""
+    """Sorts delivered readings into epochs, and runs all scorers on each. Observers in `on_scored` get the results."""
 
     def __init__(self, scorers: Mapping[str, Scorer], setup: Setup, grace_s: float) -> None:
         self.scorers = scorers
-        self.on_round: list[Callable[[Round], None]] = []
+        self.on_scored: list[Callable[[ScoredEpoch], None]] = []
         self._setup = setup
         self._grace_s = grace_s
         self._open: defaultdict[int, _OpenEpoch] = defaultdict(_OpenEpoch)
@@ -109,7 +109,7 @@ class EpochScheduler:
             name: checked_scores(name, scorer, replace(readings, attachments=attachments[name]), now)
             for name, scorer in self.scorers.items()
         }
-        scored = Round(now, np.array(epoch.serials, np.int64), readings, scores)
-        for observer in self.on_round:
+        scored = ScoredEpoch(now, np.array(epoch.serials, np.int64), readings, scores)
+        for observer in self.on_scored:
             observer(scored)
         return scores

@@ -27,7 +27,7 @@ def apply_request(campaign: Campaign, route: Route, body: bytes, now: float) -> 
         return campaign.upload(body, now)
     if route == "report":
         return campaign.report(body, now)
-    return campaign.errand(body, route == "anonymous", now)
+    return campaign.scorer_request(body, route == "anonymous", now)
 
 
 def digest_of(answer: bytes | int) -> bytes:

@@ -20,7 +20,7 @@ class Problem(Struct, frozen=True):
     retry: bool
 
 
-class ClockFace(Struct, frozen=True):
+class ClockState(Struct, frozen=True):
     """The campaign's time at one moment, and how fast it runs.
 
     `speed` is campaign seconds per real second, and None where the requests bring the time.
@@ -42,7 +42,7 @@ class Description(Struct, frozen=True):
     services: list[str]
     settings: dict[str, Any]
     max_body_bytes: int
-    clock: ClockFace
+    clock: ClockState
 
 
 def is_loopback(host: str) -> bool:

@@ -41,7 +41,7 @@ class Views:
 
     def _campaign(self, request: Request) -> Response:
         """Describe the campaign to a phone that wants to take part."""
-        return _json(structs.replace(self._description, clock=self._clock.face()))
+        return _json(structs.replace(self._description, clock=self._clock.state()))
 
     def _delivered(self, request: Request) -> Response:
         """Send the list of delivered ids, from the page `since` on."""
@@ -80,7 +80,7 @@ class Views:
 
     def _totals(self) -> dict[str, float]:
         members = len(self._persistent.campaign.members)
-        return {"time_s": self._clock.face().time_s, "members": members, **self._persistent.totals}
+        return {"time_s": self._clock.state().time_s, "members": members, **self._persistent.totals}
 
 
 def _whole_number(request: Request, name: str) -> int:

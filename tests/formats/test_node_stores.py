@@ -72,7 +72,7 @@ def test_all_that_a_node_stored_is_still_understood(swarm, tmp_path):
         assert_kept(old, stored(board, phone), f"node {phone}")
         # Attributes are restored by name, so a renamed one would come back beside its successor, and be ignored.
         with closing(NodeStore(tmp_path / "empty.sqlite", scratch=True)) as empty:
-            fresh = resident_of(plan, phone, empty).add_name(resident.names[0].identity)
+            fresh = resident_of(plan, phone, empty).add_name(resident.identities[0].identity)
         for owner, kept in zip((fresh.behaviour, fresh.strategy), old["snapshots"], strict=False):
             assert kept.keys() <= vars(owner).keys(), owner
 

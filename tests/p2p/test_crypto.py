@@ -4,7 +4,8 @@ import pytest
 from nacl.public import PrivateKey, SealedBox
 
 from p2p.crypto import suite_named
-from p2p.triplet import Reading, pack, seal_with_ids, unpack
+from p2p.sealer import SuiteSealer
+from p2p.triplet import Reading, pack, unpack
 from tests.rig import Rig
 
 
@@ -41,7 +42,7 @@ def test_a_signature_belongs_to_its_signer(suite):
 def test_a_triplet_is_a_standard_sealed_box_under_its_sha256():
     suite = suite_named("real")
     keys, reading = suite.new_keys(), Reading(bytes(16), 150.0, 1.5, -2.5, 61.0)
-    (triplet,) = seal_with_ids(pack([reading], 150), suite, keys.public)[1]
+    (triplet,) = SuiteSealer(suite, keys.public, 50).seal(pack([reading], 150)).triplets
     assert triplet[:32] == sha256(triplet[32:]).digest()
     assert unpack([SealedBox(PrivateKey(keys.box)).decrypt(triplet[32:])]) == [reading]
 

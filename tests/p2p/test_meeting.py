@@ -4,15 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from p2p.behaviours.honest import Honest
+from p2p.channel import CountingChannel
 from p2p.errors import LocalError, PeerError
-from p2p.frame_sizes import batch_bytes, greeting_bytes
 from p2p.identity import Identity, certify
-from p2p.meeting import Answerer, Caller
-from p2p.node import Node
-from p2p.strategies.random_fair import RandomFair
-from p2p.strategies.random_unfair import RandomUnfair
-from p2p.strategies.realistic import Realistic
-from tests.rig import Rig, meet
+from p2p.strategies import RandomFair, RandomUnfair, Realistic
+from tests.rig import Rig, answerer, build_node, caller, meet, sense
 
 
 def test_a_realistic_swap_trades_whole_buffers():
@@ -58,23 +55,27 @@ steps = st.sampled_from([0, 127, 255, 65_535]).flatmap(lambda step: st.integers(
 
 @given(st.lists(steps, min_size=2, max_size=2, unique=True), steps | st.none(), steps, st.sampled_from([0, 15, 16]))
 def test_the_counted_sizes_are_those_of_the_real_frames(numbers, first, second, held):
-    rig, nodes = Rig(), []
-    for number, offer in zip(numbers, (second, first), strict=True):
-        model = rig.node(readings=held)
-        keys = model.identity.keys
-        identity = Identity(keys, certify(number, keys.public, rig.suite, rig.keys), rig.keys.public)
-        nodes.append(Node(identity, model.rules, rig.suite, Offering(offer, held), model.behaviour, model.rng))
-        nodes[-1].state = model.state
-    lists = [node.sealer.list_bytes(node.state.buffer) for node in nodes]
-    hello, welcome, *sent = map(len, meet(*nodes, 1e9))
-    assert greeting_bytes(*numbers, first) == hello + welcome
-    assert sent == ([] if first is None else [batch_bytes(second, lists[0]), batch_bytes(first, lists[1])])
+    rig = Rig()
+
+    def pair():
+        nodes = []
+        for number, offer in zip(numbers, (second, first), strict=True):
+            keys = rig.suite.new_keys()
+            identity = Identity(keys, certify(number, keys.public, rig.suite, rig.keys), rig.keys.public)
+            rng = np.random.default_rng(0)
+            nodes.append(build_node(identity, rig.suite, Offering(offer, held), Honest(rng), rng))
+            sense(nodes[-1], held)
+        return nodes
+
+    real = meet(*pair(), 1e9)
+    assert len(real) == (2 if first is None else 4)
+    assert list(map(len, meet(*pair(), 1e9, channel=CountingChannel))) == list(map(len, real))
 
 
 @pytest.mark.parametrize("offer", [-1, 2**31, 1.5, True, "2", np.int64(2)])
 def test_an_offer_that_no_frame_can_carry_is_the_strategys_fault(offer):
     with pytest.raises(LocalError, match="the strategy offers"):
-        Rig("modelled").node(strategy=Offering(offer)).offer(True)
+        Rig("modelled").node(strategy=Offering(offer)).offer(1, 0.0, True)
 
 
 @pytest.mark.parametrize("holder", [0, 1])
@@ -108,7 +109,7 @@ def test_a_recorded_meeting_cannot_be_played_again():
     rig = Rig()
     one, other = rig.node(readings=2), rig.node(readings=2)
     hello, _, batch, _ = meet(one, other, 1.0)
-    again = Answerer(other, 2.0)
+    again = answerer(other, 2.0)
     again.receive(hello)
     with pytest.raises(PeerError):
         again.receive(batch)
@@ -117,7 +118,7 @@ def test_a_recorded_meeting_cannot_be_played_again():
 @given(st.integers(0, 3), st.integers(0, 10_000), st.integers(1, 255), st.booleans())
 def test_any_damaged_frame_ends_the_meeting_with_a_peer_error(step, position, flip, truncate):
     rig = Rig()
-    sides = [Caller(rig.node(readings=2), 1.0), Answerer(rig.node(readings=2), 1.0)]
+    sides = [caller(rig.node(readings=2), 1.0), answerer(rig.node(readings=2), 1.0)]
 
     def carry(frame):
         for turn in range(4):

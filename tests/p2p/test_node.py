@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from p2p.errors import PeerError
 from p2p.id_list import decode_id_list
 from p2p.messages import Settlement
 from p2p.triplet import ids_of
-from tests.rig import Rig, meet
+from tests.rig import Rig, meet, signed_report, signed_upload
 
 
 def test_an_exchange_settles_at_its_timeout_and_not_before():
@@ -27,8 +29,8 @@ def test_a_late_arrival_counts_as_lost_but_is_not_sent_again():
     author, relay = rig.node(readings=3), rig.node()
     meet(author, relay, 0.0)
     rig.visit(relay, 7201.0)
-    seen = rig.campaign.upload(author.upload(7300.0), 7300.0)
-    author.report(rig.campaign.intake.log.shared_since(seen), 7300.0)
+    seen = rig.campaign.upload(signed_upload(author, 7300.0), 7300.0)
+    signed_report(author, rig.campaign.intake.log.shared_since(seen), 7300.0)
     assert author.state.outgoing.settlements == [Settlement(relay.number, 0.0, 0)]
     assert author.state.buffer == []
 
@@ -79,3 +81,19 @@ def test_the_shared_id_list_has_the_size_of_the_encoded_one():
     assert sorted(decode_id_list(encoded).arrivals.values()) == [2.0] * 3 + [3.0] * 4
     with pytest.raises(PeerError):
         decode_id_list(encoded[:-1])
+
+
+def test_a_batch_is_a_random_draw_in_random_order():
+    """Without the shuffle, a node would always hand over its oldest triplets, in the order in which it got them."""
+    rig = Rig("modelled")
+    node = rig.node(readings=10)
+    buffer = list(node.state.buffer)
+    first, given = Counter(), Counter()
+    for _ in range(2000):
+        node.state.buffer = list(buffer)
+        triplets, _ = node.hand_over(1, 0.0, 3, 3, 0)
+        first[triplets[0]] += 1
+        given.update(triplets)
+    for triplet in buffer:
+        assert first[triplet] == pytest.approx(200, abs=4 * np.sqrt(2000 * 0.1 * 0.9))
+        assert given[triplet] == pytest.approx(600, abs=4 * np.sqrt(2000 * 0.3 * 0.7))

@@ -10,7 +10,7 @@ from p2p.behaviours.honest import Honest
 from p2p.errors import PeerError
 from p2p.messages import Statement, decode_request, encode
 from server.errors import NotAuthentic, OutOfTurn
-from tests.rig import Rig, meet
+from tests.rig import Rig, meet, signed_again, signed_report, signed_upload
 
 
 def test_a_second_copy_is_removed_and_is_no_spam():
@@ -39,7 +39,7 @@ def test_replays_and_unopenable_triplets_are_spam():
 def test_a_request_in_anothers_name_is_refused():
     rig = Rig()
     rig.node()
-    request = decode_request(rig.node(readings=1).upload(1.0))
+    request = decode_request(signed_upload(rig.node(readings=1), 1.0))
     for name in (0, 7):
         with pytest.raises(NotAuthentic):
             rig.campaign.upload(encode(msgspec.structs.replace(request, node=name)), 1.0)
@@ -49,13 +49,13 @@ def test_a_request_in_anothers_name_is_refused():
 def test_a_replayed_request_is_refused_and_a_retry_counts_once():
     rig = Rig()
     node = rig.node(readings=3)
-    request = node.upload(1.0)
+    request = signed_upload(node, 1.0)
     rig.campaign.upload(request, 1.0)
     with pytest.raises(OutOfTurn, match="replay"):
         rig.campaign.upload(request, 2.0)
-    seen = rig.campaign.upload(node.request(), 2.0)
-    rig.campaign.report(node.report(rig.campaign.intake.log.shared_since(seen), 2.0), 2.0)
-    rig.campaign.report(node.request(), 3.0)
+    seen = rig.campaign.upload(signed_again(node), 2.0)
+    rig.campaign.report(signed_report(node, rig.campaign.intake.log.shared_since(seen), 2.0), 2.0)
+    rig.campaign.report(signed_again(node), 3.0)
     assert len(rig.deliveries) == len(rig.evidence) == 1
     assert rig.standing(node).r_prime == 62.5
 
@@ -63,7 +63,7 @@ def test_a_replayed_request_is_refused_and_a_retry_counts_once():
 @given(st.integers(0, 10_000), st.integers(1, 255))
 def test_a_damaged_request_is_refused_and_changes_nothing(position, flip):
     rig = Rig()
-    request = rig.node(readings=1).upload(1.0)
+    request = signed_upload(rig.node(readings=1), 1.0)
     damaged = bytearray(request)
     damaged[position % len(request)] ^= flip
     with pytest.raises(PeerError):

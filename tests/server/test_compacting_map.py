@@ -20,18 +20,18 @@ keys = st.lists(st.sampled_from([0, 1, 255]), min_size=3, max_size=3).map(bytes)
 def test_an_archive_answers_like_a_dict(steps):
     archive, plain, now = CompactingMap("S3", np.int32), {}, 0.0
     for wait, asked in steps:
-        archive.age(now := now + wait)
-        archive.recall(asked)
+        archive.compact(now := now + wait)
+        archive.unpack(asked)
         for key in asked:
             assert archive.recent.setdefault(key, len(plain)) == plain.setdefault(key, len(plain))
-    archive.recall(plain)
+    archive.unpack(plain)
     assert archive.recent == plain
 
 
 def test_from_the_second_day_on_entries_stay_recent_for_12_to_19_hours():
     archive = CompactingMap("S3", np.int32)
     for hour in range(100):
-        archive.age(hour * HOUR)
+        archive.compact(hour * HOUR)
         archive.recent[hour.to_bytes(3)] = hour
         assert min(hour, 12) <= hour - min(archive.recent.values()) <= (19 if hour > 28 else 28)
 

@@ -75,9 +75,9 @@ def test_what_is_never_answered_or_settled_is_forgotten():
     ledger = Ledger()
     for day in range(100):
         tell(ledger, 0, day * DAY, [Statement(1, day * DAY, 5, 0)])
-    assert 30 <= len(ledger._books[0].unsettled) <= 32
-    assert 30 <= len(ledger._books[1].awaited) <= 32
-    assert len(ledger._books[0].stated) == 1
+    assert 30 <= len(ledger._accounts[0].unsettled) <= 32
+    assert 30 <= len(ledger._accounts[1].awaited) <= 32
+    assert len(ledger._accounts[0].stated) == 1
 
 
 times, counts = st.sampled_from([0.0, 500.0, 1000.0, 2000.0, 1e9]), st.integers(0, 2)

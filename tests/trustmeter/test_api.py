@@ -13,7 +13,18 @@ def test_the_public_names():
     assert dir(trustmeter) == [*classes, "__version__", *functions]
     assert all(getattr(trustmeter, name) for name in trustmeter.__all__)
     assert not hasattr(trustmeter, "walk")
-    arguments = ["scenario", "out", "overwrite", "report", "animate", "progress", "settings", "flags"]
+    arguments = [
+        "scenario",
+        "out",
+        "overwrite",
+        "report",
+        "animate",
+        "events",
+        "observers",
+        "progress",
+        "settings",
+        "flags",
+    ]
     assert list(inspect.signature(trustmeter.run).parameters) == arguments
 
 

@@ -113,7 +113,7 @@ def test_trace_info_refuses_bad_input(arguments):
 
 
 LOGGING_STRATEGY = """
-from p2p.strategies.random_fair import RandomFair
+from p2p.strategies import RandomFair
 
 LOG = open("loaded.txt", "a")
 LOG.write("once")

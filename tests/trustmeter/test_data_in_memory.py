@@ -159,7 +159,7 @@ def test_a_movement_is_used_and_kept_to_the_last_bit():
     assert list(result.nodes["node"]) == list(given.ids)
     assert (result.summary["duration_s"], result.summary["mobility"]) == (7200.5, "mine")
     stored = movement_for(load_scenario("out/scenario.toml"))
-    assert columns_of(stored) == columns_of(given)
+    assert columns_of(stored) == columns_of(read(Path("out", *kept("out")))) == columns_of(given)
     assert (stored.paths.projection, stored.mended) == (given.paths.projection, given.mended)
 
 

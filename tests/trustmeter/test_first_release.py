@@ -44,7 +44,7 @@ MODULES = {
     "p2p.crypto": "PublicKeys",
     "p2p.identity": "Certificate",
     "p2p.meeting": "",
-    "p2p.messages": "Batch Hello Report Upload Welcome",
+    "p2p.messages": "Batch Errand Hello Report Upload Welcome",
     "p2p.node": "",
     "p2p.sealer": "Sealer",
     "p2p.strategies": "BUILT_IN Strategy",

@@ -45,6 +45,17 @@ def test_the_workers_of_a_sweep_run():
     assert done.stdout == "[]\n"
 
 
+def test_the_second_core_worker_runs():
+    """7,200 readings with real ciphers are enough to start it, and it reports its own end on standard error."""
+    flags = "nodes=10, hours=1, scorers='none', settings={'sensing.interval_s': 5}"
+    assert_ran_without_them(done := script(f"import trustmeter\ntrustmeter.run({flags})"))
+    assert done.stderr == ""
+
+
+def test_live_nodes_and_their_server_run():
+    assert_ran_without_them(script(f"import trustmeter\ntrustmeter.live({SMALL}, speed=1e6, jobs=1)"))
+
+
 def test_the_command_runs_as_a_module():
     assert_ran_without_them(done := python("-m", "trustmeter", "settings"))
     assert "[mobility]" in done.stdout

@@ -11,7 +11,7 @@ from tests.trustmeter.rig import call, in_empty_folder  # noqa: F401
 
 FAULTY = """
 import os
-from p2p.strategies.random_fair import RandomFair
+from p2p.strategies import RandomFair
 
 class Raises(RandomFair):
     def give(self, own_offer, partner_offer):

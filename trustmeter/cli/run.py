@@ -17,15 +17,29 @@ if TYPE_CHECKING:
 @click.command()
 @scenario_options
 @run_output_options
+@click.option("--events", is_flag=True, help="Also write events.csv, with every swap and every step of every reading.")
 def run(
-    scenario: str | None, overrides: dict[str, str], out: Path, overwrite: bool, no_report: bool, animate: bool
+    scenario: str | None,
+    overrides: dict[str, str],
+    out: Path,
+    overwrite: bool,
+    no_report: bool,
+    animate: bool,
+    events: bool,
 ) -> None:
     """Run a swarm, and write its tables and report.
 
     Flags override the scenario file. With neither, this is the paper's setting with ten droppers.
     """
     result = trustmeter.run(
-        scenario, out=out, overwrite=overwrite, report=not no_report, animate=animate, progress=True, settings=overrides
+        scenario,
+        out=out,
+        overwrite=overwrite,
+        report=not no_report,
+        animate=animate,
+        events=events,
+        progress=True,
+        settings=overrides,
     )
     print_warnings(result.summary.get("warnings", ()))
     print_table([*summary_rows(result), *written_rows(out, not no_report, animate)])

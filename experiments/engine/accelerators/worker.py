@@ -24,7 +24,8 @@ from msgspec import msgpack
 from experiments.engine.accelerators.jobs import Job
 from experiments.scenario.gc_tuning import collect_rarely
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+# Importing trustmeter first keeps a user's server.py or experiments.py from standing in for our packages.
+_START = f"import sys; sys.path[:] = sys.argv[1:]; import trustmeter; from {__name__} import serve; serve()"
 # Room for a report's tables and figures, where the system lets us choose.
 _PIPE_BYTES = 1 << 20
 _READ_BYTES = 1 << 16

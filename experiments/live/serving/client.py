@@ -86,7 +86,7 @@ class ServerClient:
             raise _garbled(error) from None
 
     async def send(self, route: str, request: bytes, now: float | None = None) -> IdList | bytes:
-        """One step of a phone's `Dialogue`: its route and request go in, and what it is to be sent comes out."""
+        """Send the request of a `p2p.visit.RoundTrip` on its route, and return the answer."""
         answer = await self.post(route, request, now)
         try:
             return decode_id_list(answer) if route == "upload" else answer

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import trio
 
-from experiments.engine.enrolment import rules_of
 from experiments.live.serving.access import Access
 from experiments.live.serving.stored import keep_campaign
 from experiments.scenario.errors import InputError
@@ -42,16 +41,16 @@ async def serve_campaign(
     # A trial, so that a port in use neither claims the folder for this scenario nor waits for a long replay.
     for listener in await _listen(access):
         await listener.aclose()
-    with keep_campaign(folder, wanted) as (scenario, keeper):
+    with keep_campaign(folder, wanted) as (scenario, persistent):
         access.check_crypto(scenario.run.crypto)
-        if keeper.differing:
-            _log.warning("%d logged requests now get another answer: a rule or plug-in differs.", keeper.differing)
-        clock = Clock(keeper, speed)
-        if (before := clock.earlier_face) and before.speed != speed:
+        if persistent.differing:
+            _log.warning("%d logged requests now get another answer: a rule or plug-in differs.", persistent.differing)
+        clock = Clock(persistent, speed)
+        if (before := clock.earlier_state) and before.speed != speed:
             flag = "--driven-clock" if before.speed is None else f"--speed {before.speed:g}"
             _log.warning("This campaign last ran with %s, which its running nodes still count on.", flag)
-        views = Views(keeper, clock, _description(scenario, keeper, clock, limits))
-        app = Routes(keeper, clock, limits, token).app(views, is_loopback(access.host))
+        views = Views(persistent, clock, _description(scenario, persistent, clock, limits))
+        app = Routes(persistent, clock, limits, token).app(views, is_loopback(access.host))
         listeners = await _listen(access)
         host, port = listeners[0].socket.getsockname()[:2]
         try:
@@ -71,16 +70,16 @@ async def _listen(access: Access) -> list[trio.SocketListener]:
         raise InputError(f"Cannot listen on {host}, port {access.port}: {cause}. Change --host or --port.") from error
 
 
-def _description(scenario: Scenario, keeper: PersistentCampaign, clock: Clock, limits: Limits) -> Description:
+def _description(scenario: Scenario, persistent: PersistentCampaign, clock: Clock, limits: Limits) -> Description:
     """The seed and the attackers stay out of it."""
-    campaign, sections = keeper.campaign, plain(scenario)
+    campaign, sections = persistent.campaign, plain(scenario)
     settings = {name: sections[name] for name in ("scoring", *campaign.services) if name in sections}
     return Description(
         campaign.public_keys,
         scenario.run.crypto,
-        rules_of(scenario),
+        scenario.rules,
         list(campaign.services),
         settings,
         limits.max_body_bytes,
-        clock.face(),
+        clock.state(),
     )

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from experiments.engine.campaign import build_campaign, grid_for, scorer_label
+from experiments.engine.campaign import build_campaign, grid_for
 from experiments.live.serving.guarded import GuardedScorer
 from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
@@ -18,9 +18,9 @@ from experiments.scenario.values import plain
 from p2p.crypto import Keys, suite_named
 from p2p.errors import PeerError
 from p2p.messages import Decoder, encode
-from server import scorers
 from server.campaign import Campaign
 from server.grid import Grid
+from server.opener import SuiteOpener
 from server.setup import Authority
 from server.storage.errors import StoreError
 from server.storage.persistent_campaign import PersistentCampaign
@@ -70,11 +70,11 @@ def keep_campaign(folder: Path, wanted: Scenario | None) -> Iterator[tuple[Scena
             store.forget_secrets()
         projection = store.fact("projection") if stored else _projection_of(scenario)
         grid = _grid(store, scenario, projection)
-        keeper = PersistentCampaign(store, lambda: _campaign(store, scenario, grid, _log.exception))
+        persistent = PersistentCampaign(store, lambda: _campaign(store, scenario, grid, _log.exception))
         if not stored:
             # Only now, so that a scenario that cannot be built does not claim the folder.
             store.note(scenario=to_toml(scenario), projection=projection)
-        yield scenario, keeper
+        yield scenario, persistent
 
 
 @contextmanager
@@ -140,11 +140,8 @@ def _campaign(store: Store, scenario: Scenario, grid: Grid, on_scorer_failure: C
     suite = suite_named(crypto)
     with _decoding(store, "keys"):
         keys = Decoder(Keys)(store.secret("campaign", lambda: encode(suite.new_keys())))
-    campaign = build_campaign(scenario, grid, Authority(suite, keys, crypto, store.secret), truth=None)
-    if desk := campaign.desk:
-        plugins = {scorer_label(name) for name in scenario.scoring.chosen if name not in scorers.BUILT_IN}
-        desk.scorers = {
-            name: GuardedScorer(name, scorer, on_scorer_failure) if name in plugins else scorer
-            for name, scorer in desk.scorers.items()
-        }
+    authority = Authority(suite, keys, crypto, store.secret)
+    campaign = build_campaign(scenario, grid, authority, None, SuiteOpener(suite, keys))
+    if epochs := campaign.epochs:
+        epochs.scorers = {name: GuardedScorer(name, one, on_scorer_failure) for name, one in epochs.scorers.items()}
     return campaign

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from experiments.engine import accelerators
 from experiments.studies import claims
 from experiments.studies.artsense.settings import Settings
 from experiments.studies.claims import Claim, Samples
@@ -47,6 +48,7 @@ def _time_phases(runs: int, key_bits: int, seed: int) -> _Timing:
 
     The seed is unused: each seed is one more repetition, with a fresh key from the operating system.
     """
+    accelerators.install()
     suite = blind_suite_named("real")
     secret = suite.new_key(key_bits)
     public = suite.public_key(secret)

@@ -4,8 +4,9 @@ from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
-from experiments.engine.run import build_swarm, run_swarm
-from experiments.engine.swarm import Swarm
+from experiments.engine.record import RunRecord
+from experiments.engine.run import build_swarm, simulate
+from experiments.metrics.tables import result_of
 from experiments.results.run import RunResult
 from experiments.scenario.load import load_scenario
 from experiments.studies.settings import StudySettings
@@ -44,8 +45,8 @@ class AttackSettings(StudySettings, frozen=True, kw_only=True):
 
 def attacked_swarm(
     settings: AttackSettings, scorers: tuple[str, ...], attack: Attack, seed: int
-) -> tuple[Swarm, RunResult]:
-    """Run a swarm under the attack, and return it with its result. Settings not named here have their defaults."""
+) -> tuple[RunRecord, RunResult]:
+    """Run a swarm under the attack, and return its record and its result. Other settings have their defaults."""
     faulty = round(attack.share * settings.swarm_size)
     sections = {
         "run": {"nodes": settings.swarm_size, "hours": settings.duration_h, "seed": seed, "crypto": "modelled"},
@@ -53,5 +54,5 @@ def attacked_swarm(
         "scoring": {"scorers": scorers},
         "groups": [{"count": faulty, "behaviour": attack.behaviour}] if faulty else [],
     }
-    swarm = build_swarm(load_scenario(sections))
-    return swarm, run_swarm(swarm, plain=True)
+    record = simulate(build_swarm(load_scenario(sections)))
+    return record, result_of(record)

@@ -14,7 +14,7 @@ import numpy as np
 from msgspec import Meta
 
 from experiments.engine.campaign import setup_for
-from experiments.engine.swarm import Swarm
+from experiments.engine.record import RunRecord
 from experiments.results.run import RunResult
 from experiments.results.tables import Table
 from experiments.studies import claims
@@ -52,11 +52,11 @@ def trial(settings: Settings, attack: Attack, seed: int) -> list[Row]:
     """Run one attack with one seed, and return a row of scorers.csv for each scorer."""
     from sklearn.metrics import roc_auc_score
 
-    swarm, result = attacked_swarm(settings, settings.compared, attack, seed)
+    record, result = attacked_swarm(settings, settings.compared, attack, seed)
     estimates = result.tables["estimates"]
     # No weighting can mend a cell and epoch that has only false readings.
-    has_good_reading = _good_readings(swarm, result) > 0
-    falsifier = np.bincount(swarm.truth.samples.authors(), swarm.truth.falsified(), settings.swarm_size) > 0
+    has_good_reading = _good_readings(record, result) > 0
+    falsifier = np.bincount(record.truth.samples.authors(), record.truth.falsified(), settings.swarm_size) > 0
     # MCC and AUC need both faulty and honest nodes.
     attacked = bool(falsifier.any())
     rows = []
@@ -82,10 +82,10 @@ def trial(settings: Settings, attack: Attack, seed: int) -> list[Row]:
     return rows
 
 
-def _good_readings(swarm: Swarm, result: RunResult) -> Ints:
+def _good_readings(record: RunRecord, result: RunResult) -> Ints:
     """Count the readings that were not falsified in each cell and epoch, in the order of the estimates' rows."""
     uploads = {name: np.asarray(column) for name, column in result.tables["uploads"].items()}
-    setup = setup_for(swarm.scenario, "desk", swarm.grid, None)
+    setup = setup_for(record.scenario, "desk", record.grid, None)
     readings = Readings.of(setup, *(uploads[name] for name in ("uploader", "time_s", "x_m", "y_m", "value")))
     return np.bincount(readings.group, ~uploads["falsified"]).astype(np.int64)
 

@@ -11,7 +11,7 @@ from time import process_time
 import numpy as np
 
 from experiments.engine.campaign import setup_for
-from experiments.engine.swarm import Swarm
+from experiments.engine.record import RunRecord
 from experiments.metrics.confusion import Confusion
 from experiments.studies.comparison.attacks import Attack, AttackSettings, attacked_swarm
 from experiments.studies.findings import Row
@@ -22,12 +22,12 @@ from server.scorers.shield.settings import ShieldSettings
 
 def trial(settings: AttackSettings, attack: Attack, seed: int) -> list[Row]:
     """Run one attack with one seed, and return its two rows of runs.csv: filter on, and filter off."""
-    swarm, _ = attacked_swarm(settings, ("raw",), attack, seed)
+    record, _ = attacked_swarm(settings, ("raw",), attack, seed)
     _load_libraries()
     point = {"attack": attack.behaviour, "share": attack.share, "seed": seed}
     # Whichever goes second finds the caches warm, so they take turns.
     states = ("on", "off") if seed % 2 else ("off", "on")
-    return [point | {"filter": state} | _scored(swarm, state == "on") for state in states]
+    return [point | {"filter": state} | _scored(record, state == "on") for state in states]
 
 
 def _load_libraries() -> None:
@@ -36,16 +36,18 @@ def _load_libraries() -> None:
     ensemble(values, cluster(values, np.ones(3), 1.0, 0.5), 1, 0)
 
 
-def _scored(swarm: Swarm, use_filter: bool) -> dict[str, float]:
+def _scored(record: RunRecord, use_filter: bool) -> dict[str, float]:
     """Feed the delivered readings to a fresh SHIELD+, and measure its verdicts and its work."""
-    truth = swarm.truth
+    truth = record.truth
     authors = truth.samples.authors()
     # For each batch, its readings' rows in the ground truth.
-    rows = [truth.delivered.rows[scored.serials] for scored in swarm.rounds]
-    batches = [replace(r.readings, participant=authors[own]) for r, own in zip(swarm.rounds, rows, strict=True)]
-    shield = Shield(setup_for(swarm.scenario, "shield", swarm.grid, None), ShieldSettings(reputation_filter=use_filter))
+    rows = [record.uploads.delivered.rows[scored.serials] for scored in record.rounds]
+    batches = [replace(r.readings, participant=authors[own]) for r, own in zip(record.rounds, rows, strict=True)]
+    shield = Shield(
+        setup_for(record.scenario, "shield", record.grid, None), ShieldSettings(reputation_filter=use_filter)
+    )
     start = process_time()
-    weights = [shield.score(batch, scored.time).weight for batch, scored in zip(batches, swarm.rounds, strict=True)]
+    weights = [shield.score(batch, scored.time).weight for batch, scored in zip(batches, record.rounds, strict=True)]
     cpu_s = process_time() - start
 
     # By reading, in the order of scoring.
@@ -54,8 +56,8 @@ def _scored(swarm: Swarm, use_filter: bool) -> dict[str, float]:
     falsified = truth.falsified()[order]
     error = (truth.recorded() - truth.samples.true_value)[order]
     # By node.
-    falsifier = np.bincount(authors, truth.falsified(), len(swarm.phones)) > 0
-    accused = np.array(shield.reputations(range(len(swarm.phones)))) < shield.suspect_below
+    falsifier = np.bincount(authors, truth.falsified(), len(record.movement.ids)) > 0
+    accused = np.array(shield.reputations(range(len(record.movement.ids)))) < shield.suspect_below
     counters = shield.counters
     return {
         "reports": len(order),

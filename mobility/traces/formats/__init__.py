@@ -16,5 +16,6 @@ BUILT_IN: dict[str, str] = {
     "copenhagen": "mobility.traces.formats.copenhagen:Copenhagen",
     "csv": "mobility.traces.formats.named:NamedColumns",
     "contact-graph": "mobility.traces.formats.contact_graph:ContactGraph",
+    "movement": "mobility.traces.formats.exact:ExactMovement",
     **positions.BUILT_IN,
 }

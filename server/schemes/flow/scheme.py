@@ -23,7 +23,7 @@ from p2p.settings import Rules
 from p2p.trust_table import Level
 from server.grid import Floats
 from server.ledger import Evidence
-from server.schemes import Standing
+from server.schemes import Standing, Thresholds
 from server.schemes.flow.convictions import ConvictionRecord
 from server.schemes.flow.disputes import DisputeModel
 from server.schemes.flow.intervals import IntervalBuilder
@@ -54,6 +54,7 @@ class Flow:
     scenario_options: ClassVar[dict[str, str]] = {"settings": "flow"}
 
     def __init__(self, settings: FlowSettings, rules: Rules) -> None:
+        self.thresholds = Thresholds(100 / (1 + settings.conviction_odds), 100 * (1 - settings.trusted_below))
         self._settings = settings
         self._intervals = IntervalBuilder(rules)
         self._losses = LossModel(settings, rules.exchange.timeout_s)

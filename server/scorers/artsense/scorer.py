@@ -35,11 +35,11 @@ class ArtSense:
         self.database = ReputationDatabase(settings)
         self._assessor = TrustAssessor(setup, settings)
         authority = setup.authority
-        self.office = ArtSenseServer(authority, settings, self.database, self._assessor) if authority else None
+        self.server = ArtSenseServer(authority, settings, self.database, self._assessor) if authority else None
 
     def score(self, readings: Readings, now: float) -> Scores:
         """Return each reading's final trust, clipped to 1, as both its trust and its weight."""
-        return self._score_anonymous(self.office, readings, now) if self.office else self._score_named(readings)
+        return self._score_anonymous(self.server, readings, now) if self.server else self._score_named(readings)
 
     def reputations(self, participants: Sequence[int | bytes]) -> list[float]:
         """Return each participant's exact reputation."""
@@ -51,9 +51,9 @@ class ArtSense:
 
     def serve(self, node: int | None, body: bytes, now: float) -> bytes:
         """Answer an app's call. Raises `LocalError` outside a swarm."""
-        if self.office is None:
+        if self.server is None:
             raise LocalError("ARTSense was set up without the campaign's keys, and takes no calls")
-        return self.office.serve(node, body, now)
+        return self.server.serve(node, body, now)
 
     def _score_anonymous(self, server: ArtSenseServer, readings: Readings, now: float) -> Scores:
         """Score each report at its certified level and issue its coupon. Other readings count as a newcomer's."""

@@ -1,9 +1,10 @@
 import pytest
 
-from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm
 from experiments.results.folder import save
 from experiments.scenario.load import load_scenario
 from tests.experiments.engine.test_swarm_invariants import CROWDED
+from tests.rig import run_swarm
 
 EVERY_ATTACK = [
     {"count": 1, "behaviour": "slanderer", "options": {"rate": 0.5, "overstate": 0.2}},
@@ -64,5 +65,5 @@ def test_a_phone_under_a_new_name_finishes_the_business_of_the_old_one():
     swarm = swarm_of([{"count": 1, "behaviour": "sybil", "options": {"rate": 0.0, "until_s": 14_400}}], {})
     sybil = run_swarm(swarm).rows("nodes")[0]
     assert (sybil["names"], sybil["mismatches"]) == (4, 0)
-    idle = [node for node in swarm.phones[0].names if node is not swarm.phones[0].node]
+    idle = [node for node in swarm.phones[0].identities if node is not swarm.phones[0].node]
     assert not any(node.is_busy() or node.state.unconfirmed for node in idle)

@@ -25,13 +25,13 @@ def test_each_group_has_its_own_speed_area_strategy_and_behaviour():
     fast = {"name": "fast", "count": 3, "speed_mps": [5, 5], "strategy": "realistic"}
     penned = {"count": 4, "model": "random-waypoint", "area_m": [0, 0, 50, 80], "behaviour": "spammer"}
     swarm = swarm_of([fast, penned], droppers=13)
-    assert Counter((part.group, part.strategy_name) for part in swarm.parts) == {
+    assert Counter((part.group, part.strategy_name) for part in swarm.truth.roles) == {
         ("fast", "realistic"): 3,
         ("group 1", "random-fair"): 4,
         ("", "random-fair"): 13,
     }
-    assert Counter(part.behaviour.role for part in swarm.parts) == {"spammer": 4, "dropper": 13, "honest": 3}
-    for part, (t, x, y) in zip(swarm.parts, swarm.movement.paths.tracks, strict=True):
+    assert Counter(part.behaviour.role for part in swarm.truth.roles) == {"spammer": 4, "dropper": 13, "honest": 3}
+    for part, (t, x, y) in zip(swarm.truth.roles, swarm.movement.paths.tracks, strict=True):
         top_speed = (np.hypot(np.diff(x), np.diff(y)) / np.diff(t).clip(min=1e-3)).max()
         assert top_speed == pytest.approx(5) if part.group == "fast" else top_speed <= 1.5001
         assert (np.ptp(x) <= 50 and np.ptp(y) <= 80) == (part.behaviour.role == "spammer")
@@ -39,7 +39,7 @@ def test_each_group_has_its_own_speed_area_strategy_and_behaviour():
 
 @pytest.mark.parametrize(("group", "droppers"), [({"strategy": "realistic"}, 10), ({"behaviour": "spammer"}, 0)])
 def test_a_named_behaviour_replaces_the_default_droppers(group, droppers):
-    assert sum(part.behaviour.role == "dropper" for part in swarm_of([{"count": 2} | group]).parts) == droppers
+    assert sum(part.behaviour.role == "dropper" for part in swarm_of([{"count": 2} | group]).truth.roles) == droppers
 
 
 def test_a_group_names_nodes_by_the_traces_own_ids(trace):

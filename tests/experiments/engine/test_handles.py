@@ -1,13 +1,15 @@
-"""A run on tokens must end like one on real ciphers, which sends every frame and request."""
+"""A run on handles must end like one on real ciphers, which sends every frame and request."""
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments.engine.handles import can_use_handles
-from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm
 from experiments.scenario.load import load_scenario
 from p2p.behaviours import BUILT_IN
+from p2p.behaviours.honest import Honest
+from p2p.handles import accepts_handles
+from tests.rig import run_swarm
 
 SMALL = {
     "mobility.model": "random-waypoint",
@@ -36,9 +38,13 @@ def like_real(scenario):
     return modelled
 
 
+def uses_handles(scenario):
+    return build_swarm(scenario).truth.nonces_are_rows
+
+
 def both_ways(flags):
     scenario = load_scenario(None, SMALL | flags)
-    assert can_use_handles(scenario)
+    assert uses_handles(scenario)
     return like_real(scenario)
 
 
@@ -162,10 +168,29 @@ def plugins(tmp_path):
 def test_a_users_behaviour_gets_bytes_and_its_tampering_shows_as_with_real_ciphers(plugins, at, mend_id):
     groups = [{"count": 2, "behaviour": f"{plugins}:Vandal", "options": {"at": at, "mend_id": mend_id}}]
     scenario = load_scenario(None, SMALL | {"groups": groups, "hours": 3})
-    assert not can_use_handles(scenario)
+    assert not uses_handles(scenario)
     assert like_real(scenario).summary["readings"]["retransmitted"] > 0
 
 
 def test_a_users_spam_check_still_gets_a_list_and_may_answer_with_an_array(plugins):
     result = run_swarm(build_swarm(load_scenario(None, SMALL | {"spam_check": f"{plugins}:ByNonce"})))
     assert result.summary["readings"]["flagged_as_spam"] == result.summary["readings"]["delivered"] > 0
+
+
+def test_a_subclass_of_a_built_in_gets_bytes_even_if_it_is_listed_as_built_in(plugins, monkeypatch):
+    monkeypatch.syspath_prepend(plugins.parent)
+    monkeypatch.setitem(BUILT_IN, "vandal", "plugins:Vandal")
+    groups = [{"count": 2, "behaviour": "vandal", "options": {"at": 0, "mend_id": False}}]
+    result = run_swarm(build_swarm(load_scenario(None, SMALL | {"groups": groups, "hours": 3})))
+    assert result.summary["readings"]["retransmitted"] > 0
+
+
+def test_a_plug_in_that_accepts_handles_gets_them_and_fares_the_same():
+    @accepts_handles
+    class Halver(Honest):
+        role = "halver"
+
+        def keep(self, triplets, now):
+            return triplets[::2]
+
+    assert both_ways({"groups": [{"count": 2, "behaviour": Halver}]}).summary["readings"]["retransmitted"] > 0

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 from msgspec import structs
+from msgspec.structs import astuple
 
-from experiments.engine.offline import Outages
-from experiments.engine.run import build_swarm, run_swarm
-from experiments.engine.schedule import MEET, OBSERVE, schedule
+from experiments.engine.run import build_swarm
+from experiments.engine.schedule import MEET, OBSERVE, Outages, Step, schedule
 from experiments.scenario.load import load_scenario
 from p2p.settings import UploadSettings
 from tests.experiments.engine.test_swarm_invariants import CROWDED
-from tests.rig import Rig, meet, sense
+from tests.rig import Rig, meet, run_swarm, sense
 
 
 def scenario(**flags):
@@ -25,7 +25,7 @@ def scenario(**flags):
 def test_a_short_contact_cuts_a_swap(contact_s, held, cut):
     # After 2 s, 1000 bytes a second: a greeting of some 350 bytes, and then two batches of 2340.
     swarm = build_swarm(scenario(strategy="realistic", exchange__probability=1, link__setup_s=2, link__bit_rate=8000))
-    swarm.perform((1500.0, MEET, 0, 1, contact_s))
+    swarm.handle_step(Step(1500.0, MEET, 0, 1, contact_s))
     phones = swarm.phones[:2]
     for phone in phones:
         phone.catch_up(1500.0)
@@ -81,7 +81,7 @@ def test_an_offline_node_neither_meets_nor_visits():
         nodes = np.array([owner, partner] if kind == MEET else [owner])
         return kind == OBSERVE or outages.is_online(nodes, np.array(now)).all()
 
-    expected = [event for event in everything if happens(*event)]
+    expected = [event for event in everything if happens(*astuple(event))]
     assert list(schedule(swarm.scenario, swarm.movement)) == expected != everything
 
 

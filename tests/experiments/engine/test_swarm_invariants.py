@@ -6,13 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments.engine.meetings import meet_by_frames
-from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.events import Uploaded
+from experiments.engine.run import build_swarm
 from experiments.engine.schedule import MEET, schedule
 from experiments.results.folder import save
 from experiments.scenario.load import load_scenario
+from p2p.channel import EncryptedChannel
 from p2p.messages import decode_report, decode_request, decode_upload
 from p2p.triplet import unpack
+from tests.rig import run_swarm
 
 CROWDED = {"mobility.model": "random-waypoint", "mobility.width_m": 250, "mobility.height_m": 250}
 
@@ -42,7 +44,7 @@ def test_no_reading_is_lost_or_counted_twice(scenario):
     for node in result.rows("nodes"):
         assert node["generated"] == expected == node["delivered"] + node["pending"]
         assert node["mismatches"] == 0
-    rows = swarm.truth.delivered.rows
+    rows = swarm.record().uploads.delivered.rows
     assert len(set(rows)) == len(rows) == result.summary["readings"]["delivered"]
 
 
@@ -51,13 +53,13 @@ def test_no_reading_is_lost_or_counted_twice(scenario):
 def test_swaps_obey_the_trust_table_and_the_strategy(scenario):
     swarm = build_swarm(scenario)
     for event in schedule(swarm.scenario, swarm.movement):
-        if event[1] != MEET:
-            swarm.perform(event)
+        if event.kind != MEET:
+            swarm.handle_step(event)
             continue
-        one, other = (swarm.phones[index].node for index in event[2:4])
+        one, other = (swarm.phones[index].node for index in (event.owner, event.partner))
         barred = one.state.table[other.number :][:1] == b"\0" or other.state.table[one.number :][:1] == b"\0"
         before = len(one.state.journal.unreported)
-        swarm.perform(event)
+        swarm.handle_step(event)
         for statement in one.state.journal.unreported[before:]:
             assert not barred
             assert scenario.exchange.strategy != "random-fair" or statement.given == statement.received
@@ -90,16 +92,18 @@ def test_nothing_that_the_server_receives_names_an_author(scenario):
 
 
 def test_an_upload_does_not_put_the_uploaders_own_readings_last():
-    swarm = build_swarm(load_scenario(None, CROWDED | {"nodes": 10, "hours": 12, "droppers": 0, "crypto": "modelled"}))
-    authors, places = swarm.truth.samples.authors(), []
-
-    def note(delivery):
-        so_far = swarm.truth.delivered.rows
-        rows = so_far[len(so_far) - len(delivery.readings) :]
-        places.extend((at + 0.5) / len(rows) for at, row in enumerate(rows) if authors[row] == delivery.uploader)
-
-    swarm.campaign.on_delivery.append(note)
+    events = []
+    flags = CROWDED | {"nodes": 10, "hours": 12, "droppers": 0, "crypto": "modelled"}
+    swarm = build_swarm(load_scenario(None, flags), observers=[events.append])
     run_swarm(swarm)
+    authors = swarm.truth.samples.authors()
+    places = [
+        (at + 0.5) / len(upload.readings)
+        for upload in events
+        if isinstance(upload, Uploaded)
+        for at, row in enumerate(upload.readings)
+        if authors[row] == upload.node
+    ]
     assert sum(places) / len(places) == pytest.approx(0.5, abs=4 / (12 * len(places)) ** 0.5)
 
 
@@ -121,9 +125,10 @@ links = st.fixed_dictionaries({}, optional={"link.loss": st.just(0.3), "link.bit
 @given(scenarios, links, st.sampled_from([[], [{"count": 2, "behaviour": "replayer", "options": {"via": "swaps"}}]]))
 def test_a_meeting_without_frames_ends_like_one_with_them(scenario, link, groups):
     scenario = load_scenario(scenario, link | {"hours": 5, "nodes": 10, "scorers": "none", "groups": groups})
-    with patch("experiments.engine.swarm.tokens_will_do", return_value=False):
-        direct, framed = build_swarm(scenario), build_swarm(scenario)
-    framed._meet = meet_by_frames
+    with patch("experiments.engine.swarm.can_use_handles", return_value=False):
+        direct = build_swarm(scenario)
+        with patch("experiments.engine.swarm.CountingChannel", EncryptedChannel):
+            framed = build_swarm(scenario)
     one, other = run_swarm(direct), run_swarm(framed)
     assert one.summary == other.summary
     assert [one.rows(name) for name in one.tables] == [other.rows(name) for name in other.tables]

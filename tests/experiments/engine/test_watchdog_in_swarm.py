@@ -2,19 +2,18 @@
 
 from statistics import mean
 
-import numpy as np
-
 from experiments.engine.movement import movement_for
-from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm
 from experiments.scenario.load import load_scenario
+from tests.rig import run_swarm
 
 
 def run(movement=None, **flags):
     """The result, and for each delivered reading whether it was flagged and whether it was false."""
     flags = {"crypto": "modelled", "scorers": "none", "spam_check": "watchdog", "seed": 21} | flags
     swarm = build_swarm(load_scenario(None, flags), movement=movement)
-    result, truth = run_swarm(swarm), swarm.truth
-    return result, np.array(truth.flagged, dtype=bool), truth.falsified()[truth.delivered.rows]
+    result, uploads = run_swarm(swarm), swarm.record().uploads
+    return result, uploads.flagged, swarm.truth.falsified()[uploads.delivered.rows]
 
 
 def test_ten_spammers_are_found_as_by_the_oracle():

@@ -9,8 +9,8 @@ from math import inf
 import psutil
 import trio
 
-from experiments.live.aftermath import Aftermath
 from experiments.live.host import open_host
+from experiments.live.record import record_of
 from experiments.live.serving.access import Access
 from experiments.live.serving.client import ServerClient
 from experiments.live.serving.service import serve_campaign
@@ -56,7 +56,7 @@ async def host_for(plan, board, url, phones):
 
 def measure(plan, board, server_folder):
     with replay_store(server_folder) as replay:
-        return result_of(Aftermath(plan, board, replay))
+        return result_of(record_of(plan, board, replay))
 
 
 def assert_no_reading_is_lost(result):

@@ -22,10 +22,9 @@ from p2p.behaviours.honest import Honest
 from p2p.errors import PeerError
 from p2p.id_list import decode_id_list
 from p2p.identity import Identity
-from p2p.meeting import Caller
 from p2p.messages import decode_batch, decode_hello, decode_offer, decode_welcome, encode
-from p2p.strategies.realistic import Realistic
-from tests.rig import Rig
+from p2p.strategies import Realistic
+from tests.rig import Rig, caller
 
 CONTACT = Turn(5, 100.0, MEET, 0, 1, 10.0)
 DIAL = encode(Dial(1, 1, CONTACT.number))
@@ -176,7 +175,7 @@ def test_no_triplet_or_id_can_be_read_on_the_wire():
 
 
 def stalls(pair):
-    hello = Caller(pair.caller.phone.node, CONTACT.time).start()
+    hello = caller(pair.caller.phone.node, CONTACT.time).start()
     return [b"", b"\0\0", framed(DIAL), framed(DIAL, hello), framed(DIAL, hello) + b"\0\0\1\0half"]
 
 
@@ -230,7 +229,7 @@ def test_connections_past_the_limit_are_closed_at_once():
 def test_a_phone_answers_only_in_a_contact_and_swaps_once_in_it():
     async def main():
         async with two_phones() as pair:
-            hello = Caller(pair.caller.phone.node, CONTACT.time).start()
+            hello = caller(pair.caller.phone.node, CONTACT.time).start()
             for dial in (Dial(1, 1, CONTACT.number - 1), Dial(1, 0, CONTACT.number), Dial(1, 9, CONTACT.number)):
                 assert await heard(await pair.intrude(framed(encode(dial), hello))) == b""
             assert await pair.call()
@@ -248,12 +247,12 @@ def mutations(data):
 @settings(max_examples=10)
 @given(st.data())
 def test_whatever_a_stranger_sends_the_phone_keeps_its_triplets_and_still_swaps(data):
-    size = len(framed(DIAL, Caller(Rig().node(), CONTACT.time).start(), bytes(40)))
+    size = len(framed(DIAL, caller(Rig().node(), CONTACT.time).start(), bytes(40)))
     edits = data.draw(st.lists(st.tuples(st.integers(0, size), st.integers(0, 4), st.binary(max_size=4)), min_size=15))
 
     async def main():
         async with two_phones() as pair:
-            sound = framed(DIAL, Caller(pair.caller.phone.node, CONTACT.time).start(), bytes(40))
+            sound = framed(DIAL, caller(pair.caller.phone.node, CONTACT.time).start(), bytes(40))
             streams = [await pair.intrude(sound[:at] + new + sound[at + gone :]) for at, gone, new in edits]
             await heard(await pair.intrude(sound))
             assert not pair.answerer.phone.node.state.journal.unreported

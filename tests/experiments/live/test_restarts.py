@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import trio
 
-from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm
 from experiments.live.board import Board
 from experiments.live.plan import plan_for
 from experiments.live.serving.client import ServerClient
@@ -22,6 +22,7 @@ from experiments.scenario.load import load_scenario
 from p2p import behaviours
 from p2p.messages import Statement
 from tests.experiments.live.rig import CROWDED, host_for, measure, server_for, tables_of
+from tests.rig import run_swarm
 
 
 class Killed(Exception):

@@ -7,16 +7,17 @@ from statistics import mean
 import numpy as np
 import pytest
 
-from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm
 from experiments.engine.samples import Samples
 from experiments.metrics.privacy import measure
-from experiments.metrics.privacy.paths import distances_from_path
+from experiments.metrics.privacy.measure import distances_from_path
 from experiments.report.privacy import privacy_section
 from experiments.report.style import to_png
 from experiments.results import folder
 from experiments.scenario.load import load_scenario
 from p2p.behaviours.honest import Honest
 from p2p.messages import Report, Statement
+from tests.rig import run_swarm
 
 SMALL = {
     "mobility.model": "random-waypoint",

@@ -21,7 +21,7 @@ ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "
 OWN = """
 import os
 from pathlib import Path
-from p2p.strategies.random_fair import RandomFair
+from p2p.strategies import RandomFair
 
 class Own(RandomFair):
     def __init__(self):

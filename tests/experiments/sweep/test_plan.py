@@ -14,7 +14,7 @@ from experiments.sweep.dispatch import dispatch
 from experiments.sweep.plan import Plan
 from experiments.sweep.store import Record, Store
 from experiments.sweep.tables import RunningMean
-from p2p.strategies.random_fair import RandomFair
+from p2p.strategies import RandomFair
 from tests.experiments.sweep.rig import TRACE, WATCHED, small
 
 

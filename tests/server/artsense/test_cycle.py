@@ -139,7 +139,7 @@ def test_a_restarted_server_gives_the_same_replies_and_repeats_change_nothing():
     for hour in range(1, 12):
         town.visit(0, hour * HOUR)
     town.scorer = ArtSense(town.setup, town.settings)
-    town.registry = town.scorer.office.registry
+    town.registry = town.scorer.server.registry
     for asked, reply in town.calls:
         assert town.scorer.serve(*asked) == reply
         before = town.snapshot()

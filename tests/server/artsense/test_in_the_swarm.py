@@ -1,7 +1,8 @@
 import numpy as np
 
-from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm
 from experiments.scenario.load import load_scenario
+from tests.rig import run_swarm
 
 
 def run(**flags):
@@ -11,7 +12,7 @@ def run(**flags):
 
 
 def final_reputations(swarm, result, role):
-    return swarm.history.reputations["artsense"][-1][np.array(result.nodes["role"]) == role]
+    return swarm.record().history.reputations["artsense"][-1][np.array(result.nodes["role"]) == role]
 
 
 def test_spammers_sink_while_honest_nodes_rise():
@@ -23,7 +24,7 @@ def test_droppers_do_not_ruin_honest_authors():
     # Without quarantine the droppers go on dropping all day, and without patience many reports are given up.
     for flags in ({}, {"trust.quarantine": False, "artsense.patience_s": 7200.0}):
         swarm, result = run(droppers=10, **flags)
-        tally = swarm.campaign.scorers["artsense"].office.registry.tally
+        tally = swarm.campaign.scorers["artsense"].server.registry.tally
         assert final_reputations(swarm, result, "honest").min() > 0.5
         assert tally["penalised"] == 0
     assert tally["withdrawn"] > 0
@@ -32,7 +33,7 @@ def test_droppers_do_not_ruin_honest_authors():
 def test_real_and_modelled_crypto_give_the_same_tables_and_traffic():
     size = {"nodes": 8, "hours": 10, "spammers": 2, "sensing.interval_s": 600.0, "artsense.patience_s": 3600.0}
     (_, real), (swarm, modelled) = run(crypto="real", **size), run(**size)
-    assert swarm.campaign.scorers["artsense"].office.registry.tally["redeemed"] > 0
+    assert swarm.campaign.scorers["artsense"].server.registry.tally["redeemed"] > 0
     assert real.summary["traffic_bytes"] == modelled.summary["traffic_bytes"]
     for name in real.tables:
         assert repr(real.rows(name)) == repr(modelled.rows(name))

@@ -34,7 +34,7 @@ def test_1_a_curious_server_finds_no_name_in_a_report():
     assert pieces(reports[0].attachment) & seen[0] == pieces(reports[0].attachment) & seen[1]
 
     # Even with the secret key, the blinded id fits either participant: some factor turns each one's RC_i into it.
-    public, blinded_id = town.scorer.office.terms.id_key, credential_of(reports[0]).blinded_id
+    public, blinded_id = town.scorer.server.terms.id_key, credential_of(reports[0]).blinded_id
     secret, modulus = town.setup.authority.secret("artsense blinded ids", None), int.from_bytes(public)
     for app in town.apps:
         name = encode(app.state.tickets[0].certificate)
@@ -89,7 +89,7 @@ def test_4_a_flood_of_reports_on_one_token_earns_one_coupon_and_sways_nobody():
 
 def test_4_a_second_token_is_neither_issued_nor_saved_up_from_another_task():
     town, rsa = Town(ahead_s=HOUR), BlindRsa()
-    another = rsa.blind(bytes(32), town.scorer.office.terms.token_key, 0)
+    another = rsa.blind(bytes(32), town.scorer.server.terms.token_key, 0)
     assert town.ask(0, wire.Business([], [wire.Application(0, another.request)]), 5.0).grants == [(0, None)]
     spare = town.apps[0].state.tickets[1].credential
     assert town.score([with_credential(town.sense(0), serial=spare.serial, token=spare.token)]) == [0]
@@ -171,7 +171,7 @@ def test_8_having_a_made_up_certificate_signed_blindly_does_not_make_it_valid():
     town, rsa = Town(), BlindRsa()
     ticket = town.apps[0].state.tickets[0]
     ticket.certificate = replace(ticket.certificate, signature=bytes(64))
-    blinded = rsa.blind(encode(ticket.certificate), town.scorer.office.terms.id_key, 0)
+    blinded = rsa.blind(encode(ticket.certificate), town.scorer.server.terms.id_key, 0)
     ticket.credential, ticket.unblinder = replace(ticket.credential, blinded_id=blinded.request), blinded.unblinder
     town.score([town.sense(0)])
     assert town.redeem(0, town.collect(0)) == Outcome.FORGED

@@ -41,7 +41,7 @@ class Town:
         )
         self.settings = ArtSenseSettings(**{"key_bits": 1024, "ahead_s": 0.0} | settings)
         self.scorer = ArtSense(self.setup, self.settings)
-        self.registry = self.scorer.office.registry
+        self.registry = self.scorer.server.registry
         self.notices, self.calls, self.apps = {}, [], []
         for node, reputation in enumerate(reputations):
             self.scorer.database.add(node, reputation - 0.5)

@@ -18,6 +18,7 @@ import trio
 from experiments.engine.run import build_swarm
 from experiments.engine.schedule import schedule
 from experiments.live.serving.access import Access
+from experiments.live.serving.guarded import GuardedScorer
 from experiments.live.serving.service import serve_campaign
 from experiments.live.serving.stored import keep_campaign
 from experiments.scenario.load import load_scenario
@@ -26,12 +27,11 @@ from p2p.crypto import Keys, PublicKeys, suite_named
 from p2p.id_list import decode_id_list
 from p2p.identity import Certificate, Identity
 from p2p.messages import Decoder, Request, encode, signed_part
-from p2p.node import Node
-from p2p.settings import Rules
-from p2p.strategies.realistic import Realistic
+from p2p.strategies import Realistic
 from server.campaign import Campaign
 from server.setup import Authority
 from server.web.limits import Limits
+from tests.rig import build_node, signed_report, signed_upload
 
 SUITE = suite_named("real")
 MSGPACK = {"Content-Type": "application/msgpack"}
@@ -93,8 +93,8 @@ class Web(httpx.Client):
         return node_of(Identity(keys, certificate, server))
 
     def visit(self, node, now):
-        delivered = decode_id_list(self.call("upload", node.upload(now), now).raise_for_status().content)
-        node.finish_visit(self.call("report", node.report(delivered, now), now).raise_for_status().content)
+        delivered = decode_id_list(self.call("upload", signed_upload(node, now), now).raise_for_status().content)
+        node.finish_visit(self.call("report", signed_report(node, delivered, now), now).raise_for_status().content)
 
     def totals(self):
         return self.get("/v1/health").raise_for_status().json()
@@ -102,7 +102,7 @@ class Web(httpx.Client):
 
 def node_of(identity):
     rng = np.random.default_rng(identity.certificate.node)
-    return Node(identity, Rules(), SUITE, Realistic(1.0), Honest(rng), rng)
+    return build_node(identity, SUITE, Realistic(1.0), Honest(rng), rng)
 
 
 def joined(persistent):
@@ -140,8 +140,8 @@ def transcript(folder, settings):
             said.append(("report", data, now, table := super().report(data, now)))
             return table
 
-        def errand(self, data, anonymous, now):
-            reply = super().errand(data, anonymous, now)
+        def scorer_request(self, data, anonymous, now):
+            reply = super().scorer_request(data, anonymous, now)
             said.append(("anonymous" if anonymous else "errand", data, now, reply))
             return reply
 
@@ -156,7 +156,7 @@ def transcript(folder, settings):
         # An emulator frees the pages that all its phones have seen. A server must keep them for any reader.
         with patch("server.delivered.DeliveredLog.release"):
             for event in schedule(swarm.scenario, swarm.movement):
-                swarm.perform(event)
+                swarm.handle_step(event)
     return swarm, said
 
 
@@ -166,6 +166,8 @@ def state_of(value):
 
 
 def _leaves(value, path, above):
+    if isinstance(value, GuardedScorer):
+        value = value._scorer
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if value is None or isinstance(value, int | float | str | bytes | bytearray | set | frozenset):

@@ -18,7 +18,7 @@ from experiments.live.serving.access import Access, read_token
 from experiments.live.serving.client import ServerClient, ServerError
 from experiments.scenario.errors import InputError
 from p2p.identity import Identity
-from tests.rig import sense
+from tests.rig import sense, signed_report, signed_upload
 from tests.server.serving.rig import SMALL_KEYS, SUITE, Web, node_of, process, refusal, serving
 from trustmeter.cli.serve import serve
 
@@ -106,8 +106,8 @@ def test_a_visit_over_tls_with_a_token(tmp_path, monkeypatch):
             keys, campaign = SUITE.new_keys(), await client.describe()
             node = node_of(Identity(keys, await client.register(keys.public), campaign.keys))
             sense(node, 2)
-            delivered = await client.send("upload", node.upload(1.0))
-            assert await client.send("report", node.report(delivered, 1.0)) == b"\x01"
+            delivered = await client.send("upload", signed_upload(node, 1.0))
+            assert await client.send("report", signed_report(node, delivered, 1.0)) == b"\x01"
             assert (node.number, node.state.unconfirmed) == (0, {})
             with pytest.raises(ServerError, match="413 too_large"):
                 await client.send("upload", bytes(1 << 20))
@@ -152,7 +152,7 @@ def test_a_disk_that_takes_no_more_gives_503_until_it_does(tmp_path):
         sense(node, 500)
         before = resource.prlimit(child.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (100_000, before[1]))
-        assert refusal(web.call("upload", upload := node.upload(1.0))) == (503, "store_failed")
+        assert refusal(web.call("upload", upload := signed_upload(node, 1.0))) == (503, "store_failed")
         assert refusal(web.get("/v1/health")) == (503, "store_failed")
         assert web.get("/v1/trust.json").json()["uploads"] == 0
         resource.prlimit(child.pid, resource.RLIMIT_FSIZE, before)

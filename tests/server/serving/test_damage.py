@@ -19,7 +19,8 @@ from p2p.messages import (
     decode_scorer_request,
     encode,
 )
-from p2p.triplet import Reading, join_attachments, pack, seal_with_ids
+from p2p.sealer import SuiteSealer
+from p2p.triplet import Reading, join_attachments, pack
 from server import schemes, scorers
 from server.storage.replay import apply_request
 from tests.server.serving.rig import SMALL_KEYS, SUITE, UNLIMITED, Web, joined, serving, signed, transcript
@@ -118,7 +119,7 @@ def test_no_member_can_poison_the_campaign(tmp_path, scheme, spam_check):
                 rows = [*odd, *[(now, 1.0, 2.0, 60.0 + n, b"") for n in range(4)]]
                 rows += [(now, 1.0, 2.0, row[3], b"") for row in odd]
                 readings = [Reading(next(nonces).to_bytes(16), *row) for row in rows]
-                triplets = seal_with_ids(pack(readings, 50), SUITE, campaign.public_keys)[1]
+                triplets = SuiteSealer(SUITE, campaign.public_keys, 50).seal(pack(readings, 50)).triplets
                 statements = [Statement((node + offset) % 4, *rest) for offset, *rest in exchanges]
                 settlements = [Settlement(each.partner, each.time, each.received) for each in statements]
                 messages = {

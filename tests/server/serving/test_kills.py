@@ -93,8 +93,8 @@ def test_twenty_kills_lose_nothing_and_count_nothing_twice(tmp_path):
         assert replay.differing == 0
     for part in ("scheme", "ledger", "intake", "scorers"):
         assert state_of(getattr(rebuilt, part)) == state_of(getattr(original, part))
-    assert rebuilt.scorers["artsense"].office.registry.tally["redeemed"] > 20
+    assert rebuilt.scorers["artsense"].server.registry.tally["redeemed"] > 20
     assert len(set(rebuilt.scorers["artsense"].reputations(range(10)))) > 1
     with closing(sqlite3.connect(tmp_path / "campaign.sqlite3")) as database:
         readings = database.execute("SELECT count(*), count(DISTINCT nonce) FROM readings").fetchone()
-    assert readings == (len(swarm.truth.delivered.rows),) * 2
+    assert readings == (len(swarm.record().uploads.delivered.rows),) * 2

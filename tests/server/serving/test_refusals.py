@@ -18,7 +18,7 @@ from server.web.listener import Connection
 from server.web.middleware import read_body
 from server.web.rates import RateLimiter, address_key
 from server.web.refusal import Refusal
-from tests.rig import sense
+from tests.rig import sense, signed_again, signed_upload
 from tests.server.serving.rig import SUITE, Web, refusal, serving, signed
 
 HEAD = b"POST /v1/upload HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/msgpack\r\n"
@@ -56,7 +56,7 @@ def test_forgeries_replays_and_damage_are_refused_and_not_logged(guarded):
     with guarded() as (web, honest):
         other = web.node()
         sense(other, 2)
-        upload = other.upload(1.0)
+        upload = signed_upload(other, 1.0)
         body, keys = decode_request(upload).body, other.identity.keys
         assert refusal(web.call("upload", upload[:-1] + bytes([upload[-1] ^ 1]))) == (403, "not_authentic")
         assert refusal(web.call("upload", upload[:60] + bytes([upload[60] ^ 1]) + upload[61:])) == (
@@ -74,7 +74,7 @@ def test_forgeries_replays_and_damage_are_refused_and_not_logged(guarded):
 
         first = web.call("upload", upload)
         assert refusal(web.call("upload", upload)) == (409, "replayed")
-        assert web.call("upload", other.request()).content == first.content
+        assert web.call("upload", signed_again(other)).content == first.content
         assert len(decode_id_list(first.content).arrivals) == 2
         assert web.totals().items() >= {"uploads": 1, "readings": 2, "spam": 0}.items()
 
@@ -161,8 +161,8 @@ def test_a_flood_of_forgeries_does_not_use_up_the_member_it_names(guarded):
         forged = signed(honest.number, 1, b"", flooder.identity.keys)
         assert [web.call("upload", forged).status_code for _ in range(8)] == [403] + [429] * 7
         assert refusal(web.get("/v1/health")) == (429, "too_fast")
-        flooder.upload(1.0)
-        answers = [web.call("upload", flooder.request()) for _ in range(7)]
+        signed_upload(flooder, 1.0)
+        answers = [web.call("upload", signed_again(flooder)) for _ in range(7)]
         assert [answer.status_code for answer in answers] == [200] * 5 + [429] * 2
         assert 0 < int(answers[-1].headers["Retry-After"]) <= 200
 

@@ -57,7 +57,7 @@ def test_restarts_and_onlookers_change_no_answer_and_no_state(tmp_path, kind):
             assert state_of(rebuilt.scheme.standing(node)) == state_of(original.scheme.standing(node))
         assert state_of(rebuilt) == state_of(original)
     if "artsense" in original.scorers:
-        assert original.scorers["artsense"].office.registry.tally["redeemed"] > 0
+        assert original.scorers["artsense"].server.registry.tally["redeemed"] > 0
         assert {phone.node.apps["shield"].state.period for phone in swarm.phones} >= {2}
 
 

@@ -16,7 +16,7 @@ from p2p.messages import encode
 from server.mgrs_grid import MgrsGrid
 from server.storage.errors import WriteFailed
 from server.web.clock import Clock
-from tests.rig import sense
+from tests.rig import sense, signed_report, signed_upload
 from tests.server.serving.rig import SUITE, Web, joined, refusal, serving, state_of
 
 PLAIN = load_scenario(None, {"scorers": "none"})
@@ -66,7 +66,7 @@ def test_the_files_are_private_and_the_tables_plain(tmp_path):
     with keep_campaign(folder, PLAIN) as (_, persistent):
         node = joined(persistent)
         (reading,) = sense(node, 1, value=61.5, now=3.0)
-        persistent.submit("upload", node.upload(9.0), 9.0)
+        persistent.submit("upload", signed_upload(node, 9.0), 9.0)
         assert {stat.S_IMODE(path.stat().st_mode) for path in folder.iterdir()} == {0o600}
         assert stat.S_IMODE(folder.stat().st_mode) == 0o700
         assert persistent.store._database.execute("PRAGMA synchronous").fetchone() == (2,)
@@ -163,7 +163,7 @@ def test_memory_never_runs_ahead_of_a_full_disk(tmp_path):
         before = state_of(persistent.campaign)
         database.execute("PRAGMA max_page_count = 1")
         with pytest.raises(WriteFailed, match="full"):
-            persistent.submit("upload", upload := node.upload(5.0), 5.0)
+            persistent.submit("upload", upload := signed_upload(node, 5.0), 5.0)
         rebuilt = persistent.campaign
         assert (state_of(rebuilt), persistent.time, persistent.totals["uploads"]) == (before, 0, 0)
         with pytest.raises(WriteFailed):
@@ -180,7 +180,7 @@ def test_a_plug_in_that_fails_half_way_leaves_no_trace(tmp_path):
         unlucky, lucky = web.node(), web.node()
         sense(unlucky, 1, value=13)
         sense(lucky, 2)
-        assert refusal(web.call("upload", unlucky.upload(1.0))) == (500, "internal")
+        assert refusal(web.call("upload", signed_upload(unlucky, 1.0))) == (500, "internal")
         web.visit(lucky, 2.0)
         assert len(decode_id_list(web.get("/v1/delivered").content).arrivals) == 2
 
@@ -192,11 +192,11 @@ def test_a_scorer_that_fails_on_an_epoch_blocks_no_upload(tmp_path, caplog):
         node = joined(persistent)
         for now, value in ((50.0, 13), (150.0, 14), (250.0, 60), (350.0, 60)):
             sense(node, 1, value=value, now=now)
-            delivered = decode_id_list(persistent.submit("upload", node.upload(now), now))
-            node.finish_visit(persistent.submit("report", node.report(delivered, now), now))
+            delivered = decode_id_list(persistent.submit("upload", signed_upload(node, now), now))
+            node.finish_visit(persistent.submit("report", signed_report(node, delivered, now), now))
     assert "The scorer fragile failed on an epoch at 150 s: ValueError('unlucky')" in caplog.text
     with replay_store(tmp_path) as replay:
-        replay.campaign.desk.on_round.append((rounds := []).append)
+        replay.campaign.epochs.on_scored.append((rounds := []).append)
         list(map(replay.apply, replay.entries()))
     assert (len(replay.scorer_failures), replay.differing) == (2, 0)
     assert [one.scores["fragile"].weight.tolist() for one in rounds] == [[0], [0], [1]]

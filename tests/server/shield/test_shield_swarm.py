@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from experiments.engine.run import build_swarm, run_swarm
+from experiments.engine.run import build_swarm
 from experiments.metrics.scoring import spam_check_quality
 from experiments.scenario.load import load_scenario
+from tests.rig import run_swarm
 
 
 def run(tmp_path, text="", **flags):
@@ -18,13 +19,13 @@ def run(tmp_path, text="", **flags):
 def test_the_spam_check_finds_spam_also_after_the_field_steps(tmp_path):
     field = "[field]\ndaily_db = 0\nchange_at_s = 7200\nchange_db = 20"
     swarm, _ = run(tmp_path, field, spam_check="shield", hours=5)
-    truth = swarm.truth
-    rows, flagged = truth.delivered.rows, np.array(truth.flagged, dtype=bool)
+    truth, record = swarm.truth, swarm.record()
+    rows, flagged = record.uploads.delivered.rows, record.uploads.flagged
     false, time = truth.falsified()[rows], truth.samples.time[rows]
     for part in (time < 7200, time > 10800):
         assert false[part & flagged].mean() >= 0.9
         assert flagged[part & false].mean() >= 0.9
-    assert spam_check_quality(truth)["false_alarms"] < 0.1
+    assert spam_check_quality(record)["false_alarms"] < 0.1
 
 
 def test_the_scorer_finds_authors_through_path_hiding_and_renewals(tmp_path):
@@ -32,7 +33,7 @@ def test_the_scorer_finds_authors_through_path_hiding_and_renewals(tmp_path):
     assert {phone.node.apps["shield"].state.period for phone in swarm.phones} == {1}
     assert swarm.campaign.scorers["shield"].counters.unsigned == 0
     # At 5 h every phone has just renewed, so all that is known of it was carried over.
-    for reputations in swarm.history.reputations["shield"][-2:]:
+    for reputations in swarm.record().history.reputations["shield"][-2:]:
         assert ((reputations < 0.2) == (np.array(result.tables["nodes"]["role"]) == "spammer")).mean() >= 0.99
 
 

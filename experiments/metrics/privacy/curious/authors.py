@@ -60,9 +60,9 @@ def name_authors(view: View, step_m: float | None) -> Guesses:
     for readings in _windows(view):
         matching = SlotMatching(view, routes, readings)
         # The remainder turns a slot into its identity, and leaves the fallback, which is an identity, as it is.
-        by_reports[readings] = _likeliest(matching.posterior, by_reports[readings]) % view.names
+        by_reports[readings] = _likeliest(matching.posterior, by_reports[readings]) % view.identities
         if step_m is not None:
-            by_both[readings] = _likeliest(matching.with_positions(step_m), by_reports[readings]) % view.names
+            by_both[readings] = _likeliest(matching.with_positions(step_m), by_reports[readings]) % view.identities
     return Guesses(by_reports, by_reports if step_m is None else by_both)
 
 
@@ -78,8 +78,8 @@ class SlotMatching:
         self._readings = readings
         first_instant = view.instant[readings].min()
         self._instant = view.instant[readings] - first_instant
-        slot_count = (self._instant.max() + 1) * view.names
-        slot_instant, slot_node = np.divmod(np.arange(slot_count), view.names)
+        slot_count = (self._instant.max() + 1) * view.identities
+        slot_instant, slot_node = np.divmod(np.arange(slot_count), view.identities)
         # What a node senses between two of its events takes the same routes, so those are followed only once.
         first_events = routes.first_events(slot_node, slot_instant + first_instant)
         starts, start_of_slot = np.unique(first_events, return_inverse=True)
@@ -99,14 +99,14 @@ class SlotMatching:
             for links, instants_to_reading in ((to_next, -1), (to_next.T.tocsr(), 1)):
                 support = links @ likely
                 # The neighbours' slots become the same identities' slots at the reading's own instant.
-                support.indices += instants_to_reading * self._view.names
+                support.indices += instants_to_reading * self._view.identities
                 weights = weights * support + _UNSUPPORTED * weights
             posterior = sinkhorn(weights, self._missing * _UNSUPPORTED)
         return posterior
 
     def _likelihoods(self, upload_chances: csr_array, start_of_slot: Ints) -> csr_array:
         """Return for each reading the chance that its upload holds the reading of each slot of its instant."""
-        identities = self._view.names
+        identities = self._view.identities
         visits, visit = np.unique(self._view.visit[self._readings], return_inverse=True)
         by_slot = upload_chances[:, visits][start_of_slot]
         # With a column for each pair of instant and visit, a reading's likelihoods are the column of its own pair.
@@ -152,7 +152,7 @@ def sinkhorn(weights: csr_array, unmatched: Floats, rounds: int = _SINKHORN_ROUN
 
 def _windows(view: View) -> Iterator[Ints]:
     """Split the readings into windows of consecutive instants."""
-    window = view.instant // max(_READINGS_AT_ONCE // view.names, _FEWEST_INSTANTS_AT_ONCE)
+    window = view.instant // max(_READINGS_AT_ONCE // view.identities, _FEWEST_INSTANTS_AT_ONCE)
     order = np.argsort(window, kind="stable")
     if len(order):
         yield from np.split(order, np.flatnonzero(np.diff(window[order])) + 1)
@@ -163,11 +163,11 @@ def _likeliest_resealers(view: View, routes: RouteModel) -> Ints:
     resealed = routes.sizes.resealed
     sources = np.flatnonzero(resealed)
     # How many of each identity's resealed triplets are expected in each visit.
-    expected = csr_array((view.names, len(view.visits)))
+    expected = csr_array((view.identities, len(view.visits)))
     for first in range(0, len(sources), _READINGS_AT_ONCE):
         starts = sources[first : first + _READINGS_AT_ONCE]
         cells = (routes.events.node[starts], np.arange(len(starts)))
-        expected += csr_array((resealed[starts], cells), (view.names, len(starts))) @ routes.upload_chances(starts)
+        expected += csr_array((resealed[starts], cells), (view.identities, len(starts))) @ routes.upload_chances(starts)
     return _likeliest(expected.T.tocsr(), view.visits["node"])
 
 

@@ -131,10 +131,10 @@ def buffer_events(view: View) -> BufferEvents:
     # An empty upload is no event: the node may be holding its buffer back.
     uploads = np.flatnonzero(view.visits["uploaded"])
     side_count = len(sides.node)
-    other_count = len(uploads) + view.names
+    other_count = len(uploads) + view.identities
     # Before sorting, the swaps come first, then the uploads, and then each identity's closing event.
-    node = np.concatenate([sides.node, view.visits["node"][uploads], np.arange(view.names)])
-    time = np.concatenate([sides.time, view.visits["time"][uploads], np.full(view.names, np.inf)])
+    node = np.concatenate([sides.node, view.visits["node"][uploads], np.arange(view.identities)])
+    time = np.concatenate([sides.time, view.visits["time"][uploads], np.full(view.identities, np.inf)])
     # The sort is stable, so swaps at one time keep one order for all identities, and no reading can go in a circle.
     order = np.lexsort((time, node))
     sorted_index = np.empty_like(order)
@@ -142,7 +142,7 @@ def buffer_events(view: View) -> BufferEvents:
     return BufferEvents(
         node=node[order],
         instants_passed=view.instants_until(time[order]),
-        visit=np.concatenate([np.full(side_count, NONE), uploads, np.full(view.names, NONE)])[order],
+        visit=np.concatenate([np.full(side_count, NONE), uploads, np.full(view.identities, NONE)])[order],
         other_side=np.concatenate([sorted_index[np.arange(side_count) ^ 1], np.full(other_count, NONE)])[order],
         given=np.pad(sides.given, (0, other_count))[order],
         received=np.pad(sides.received, (0, other_count))[order],
@@ -165,7 +165,7 @@ def _swap_sides(view: View) -> _SwapSides:
     time = np.repeat(statements["time"][opens_swap], 2)
     own_side = 2 * (np.cumsum(opens_swap) - 1) + (statements["node"] == high)
 
-    last_visit = np.full(view.names, -np.inf)
+    last_visit = np.full(view.identities, -np.inf)
     np.maximum.at(last_visit, view.visits["node"], view.visits["time"])
     partner_is_due = statements["time"] > last_visit[statements["partner"]]
     due_side = own_side[partner_is_due] ^ 1

@@ -24,7 +24,7 @@ class View:
     `visit`, `instant`, `x` and `y` have an entry for each delivered reading, in order of arrival.
     """
 
-    names: int
+    identities: int
     """How many identities have registered. They are numbered from 0."""
     interval_s: float
     instants: Floats

@@ -1,0 +1,243 @@
+"""The record of a run: its events, summed up as they come, beside the ground truth. The metrics read nothing else.
+
+A `Recorder` listens to a campaign and to the phones' sensors, and turns what they do into events. It does not care
+whether the campaign runs in this process or is replayed from a live server's log.
+"""
+
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.engine.events import EventBus, LevelChanged, Sensed, Settled, Started, Uploaded
+from experiments.engine.observations import ServerObservations
+from experiments.engine.oracle import Oracle
+from experiments.engine.phone import Counts
+from experiments.engine.truth import Truth
+from experiments.scenario.schema import Scenario
+from mobility.arrays import Floats
+from mobility.movement import Movement
+from p2p.handles import T
+from p2p.triplet import Nonce, nonces_of
+from p2p.trust_table import Level
+from server.campaign import Campaign, LevelChange
+from server.grid import Grid
+from server.intake import Delivery
+from server.ledger import Evidence
+from server.schemes import Standing, Thresholds
+from server.scorers.epochs import ScoredEpoch
+
+
+class Arrivals:
+    """Readings in the order in which they reached the server. Each property has an entry per reading."""
+
+    def __init__(self) -> None:
+        self._rows = array("i")
+        self._counts = array("i")
+        self._uploaders = array("i")
+        self._times = array("d")
+
+    def add(self, rows: Sequence[int], uploader: int, time: float) -> None:
+        self._rows.fromlist(list(rows))
+        self._counts.append(len(rows))
+        self._uploaders.append(uploader)
+        self._times.append(time)
+
+    @property
+    def rows(self) -> NDArray[np.int32]:
+        return np.array(self._rows, np.int32)
+
+    @property
+    def uploaders(self) -> NDArray[np.int32]:
+        return np.repeat(np.asarray(self._uploaders, np.int32), self._counts)
+
+    @property
+    def times(self) -> Floats:
+        return np.repeat(np.asarray(self._times, np.float64), self._counts)
+
+
+class Uploads:
+    """The `Uploaded` events of a run, as columns."""
+
+    def __init__(self) -> None:
+        self.delivered = Arrivals()
+        """Each reading's first arrival."""
+        self.duplicates = Arrivals()
+        self._flagged = bytearray()
+
+    def add(self, upload: Uploaded) -> None:
+        self.delivered.add(upload.readings, upload.node, upload.time)
+        self._flagged.extend(upload.flagged)
+        if upload.duplicates:
+            self.duplicates.add(upload.duplicates, upload.node, upload.time)
+
+    @property
+    def flagged(self) -> NDArray[np.bool_]:
+        """The spam check's verdict on each delivered reading."""
+        return np.array(self._flagged, np.bool_)
+
+
+class History:
+    """Every phone's standing at each observation. Each list has an entry per time, with a value per phone."""
+
+    def __init__(self) -> None:
+        self.times: list[float] = []
+        self.r: list[Floats] = []
+        self.r_prime: list[Floats] = []
+        self.levels: list[NDArray[np.int8]] = []
+        self.reputations: defaultdict[str, list[Floats]] = defaultdict(list)
+        """By scorer."""
+        self.latest: list[Standing] = []
+
+    def add(self, now: float, standings: list[Standing], reputations: Mapping[str, Sequence[float]]) -> None:
+        self.times.append(now)
+        self.r.append(np.array([standing.r for standing in standings], dtype=np.float64))
+        self.r_prime.append(np.array([standing.r_prime for standing in standings], dtype=np.float64))
+        self.levels.append(np.array([standing.level for standing in standings], dtype=np.int8))
+        self.latest = standings
+        for scorer, values in reputations.items():
+            self.reputations[scorer].append(np.array(values, dtype=np.float64))
+
+
+class ScorerTraits(NamedTuple):
+    """What the metrics must know of a scorer."""
+
+    kind: type
+    suspect_below: float
+    knows_authors: bool
+    """Whether it has an app, through which it rates each reading's author and not its uploader."""
+
+
+@dataclass(frozen=True, eq=False)
+class RunRecord:
+    """All that is known of a finished run."""
+
+    scenario: Scenario
+    """With every default filled in."""
+    movement: Movement
+    truth: Truth
+    grid: Grid
+    uploads: Uploads
+    unconfirmed: list[int]
+    """The readings whose authors still wait to see them delivered."""
+    counts: list[Counts]
+    """By phone."""
+    history: History
+    ever_untrusted: set[int]
+    """The phones that the published table marked untrusted at any moment, under any identity."""
+    mismatches: Counter[int]
+    """By phone: the exchanges of which its account differed from its partner's."""
+    discarded_statements: int
+    thresholds: Thresholds | None
+    """The scheme's thresholds on the scale of R and R', if it declares any."""
+    oracle_used: bool
+    scorers: dict[str, ScorerTraits]
+    rounds: list[ScoredEpoch]
+    """What the scorers made of each epoch."""
+    observations: ServerObservations | None
+    """What a curious server has kept, if there is one."""
+
+
+class Recorder(Generic[T]):
+    """Emits the events of a campaign and of the sensors, and keeps what the record needs of them."""
+
+    def __init__(
+        self, scenario: Scenario, movement: Movement, truth: Truth, grid: Grid, campaign: Campaign[T], events: EventBus
+    ) -> None:
+        self._scenario = scenario
+        self._movement = movement
+        self._truth = truth
+        self._grid = grid
+        self._campaign = campaign
+        self._events = events
+        self._emits_sensed = events.wants(Sensed)
+        self._uploads = Uploads()
+        self._history = History()
+        self._ever_untrusted: set[int] = set()
+        self._rounds: list[ScoredEpoch] = []
+        self._observations = ServerObservations(campaign) if scenario.privacy.curious_server else None
+
+        events.subscribe(Uploaded, self._uploads.add)
+        events.subscribe(LevelChanged, self._note_level)
+        campaign.on_delivery.append(self._emit_upload)
+        campaign.on_level_change.append(self._emit_level_change)
+        if events.wants(Settled):
+            campaign.on_evidence.append(self._emit_settlements)
+        if campaign.epochs:
+            campaign.epochs.on_scored.append(self._rounds.append)
+        events.emit(Started(0.0, tuple(movement.ids), tuple(role.behaviour.role for role in truth.roles)))
+
+    def note_sensed(self, phone: int, first_row: int, nonces: Sequence[Nonce], values: list[float]) -> None:
+        """Take in a batch of readings from a phone's sensor."""
+        truth = self._truth
+        truth.note_sensed(first_row, nonces, values)
+        if self._emits_sensed:
+            rows = range(first_row, first_row + len(values))
+            times = truth.samples.time[rows.start : rows.stop].tolist()
+            falsified = [row in truth.false_values for row in rows]
+            self._events.emit(Sensed(times[0], phone, rows, times, values, falsified))
+
+    def note_standings(self, now: float, numbers: list[int], aliases: Mapping[str, list[int | bytes]]) -> None:
+        """Add a row to the history. `numbers`, and each scorer's `aliases`, are what the phones go by now."""
+        campaign = self._campaign
+        if now == self._movement.duration_s:
+            campaign.score(now, final=True)
+        standings = [campaign.scheme.standing(number) for number in numbers]
+        reputations = {name: scorer.reputations(aliases[name]) for name, scorer in campaign.scorers.items()}
+        self._history.add(now, standings, reputations)
+
+    def finish(self, counts: list[Counts], unconfirmed: list[int]) -> RunRecord:
+        """Return the record, given the phones' own sums and the readings that they still wait for."""
+        campaign = self._campaign
+        mismatches: Counter[int] = Counter()
+        for number, count in campaign.ledger.mismatches.items():
+            mismatches[self._truth.phone_of[number]] += count
+        thresholds = getattr(campaign.scheme, "thresholds", None)
+        return RunRecord(
+            scenario=self._scenario,
+            movement=self._movement,
+            truth=self._truth,
+            grid=self._grid,
+            uploads=self._uploads,
+            unconfirmed=unconfirmed,
+            counts=counts,
+            history=self._history,
+            ever_untrusted=self._ever_untrusted,
+            mismatches=mismatches,
+            discarded_statements=campaign.ledger.discarded.total(),
+            thresholds=None if thresholds is None else Thresholds(*thresholds),
+            oracle_used=isinstance(campaign.spam_check, Oracle),
+            scorers={
+                name: ScorerTraits(type(scorer), scorer.suspect_below, name in campaign.services)
+                for name, scorer in campaign.scorers.items()
+            },
+            rounds=self._rounds,
+            observations=self._observations,
+        )
+
+    def _emit_upload(self, delivery: Delivery) -> None:
+        truth = self._truth
+        phone = truth.phone_of[delivery.uploader]
+        readings = truth.rows_of(nonces_of(delivery.readings))
+        duplicates = truth.rows_of(nonces_of(delivery.duplicates)) if delivery.duplicates else ()
+        self._events.emit(Uploaded(delivery.time, phone, delivery.uploaded, readings, delivery.flagged, duplicates))
+
+    def _emit_settlements(self, evidence: Evidence) -> None:
+        phone_of = self._truth.phone_of
+        for transfer in evidence.settled:
+            giver = phone_of[transfer.giver]
+            taker = phone_of[transfer.taker]
+            counts = transfer.sent, transfer.received, transfer.delivered or 0
+            self._events.emit(Settled(evidence.time, giver, taker, transfer.time, *counts))
+
+    def _emit_level_change(self, change: LevelChange) -> None:
+        phone = self._truth.phone_of[change.node]
+        self._events.emit(LevelChanged(change.time, phone, change.node, change.before, change.standing))
+
+    def _note_level(self, change: LevelChanged) -> None:
+        if change.level == Level.UNTRUSTED:
+            self._ever_untrusted.add(change.node)
