@@ -18,13 +18,13 @@ from p2p.handles import T
 from p2p.identity import Certificate
 from p2p.messages import Report, ScorerRequest, Upload, decode_report, decode_scorer_request, decode_upload
 from p2p.trust_table import Level
+from server.epochs import EpochScheduler
 from server.errors import OutOfTurn
 from server.intake import Delivery, Intake
 from server.ledger import Evidence, Ledger
 from server.members import Members
 from server.opener import Opener
 from server.schemes import Scheme, Standing
-from server.scorers.epochs import EpochScheduler
 from server.scorers.interface import Service
 from server.settings import TrustSettings
 from server.spam import SpamCheck

@@ -48,13 +48,13 @@ if _typing.TYPE_CHECKING:
     from mobility.traces.contact_log import ContactLog as ContactLog
     from mobility.traces.formats.contact_graph import ContactGraph as ContactGraph
     from mobility.traces.formats.copenhagen import Copenhagen as Copenhagen
-    from mobility.traces.formats.durations import Durations as Durations
     from mobility.traces.formats.exact import ExactMovement as ExactMovement
-    from mobility.traces.formats.haggle import Haggle as Haggle
     from mobility.traces.formats.haslemere import Haslemere as Haslemere
     from mobility.traces.formats.named import NamedColumns as NamedColumns
     from mobility.traces.formats.one_conn import OneConnections as OneConnections
-    from mobility.traces.formats.sightings import Sightings as Sightings
+    from mobility.traces.formats.scanner_logs import Durations as Durations
+    from mobility.traces.formats.scanner_logs import Haggle as Haggle
+    from mobility.traces.formats.scanner_logs import Sightings as Sightings
     from mobility.traces.formats.sociopatterns import SocioPatterns as SocioPatterns
     from mobility.traces.positions.bonnmotion import BonnMotion as BonnMotion
     from mobility.traces.positions.fix_log import FixLog as FixLog

@@ -16,10 +16,10 @@ from p2p.crypto import suite_named
 from p2p.handles import T
 from server import schemes, scorers
 from server.campaign import Campaign
+from server.epochs import EpochScheduler
 from server.grid import Grid, MetreGrid
 from server.opener import Opener
 from server.schemes import Scheme
-from server.scorers.epochs import EpochScheduler
 from server.scorers.interface import Scorer
 from server.setup import Authority, Setup
 from server.spam import SpamCheck

@@ -25,11 +25,11 @@ from p2p.handles import T
 from p2p.triplet import Nonce, nonces_of
 from p2p.trust_table import Level
 from server.campaign import Campaign, LevelChange
+from server.epochs import ScoredEpoch
 from server.grid import Grid
 from server.intake import Delivery
 from server.ledger import Evidence
 from server.schemes import Standing, Thresholds
-from server.scorers.epochs import ScoredEpoch
 
 
 class Arrivals:

@@ -10,8 +10,8 @@ from experiments.engine.campaign import build_scorer, scorer_label
 from experiments.engine.record import RunRecord
 from experiments.metrics.confusion import Confusion
 from experiments.results.tables import Table
+from server.epochs import checked_scores
 from server.grid import Floats, Ints
-from server.scorers.epochs import checked_scores
 from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings
 

@@ -19,8 +19,8 @@ from experiments.scoring.resolution import SMALLEST_GROUP, choose_resolution, ep
 from experiments.scoring.user_readings import UserReadings, read_user_readings
 from p2p.errors import LocalError
 from server import scorers
+from server.epochs import checked_scores
 from server.grid import Floats, Grid, Ints
-from server.scorers.epochs import checked_scores
 from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings, Scorer
 

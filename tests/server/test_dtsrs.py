@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trustmeter
+from server.epochs import checked_scores
 from server.grid import MetreGrid
 from server.scorers.dtsrs import equations
 from server.scorers.dtsrs.scorer import Dtsrs
 from server.scorers.dtsrs.settings import DtsrsSettings
 from server.scorers.dtsrs.trusted_set import consistency, trusted_set, votes
-from server.scorers.epochs import checked_scores
 from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings
 from server.setup import Setup

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from server.epochs import checked_scores
 from server.grid import MetreGrid
-from server.scorers.epochs import checked_scores
 from server.scorers.gompertz import formulas
 from server.scorers.gompertz.baselines import Beta, Raw, Robust
 from server.scorers.gompertz.ratings import rate, share_ratings

@@ -12,18 +12,21 @@ from tests.trustmeter.rig import assert_same_contacts, call, in_empty_folder, re
 from trustmeter._output import write_lines
 
 COMPANIONS = (".params", "DataS2.csv", "rfc9474.json")
+OTHER_FOLDERS = ("edge-list", "osm", "readings", "sumo-net")
 MAP_FOLDERS = ("wkt", "graphml", "geojson")
 
 
 @pytest.fixture(scope="module")
 def sources(shared_data):
     with (shared_data / "SOURCES.tsv").open(encoding="utf-8") as file:
-        return [row for row in csv.DictReader(file, delimiter="\t") if not row["file"].endswith(COMPANIONS)]
+        rows = [row for row in csv.DictReader(file, delimiter="\t") if not row["file"].endswith(COMPANIONS)]
+    return [row for row in rows if not row["file"].startswith(OTHER_FOLDERS)]
 
 
 @pytest.fixture(scope="module")
 def files(shared_data):
     found = [path for path in sorted(shared_data.glob("*/*")) if not path.name.endswith(COMPANIONS)]
+    found = [path for path in found if path.parent.name not in OTHER_FOLDERS]
     assert len(found) >= 25
     return found
 

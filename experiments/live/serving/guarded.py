@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from server.scorers.epochs import checked_scores
+from server.epochs import checked_scores
 from server.scorers.interface import Readings, Scorer, Scores
 from server.storage.errors import StoreError
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from server.epochs import checked_scores
 from server.grid import MetreGrid
-from server.scorers.epochs import checked_scores
 from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings
 from server.scorers.shield.scorer import Shield

@@ -1,5 +1,0 @@
-"""The `durations` format, which is defined in `scanner_logs`."""
-
-from mobility.traces.formats.scanner_logs import Durations
-
-__all__ = ["Durations"]
