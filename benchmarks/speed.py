@@ -53,9 +53,9 @@ def _one_more_run(spam_check: str) -> float:
 
 
 def day() -> Iterator[Row]:
-    yield in_floors("modelled run", lambda: command_cost(MODELLED).seconds, 0.3, repeats=5)
+    yield in_floors("modelled run", lambda: command_cost(MODELLED).seconds, 0.25, repeats=5)
     yield in_floors("run with every default", lambda: command_cost("run --out out").seconds, 2)
-    yield in_floors("one more run in a sweep, oracle", partial(_one_more_run, "oracle"), 0.1, repeats=5)
+    yield in_floors("one more run in a sweep, oracle", partial(_one_more_run, "oracle"), 0.12, repeats=5)
     yield in_floors("one more run in a sweep, watchdog", partial(_one_more_run, "watchdog"), None)
     yield Row("--help", "", command_cost("--help", repeats=5).seconds, "s", 0.3)
 

@@ -222,7 +222,8 @@ class Node(Generic[T]):
         """Put those of a partner's triplets into the buffer that the behaviour keeps."""
         self._situation.now = now
         self._situation.partner = partner
-        kept = self._hooks.keep(list(triplets), now)
+        # The behaviour may change the list that it is given.
+        kept = self._hooks.keep(triplets.copy() if self.watcher else triplets, now)
         self.state.buffer += kept
         if self.watcher:
             self.watcher.received(triplets, kept, partner, now)
