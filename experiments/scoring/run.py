@@ -1,6 +1,7 @@
 """Take a user's table of readings through one scorer, epoch by epoch, as the campaign server would."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from experiments.results.tables import Table
 from experiments.scenario.class_names import scorer_label
 from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
+from experiments.scenario.plugins import resolve, short_name
 from experiments.scenario.schema import Scenario
 from experiments.scoring.resolution import SMALLEST_GROUP, choose_resolution, epochs_of, group_sizes
 from experiments.scoring.user_readings import UserReadings, read_user_readings
@@ -61,9 +63,8 @@ def score_table(
     progress: Callable[[float], None] | None = None,
 ) -> ScoreResult:
     """Score the readings in `path` with the scorer `name`. A cell or an epoch that is None is chosen from the data."""
-    # Ratings are read, and so checked, only where they may count. A user's scorer may always want them.
-    uses_ratings = name not in scorers.BUILT_IN or (name == "dtsrs" and scenario.dtsrs.feedback_weight > 0)
-    table = read_user_readings(path, scenario.trace, uses_ratings)
+    scorer_class = resolve(name, scorers.BUILT_IN, Scorer, "--scorer")
+    table = read_user_readings(path, scenario.trace, _uses_ratings(scorer_class, scenario))
     binned = _bin(table, scenario, cell_m, epoch_s)
     readings = binned.readings
     scenario = _with_scoring(scenario, scorers=(name,), cell_m=binned.cell_m, epoch_s=binned.epoch_s)
@@ -105,6 +106,24 @@ def score_table(
             "epochs, or settings that fit these values."
         )
     return ScoreResult(summary, tables, to_toml(scenario))
+
+
+def _uses_ratings(cls: type, scenario: Scenario) -> bool:
+    """Tell whether a scorer wants a table's ratings. They are read, and so checked, only where they may count.
+
+    The class says so in `uses_ratings`: True, False, or the key of a setting that turns them off when it is 0. A
+    subclass may read what its base does not, so it does not inherit the answer. A user's silent class gets them.
+    """
+    declared = vars(cls).get("uses_ratings", short_name(cls, scorers.BUILT_IN) is None)
+    if not isinstance(declared, str):
+        return bool(declared)
+    try:
+        return bool(attrgetter(declared)(scenario))
+    except AttributeError:
+        raise InputError(
+            f"--scorer: {cls.__name__}.uses_ratings names {declared!r}, which is not a setting. "
+            "`trustmeter settings` lists them all."
+        ) from None
 
 
 def _bin(table: UserReadings, scenario: Scenario, cell_m: float | None, epoch_s: float | None) -> _Binned:

@@ -39,6 +39,7 @@ class Dtsrs:
     """
 
     scenario_options: ClassVar[dict[str, str]] = {"settings": "dtsrs"}
+    uses_ratings: ClassVar[bool | str] = "dtsrs.feedback_weight"
 
     def __init__(self, setup: Setup, settings: DtsrsSettings | None = None) -> None:
         self._grid = setup.grid
