@@ -1,4 +1,7 @@
-"""Many clients visit a real server on loopback, each with an hour's triplets: python -m benchmarks.load"""
+"""Measures a real server on loopback while many clients visit it, each with an hour's triplets.
+
+Run it as `python -m benchmarks.load`.
+"""
 
 import os
 import subprocess
@@ -8,6 +11,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 import numpy as np
@@ -28,8 +32,15 @@ SUITE = RealSuite()
 SENSING = SensingSettings()
 
 
+class Visit(NamedTuple):
+    """The two signed requests of one client's visit."""
+
+    upload: bytes
+    report: bytes
+
+
 class Server:
-    """Its CPU time and peak memory are known once it has stopped."""
+    """A server process. Its CPU time and peak memory are known once it has stopped."""
 
     url: str
     cpu_s: float
@@ -38,6 +49,7 @@ class Server:
 
 @contextmanager
 def running(store: Path) -> Iterator[Server]:
+    """Give a server on this store, and stop it when the block ends."""
     # All clients share one address here, so its limits are lifted. The members' rate stays.
     flags = ["--store", str(store), "--port", "0", "--exit-with-stdin", "--driven-clock", "--address-rate", "inf"]
     command = [sys.executable, "-c", _SERVE, *flags, "--address-connections", "2000", "--max-connections", "2000"]
@@ -56,6 +68,7 @@ def running(store: Path) -> Iterator[Server]:
 
 
 def an_hours_triplets(rng: np.random.Generator, recipient: PublicKeys) -> list[bytes]:
+    """Return the triplets of a phone that has stood for an hour at a random place."""
     x, y = rng.uniform(0, 2000, 2)
     times = np.arange(0, HOUR_S, SENSING.interval_s).tolist()
     readings = [Reading(rng.bytes(NONCE_BYTES), when, x, y, rng.normal(60, 1)) for when in times]
@@ -63,38 +76,48 @@ def an_hours_triplets(rng: np.random.Generator, recipient: PublicKeys) -> list[b
 
 
 def signed(node: int, counter: int, message: Upload | Report, keys: Keys) -> bytes:
+    """Return a message as the signed request of this member."""
     body = encode(message)
     return encode(Request(node, counter, body, SUITE.sign(signed_part(node, counter, body), keys)))
 
 
 async def visit_all(url: str, clients: int, at_once: int) -> tuple[list[tuple[str, str]], int]:
-    """Registering and sealing come before the clock starts. Each client then opens a connection of its own."""
-    rng, visits, triplets = np.random.default_rng(1), [], 0
+    """Have each client visit once, and return the rows to print and the number of triplets.
+
+    Registering and sealing come before the clock starts. Each client then opens a connection of its own.
+    """
+    rng = np.random.default_rng(1)
+    visits = []
+    triplets = 0
     async with ServerClient(url) as client:
         recipient = (await client.describe()).keys
         for _ in range(clients):
-            keys, batch = SUITE.new_keys(), an_hours_triplets(rng, recipient)
+            keys = SUITE.new_keys()
+            batch = an_hours_triplets(rng, recipient)
             node = (await client.register(keys.public)).node
-            visits.append(
-                (signed(node, 1, Upload(1, batch, 0), keys), signed(node, 2, Report(1, HOUR_S, [], []), keys))
-            )
+            upload = signed(node, 1, Upload(1, batch, 0), keys)
+            report = signed(node, 2, Report(1, HOUR_S, [], []), keys)
+            visits.append(Visit(upload, report))
             triplets += len(batch)
-    latencies, errors, downloaded, turns = [], [], [], trio.Semaphore(at_once)
+    latencies = []
+    errors = []
+    downloaded = []
+    free_places = trio.Semaphore(at_once)
 
-    async def visit(upload: bytes, report: bytes) -> None:
-        async with turns, ServerClient(url, patience_s=0) as client:
+    async def visit(requests: Visit) -> None:
+        async with free_places, ServerClient(url, patience_s=0) as client:
             try:
                 sent = time.perf_counter()
-                downloaded.append(len(await client.post("upload", upload, HOUR_S)))
+                downloaded.append(len(await client.post("upload", requests.upload, HOUR_S)))
                 latencies.append(time.perf_counter() - sent)
-                await client.post("report", report, HOUR_S)
+                await client.post("report", requests.report, HOUR_S)
             except ServerError as error:
                 errors.append(error)
 
     began = time.perf_counter()
     async with trio.open_nursery() as nursery:
         for requests in visits:
-            nursery.start_soon(visit, *requests)
+            nursery.start_soon(visit, requests)
     took_s = time.perf_counter() - began
     async with ServerClient(url) as client:
         stored = (await client.health())["readings"]
@@ -113,8 +136,9 @@ async def visit_all(url: str, clients: int, at_once: int) -> tuple[list[tuple[st
 
 
 def opening_cpu_s(count: int) -> float:
-    """The server's key never leaves it, so these are as many seals of the same size, under another."""
-    keys, rng = SUITE.new_keys(), np.random.default_rng(1)
+    """Return the CPU time to open so many seals, and nothing else. They are like the clients', under another key."""
+    keys = SUITE.new_keys()
+    rng = np.random.default_rng(1)
     seals = seals_of(an_hours_triplets(rng, keys.public))
     seals = (seals * count)[:count]
     began = time.process_time()
@@ -128,6 +152,7 @@ def opening_cpu_s(count: int) -> float:
 @click.option("--clients", default=1000, type=click.IntRange(1, 10_000), show_default=True)
 @click.option("--at-once", default=50, type=click.IntRange(1, 1000), show_default=True, help="Visits under way.")
 def main(clients: int, at_once: int) -> None:
+    """Measure a server's throughput, latency, CPU time and memory under the visits of many clients."""
     with tempfile.TemporaryDirectory() as folder:
         store = Path(folder)
         with running(store):

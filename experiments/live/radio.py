@@ -1,13 +1,18 @@
 """Carries meetings over TCP on loopback. A process has one port for all its phones, and a connection per meeting.
 
-    caller                          answerer
-    Dial, Hello    ------------->                 (the Dial stands for the radio's discovery)
-                   <-------------   Welcome       (behind one byte for the count of refused contacts)
-    Batch          ------------->
-                   <-------------   Batch
+    caller                                  answerer
+    ContactHeader, Hello   ------------->
+                           <-------------   Welcome   (after one byte: 1 if its trust table rules the swap out)
+    Batch                  ------------->
+                           <-------------   Batch
 
-A phone answers only for the contact that it is at, and swaps at most once in it. Until a batch has proved who is
-calling, any number of connections may try, so one that stalls keeps nobody out.
+The header and that byte are no part of the protocol. The header stands for a real radio's discovery of its neighbours,
+and the byte only serves the count of refused contacts.
+
+Invariants:
+- A phone answers only for the contact that it is in, and swaps at most once in it.
+- Until a batch has proved who is calling, any number of connections may try, so one that stalls keeps nobody out.
+- Each side saves before its batch leaves, so a kill never brings back a triplet that was handed over.
 """
 
 from collections.abc import AsyncIterator, Mapping
@@ -18,9 +23,9 @@ import trio
 from msgspec import Struct
 
 from experiments.engine.link import Link
-from experiments.live.board import Board
-from experiments.live.frames import Frames, LinkDown
-from experiments.live.resident import Resident
+from experiments.live.frames import FrameStream, LinkDown
+from experiments.live.persistent_phone import PersistentPhone
+from experiments.live.shared_directory import SharedDirectory
 from experiments.live.turns import Turn
 from p2p.channel import EncryptedChannel
 from p2p.errors import PeerError
@@ -30,7 +35,9 @@ from p2p.messages import Count, Counter, Decoder, encode
 LOOPBACK = "127.0.0.1"
 
 
-class Limits(Struct, frozen=True):
+class RadioLimits(Struct, frozen=True):
+    """How much of a process's memory, time and connections its peers may take."""
+
     greeting_bytes: int = 1024
     batch_bytes: int = 64 << 20
     timeout_s: float = 30.0
@@ -38,126 +45,141 @@ class Limits(Struct, frozen=True):
     """Beyond one for each node of the scenario."""
 
 
-class Dial(Struct, array_like=True):
-    """With `watching`, the answerer of a contact asks to be hung up on when its caller is through with it."""
+class ContactHeader(Struct, array_like=True):
+    """The first frame of a connection. It names the phone that is wanted, and the contact by its turn's number."""
 
     version: Literal[1]
     phone: Count
     turn: Counter
-    watching: bool = False
+    only_waiting: bool = False
+    """No meeting follows. The contact's answerer asks to be hung up on when the caller's turn is over."""
 
 
-_decode_dial = Decoder(Dial)
+_decode_header = Decoder(ContactHeader)
 
 
 class Radio:
-    def __init__(self, residents: Mapping[int, Resident], board: Board, nodes: int, limits: Limits) -> None:
-        self._residents = residents
-        self._board = board
+    """Makes and answers the calls of one process's `phones`, in a swarm of so many `nodes`."""
+
+    def __init__(
+        self, phones: Mapping[int, PersistentPhone], directory: SharedDirectory, nodes: int, limits: RadioLimits
+    ) -> None:
+        self._phones = phones
+        self._directory = directory
         self._limits = limits
-        self._free_lines = nodes + limits.spare_connections
+        self._free_connections = nodes + limits.spare_connections
 
-    async def listen(self, task_status: trio.TaskStatus[list[trio.SocketListener]]) -> None:
-        (listener,) = await trio.open_tcp_listeners(0, host=LOOPBACK)
-        try:
-            for phone in self._residents:
-                self._board.announce(phone, listener.socket.getsockname()[1])
-            await trio.serve_listeners(self._pick_up, [listener], task_status=task_status)
-        finally:
-            listener.socket.close()
-            for phone in self._residents:
-                self._board.withdraw(phone)
+    # Calling
 
-    async def call(self, resident: Resident, turn: Turn) -> bool:
-        """Whether the meeting took place. If not, no triplet has moved, and it can be tried again."""
-        phone, limits = resident.phone, self._limits
-        link = Link(resident.scenario.link, turn.contact_s, resident.link_rng)
+    async def call(self, persistent: PersistentPhone, turn: Turn) -> bool:
+        """Take the caller's side of a meeting. Returns false if it failed before any triplet moved: try it again."""
+        phone = persistent.phone
+        link = Link(persistent.scenario.link, turn.contact_s, persistent.link_rng)
         if not link.is_up:
             return True
         phone.catch_up(turn.time)
         caller = Caller(EncryptedChannel(phone.node, turn.time))
         with suppress(PeerError):
-            async with self._line_to(turn.partner) as frames:
+            async with self._connect(turn.partner) as frames:
                 hello = caller.start()
-                await frames.send(encode(Dial(1, turn.partner, turn.number)), hello)
-                answer = await frames.receive(limits.greeting_bytes)
-                batch = phone.take_welcome(caller, hello, answer[1:], answer[:1] == b"\1", link)
+                header = ContactHeader(version=1, phone=turn.partner, turn=turn.number)
+                await frames.send(encode(header), hello)
+                answer = await frames.receive(self._limits.greeting_bytes)
+                partner_refused = answer[:1] == b"\1"
+                welcome = answer[1:]
+                batch = phone.take_welcome(caller, hello, welcome, partner_refused, link)
                 if batch is None:
                     return True
                 # Stored as a cut swap, which is what it is if the process dies or the link fails now.
                 phone.counts.cut += 1
-                resident.memory.turn = turn.number
-                resident.save()
+                persistent.state.last_turn = turn.number
+                persistent.save()
                 await frames.send(batch)
-                phone.take_reply(caller, turn.partner, await frames.receive(limits.batch_bytes), link)
+                reply = await frames.receive(self._limits.batch_bytes)
+                phone.take_reply(caller, turn.partner, reply, link)
                 phone.counts.cut -= 1
         return caller.statement is not None
 
-    async def watch(self, turn: Turn) -> None:
-        """Wait until the caller of this contact is through with it, or is gone."""
+    async def wait_for_caller(self, turn: Turn) -> None:
+        """Wait until the caller of this contact has finished its turn, or is gone."""
+        header = ContactHeader(version=1, phone=turn.owner, turn=turn.number, only_waiting=True)
         with suppress(PeerError):
-            async with self._line_to(turn.owner) as frames:
-                await frames.send(encode(Dial(1, turn.owner, turn.number, watching=True)))
-                await frames.receive(0)
+            async with self._connect(turn.owner) as frames:
+                await frames.send(encode(header))
+                await frames.receive(0)  # Nothing comes: it ends when the other side hangs up.
 
     @asynccontextmanager
-    async def _line_to(self, phone: int) -> AsyncIterator[Frames]:
-        port = self._board.port_of(phone)
+    async def _connect(self, phone: int) -> AsyncIterator[FrameStream]:
+        """Give a connection to the process that holds this phone. Raises LinkDown if there is none."""
+        port = self._directory.port_of(phone)
         if port is None:
             raise LinkDown("the peer has no address")
-        with trio.socket.socket() as line:
+        with trio.socket.socket() as connection:
             try:
                 with trio.fail_after(self._limits.timeout_s):
-                    await line.connect((LOOPBACK, port))
+                    await connection.connect((LOOPBACK, port))
             except (OSError, trio.TooSlowError):
                 raise LinkDown("the peer does not listen") from None
             # A SocketStream sets TCP_NODELAY.
-            yield Frames(trio.SocketStream(line), self._limits.timeout_s)
+            yield FrameStream(trio.SocketStream(connection), self._limits.timeout_s)
 
-    async def _pick_up(self, stream: trio.SocketStream) -> None:
-        if not self._free_lines:
+    # Answering
+
+    async def listen(self, task_status: trio.TaskStatus[list[trio.SocketListener]]) -> None:
+        """Publish a free port for all the phones, and answer calls until cancelled. Run it with `nursery.start`."""
+        (listener,) = await trio.open_tcp_listeners(0, host=LOOPBACK)
+        try:
+            port = listener.socket.getsockname()[1]
+            for phone in self._phones:
+                self._directory.publish_port(phone, port)
+            await trio.serve_listeners(self._accept, [listener], task_status=task_status)
+        finally:
+            listener.socket.close()
+            for phone in self._phones:
+                self._directory.withdraw_port(phone)
+
+    async def _accept(self, stream: trio.SocketStream) -> None:
+        """Serve one connection if there is room for it. trio closes it afterwards."""
+        if not self._free_connections:
             return
-        self._free_lines -= 1
+        self._free_connections -= 1
         try:
             with suppress(PeerError):
-                await self._take_dial(Frames(stream, self._limits.timeout_s))
+                await self._serve(FrameStream(stream, self._limits.timeout_s))
         finally:
-            self._free_lines += 1
+            self._free_connections += 1
 
-    async def _take_dial(self, frames: Frames) -> None:
-        dial = _decode_dial(await frames.receive(self._limits.greeting_bytes))
-        if (resident := self._residents.get(dial.phone)) is None:
+    async def _serve(self, frames: FrameStream) -> None:
+        """Read the header, and wait for the phone that it names, which may be running behind its peer."""
+        header = _decode_header(await frames.receive(self._limits.greeting_bytes))
+        persistent = self._phones.get(header.phone)
+        if persistent is None:
             return
-        hello = None if dial.watching else await frames.receive(self._limits.greeting_bytes)
+        if header.only_waiting:
+            with trio.move_on_after(self._limits.timeout_s):
+                await persistent.wait_until_over(header.turn)
+            return
+        hello = await frames.receive(self._limits.greeting_bytes)
         with trio.move_on_after(self._limits.timeout_s):
-            await resident.wait_until(
-                lambda: resident.passed >= dial.turn or (hello is not None and _is_at(resident, dial.turn))
-            )
-        if hello is not None and (turn := _open_contact(resident, dial.turn)):
-            await self._answer(resident, turn, hello, frames)
+            await persistent.wait_until_reached(header.turn)
+        if turn := persistent.contact_to_answer(header.turn):
+            await self._answer(persistent, turn, hello, frames)
 
-    async def _answer(self, resident: Resident, turn: Turn, hello: bytes, frames: Frames) -> None:
-        phone = resident.phone
+    async def _answer(self, persistent: PersistentPhone, turn: Turn, hello: bytes, frames: FrameStream) -> None:
+        """Take the answerer's side of a meeting."""
+        phone = persistent.phone
         phone.catch_up(turn.time)
-        resident.rewind_offer(turn)
+        persistent.prepare_offer(turn)
         answerer = Answerer(EncryptedChannel(phone.node, turn.time))
         welcome = answerer.receive(hello)
-        resident.save()
+        persistent.save()
         await frames.send(bytes([answerer.refused]) + welcome)
         if answerer.done:
             return
         batch = await frames.receive(self._limits.batch_bytes)
-        if _open_contact(resident, turn.number):
+        # Another connection may have completed the swap in the meantime.
+        if persistent.contact_to_answer(turn.number):
             reply = answerer.receive(batch)
             phone.count_batch(len(reply))
-            resident.finish(turn)
+            persistent.finish_turn(turn)
             await frames.send(reply)
-
-
-def _is_at(resident: Resident, number: int) -> bool:
-    return resident.turn is not None and resident.turn.number == number
-
-
-def _open_contact(resident: Resident, number: int) -> Turn | None:
-    turn = resident.turn
-    return turn if turn and resident.passed < turn.number == number and turn.partner == resident.index else None

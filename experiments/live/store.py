@@ -1,16 +1,26 @@
-"""One phone's SQLite file. A save is one transaction, so a killed process leaves the state of one moment."""
+"""One phone's SQLite file, and the records in it.
+
+The table `memory` has one row: the `PhoneState`, as msgpack. The table `sensed` has a row for each reading, which the
+run's record needs afterwards. A save is one transaction, so a killed process leaves the state of one moment.
+
+The stored names of the fields are part of the format. Where the code has another, `field(name=...)` gives it.
+"""
 
 import os
 import sqlite3
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from math import nan
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct, field
 
 from experiments.engine.phone import Counts
+from experiments.live.snapshot import Snapshot
 from experiments.scenario.errors import InputError
 from p2p.crypto import Keys
 from p2p.identity import Identity
@@ -19,64 +29,100 @@ from p2p.triplet import Nonce
 
 FORMAT_VERSION = 1
 
-Sensed = tuple[int, Nonce, float]
-"""A reading's place among the phone's samples, its nonce, and the value that was recorded."""
+
+class SensedReading(NamedTuple):
+    """A reading that the phone has taken."""
+
+    sample: int
+    """Its place among the phone's samples."""
+    nonce: Nonce
+    value: float
+    """As the behaviour recorded it."""
 
 
-class Name(Struct):
+class StoredIdentity(Struct):
+    """One of a phone's identities, with the state of its node."""
+
     identity: Identity
     state: NodeState[bytes]
     apps: dict[str, msgspec.Raw]
-    delivered: list[bytes]
-    generators: list[Any]
+    """Each app's state, by scorer. It stays encoded, as only the app knows its type."""
+    last_delivered: list[bytes] = field(name="delivered")
+    generators: list[Snapshot]
+    """The node's generator, and then each app's."""
 
 
-class Names(Struct, array_like=True):
-    """What the phone goes by from `time` on: its number, and its alias at each scorer that has an app."""
+class IdentityInUse(Struct, array_like=True):
+    """What the phone is known as from `time` on: its number, and its alias at each scorer that has an app."""
 
     time: float
     number: int
     aliases: dict[str, int | bytes]
 
+    def alias(self, scorer: str) -> int | bytes:
+        """Return the name under which that scorer keeps the phone's reputation."""
+        return self.aliases.get(scorer, self.number)
 
-class Memory(Struct):
-    """All that a phone must remember. `turn` is the last one that it has taken."""
 
-    turn: int = -1
-    names: list[Name] = []
-    name: int = 0
-    next_name: int | None = 0
+class OfferCheckpoint(Struct, frozen=True, array_like=True):
+    """The node's generator as it was before the phone made its offer in a contact."""
+
+    turn: int
+    generator: Snapshot
+
+
+class PhoneState(Struct):
+    """All that a phone must remember. The defaults are those of a phone that has not joined yet."""
+
+    last_turn: int = field(default=-1, name="turn")
+    """The number of the last turn that must not be taken again."""
+    identities: list[StoredIdentity] = field(default=[], name="names")
+    current_identity: int = field(default=0, name="name")
+    next_identity: int | None = field(default=0, name="next_name")
+    """The index of the identity that it is changing to, if any. Joining is the change to the first."""
     next_keys: Keys | None = None
-    known_as: list[Names] = []
+    """The keys that it is registering, so that a second try does not make a second member."""
+    identity_history: list[IdentityInUse] = field(default=[], name="known_as")
+    """The standings are looked at only after the run, and this tells whose they were at each time."""
     next_sample: int = 0
     counts: Counts = field(default_factory=Counts)
     resealed: set[bytes] = set()
     last_visits: dict[int, float] = {}
-    snapshots: list[Any] = []
-    before_offer: tuple[int, Any] = (-1, None)
+    snapshots: list[Snapshot] = []
+    """Of the behaviour, the strategy and the link's generator."""
+    before_offer: OfferCheckpoint = OfferCheckpoint(turn=-1, generator=None)
+
+    def identity_at(self, time: float) -> IdentityInUse:
+        """Return what the phone was known as at this time."""
+        history = self.identity_history
+        return history[bisect_right(history, time, key=attrgetter("time")) - 1]
 
 
-_decode = msgspec.msgpack.Decoder(Memory).decode
+_decode_state = msgspec.msgpack.Decoder(PhoneState).decode
 
 
 class NodeStore:
-    """Only one process at a time can have it open. A `scratch` store need not outlast the machine, only a process."""
+    """A phone's open file, which is made if it is missing. Only one process at a time can have it open.
+
+    A `scratch` store need only survive a killed process, and not a power cut. Methods raise InputError if the file is
+    in use, damaged, of a newer format or not writable.
+    """
 
     def __init__(self, path: Path, scratch: bool = False) -> None:
         self.path = path
-        with self._explained():
+        with self._as_input_error():
             # It holds secret keys. SQLite gives its log the same mode.
             if not path.exists():
                 os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
             self._db = sqlite3.connect(path, timeout=1)
         try:
-            with self._explained():
-                self._prepare(scratch)
+            with self._as_input_error():
+                self._lock_and_create_tables(scratch)
         except InputError:
             self.close()
             raise
 
-    def _prepare(self, scratch: bool) -> None:
+    def _lock_and_create_tables(self, scratch: bool) -> None:
         self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
         (version,) = self._db.execute("PRAGMA user_version").fetchone()
         if version > FORMAT_VERSION:
@@ -96,27 +142,30 @@ class NodeStore:
             COMMIT;
         """)
 
-    def load(self) -> Memory:
-        with self._explained():
+    def load(self) -> PhoneState:
+        """Return the state that was saved last, or that of a new phone."""
+        with self._as_input_error():
             row = self._db.execute("SELECT data FROM memory").fetchone()
-            return _decode(row[0]) if row else Memory()
+            return _decode_state(row[0]) if row else PhoneState()
 
-    def save(self, memory: Memory, newly_sensed: Sequence[Sensed]) -> None:
-        with self._explained(), self._db:
-            self._db.execute("REPLACE INTO memory VALUES (0, ?)", (msgspec.msgpack.encode(memory),))
+    def save(self, state: PhoneState, newly_sensed: Sequence[SensedReading]) -> None:
+        """Replace the state and add the readings, both or neither."""
+        with self._as_input_error(), self._db:
+            self._db.execute("REPLACE INTO memory VALUES (0, ?)", (msgspec.msgpack.encode(state),))
             self._db.executemany("INSERT INTO sensed VALUES (?, ?, ?)", newly_sensed)
 
-    def sensed(self) -> list[Sensed]:
-        with self._explained():
+    def sensed(self) -> list[SensedReading]:
+        """Return all the phone's readings, oldest first."""
+        with self._as_input_error():
             rows = self._db.execute("SELECT * FROM sensed ORDER BY sample").fetchall()
         # SQLite stores NaN as NULL.
-        return [(sample, nonce, float("nan") if value is None else value) for sample, nonce, value in rows]
+        return [SensedReading(sample, nonce, nan if value is None else value) for sample, nonce, value in rows]
 
     def close(self) -> None:
         self._db.close()
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_input_error(self) -> Iterator[None]:
         try:
             yield
         except (OSError, sqlite3.DatabaseError, msgspec.DecodeError) as error:

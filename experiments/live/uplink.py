@@ -1,11 +1,16 @@
-"""Carries a phone's requests to the server. Whatever step a failure or a kill interrupts, it can be begun again."""
+"""Carries the phones' requests to the server, and tries again until they get through.
+
+A visit has up to three steps: the round trips of `p2p.visit`, registering a new identity if the behaviour wants one,
+and changing to another identity. The phone saves before each request, and its state tells which step it is in. So a
+visit that a failure or a kill has interrupted can simply be begun again.
+"""
 
 from collections.abc import Awaitable, Callable, Iterator
 from typing import TypeVar
 
 import trio
 
-from experiments.live.resident import Resident
+from experiments.live.persistent_phone import PersistentPhone
 from experiments.live.serving.client import ServerClient, ServerError
 from experiments.scenario.errors import InputError
 from p2p.identity import Identity, is_genuine
@@ -14,72 +19,88 @@ from server.web.contract import Description
 
 T = TypeVar("T")
 
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.05, 1.0
+_FIRST_PAUSE_S = 0.05
+_LONGEST_PAUSE_S = 1.0
 _MOST_REFUSALS = 8
 
 
 class Uplink:
-    """A server that does not answer is waited for, without limit. `on_outage` hears of it once each time."""
+    """The way to the server for all phones of one process. Methods raise InputError if the server keeps refusing.
+
+    A server that does not answer is waited for, without limit. `on_outage` gets one message for each outage.
+    """
 
     description: Description
+    """What the server says of its campaign. It is there after `connect`."""
 
     def __init__(self, client: ServerClient, on_outage: Callable[[str], None]) -> None:
         self._client = client
         self._on_outage = on_outage
-        self._is_out = False
+        self._is_in_outage = False
 
     async def connect(self) -> None:
-        self.description = await self._persist(self._client.describe)
+        """Wait for the server, and fetch its description."""
+        self.description = await self._with_retries(self._client.describe)
 
-    async def members(self) -> int:
-        return len(await self._persist(lambda: self._client.get("trust")))
+    async def count_members(self) -> int:
+        """Return how many identities have registered. The trust table has a byte for each."""
+        return len(await self._with_retries(lambda: self._client.get("trust")))
 
-    async def visit(self, resident: Resident, now: float) -> None:
-        """Joining is a change to the phone's first name, with no visit before it."""
-        memory = resident.memory
-        if memory.next_name is None:
-            await self._persist(lambda: self._carry(resident, resident.phone.visit(now), now))
-            memory.next_name = resident.phone.next_identity(now)
-        if (choice := memory.next_name) is not None:
-            if choice == len(resident.identities):
-                await self._enrol(resident, now)
-            await self._persist(lambda: self._carry(resident, resident.phone.switch_identity(choice, now), now))
-            memory.next_name = None
-        resident.note_names(now)
+    async def visit(self, persistent: PersistentPhone, now: float) -> None:
+        """Make or resume a phone's visit. A phone that has no identity yet only registers its first."""
+        state = persistent.state
+        if state.next_identity is None:
+            await self._with_retries(lambda: self._send_all(persistent, persistent.phone.visit(now), now))
+            state.next_identity = persistent.phone.next_identity(now)
+        if (choice := state.next_identity) is not None:
+            if choice == len(persistent.identities):
+                await self._register(persistent, now)
+            phone = persistent.phone
+            await self._with_retries(lambda: self._send_all(persistent, phone.switch_identity(choice, now), now))
+            state.next_identity = None
+        persistent.note_identity_in_use(now)
 
-    async def _enrol(self, resident: Resident, now: float) -> None:
-        keys = resident.memory.next_keys = resident.memory.next_keys or resident.suite.new_keys()
-        resident.save()
-        certificate = await self._persist(lambda: self._client.register(keys.public, self._stated(now)))
-        if certificate.keys != keys.public or not is_genuine(certificate, resident.suite, self.description.keys):
+    async def _register(self, persistent: PersistentPhone, now: float) -> None:
+        """Get a certificate for new keys, and add that identity to the phone."""
+        state = persistent.state
+        keys = state.next_keys or persistent.suite.new_keys()
+        state.next_keys = keys
+        persistent.save()
+        certificate = await self._with_retries(lambda: self._client.register(keys.public, self._time_to_send(now)))
+        if certificate.keys != keys.public or not is_genuine(certificate, persistent.suite, self.description.keys):
             raise InputError("The server's certificate is not its own word for this node's keys. Check --server.")
-        resident.add_name(Identity(keys, certificate, self.description.keys))
-        resident.memory.next_keys = None
+        persistent.add_identity(Identity(keys, certificate, self.description.keys))
+        state.next_keys = None
 
-    async def _carry(self, resident: Resident, trips: Iterator[RoundTrip[bytes]], now: float) -> None:
+    async def _send_all(self, persistent: PersistentPhone, trips: Iterator[RoundTrip[bytes]], now: float) -> None:
+        """Send each request in turn, and fill in its answer."""
         for trip in trips:
             request = encode_request(trip)
-            resident.phone.count_request(trip, len(request))
-            resident.save()
-            trip.answer = await self._client.send(trip.route, request, self._stated(now))
+            persistent.phone.count_request(trip, len(request))
+            persistent.save()
+            trip.answer = await self._client.send(trip.route, request, self._time_to_send(now))
 
-    def _stated(self, now: float) -> float | None:
+    def _time_to_send(self, now: float) -> float | None:
+        """Return `now` for a server that takes its time from the requests, and None for one with its own clock."""
         return now if self.description.clock.speed is None else None
 
-    async def _persist(self, attempt: Callable[[], Awaitable[T]]) -> T:
-        pause_s, refusals = _FIRST_PAUSE_S, 0
+    async def _with_retries(self, attempt: Callable[[], Awaitable[T]]) -> T:
+        """Repeat `attempt`, with growing pauses, until it succeeds. Return its result."""
+        pause_s = _FIRST_PAUSE_S
+        refusals = 0
         while True:
             try:
-                outcome = await attempt()
+                result = await attempt()
             except ServerError as error:
-                refusals += error.status is not None
+                if error.status is not None:
+                    refusals += 1
                 if not error.retry or refusals == _MOST_REFUSALS:
                     raise InputError(f"A node cannot go on with its server: {error}") from error
-                if not self._is_out:
-                    self._is_out = True
+                if not self._is_in_outage:
+                    self._is_in_outage = True
                     self._on_outage(f"Waiting for the server: {error}")
                 await trio.sleep(pause_s)
                 pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
             else:
-                self._is_out = False
-                return outcome
+                self._is_in_outage = False
+                return result

@@ -15,10 +15,10 @@ import pytest
 import trio
 
 from experiments.engine.roles import assign_roles
-from experiments.live.board import Board
 from experiments.live.host import services_of
+from experiments.live.persistent_phone import PersistentPhone
 from experiments.live.plan import plan_for
-from experiments.live.resident import Resident
+from experiments.live.shared_directory import SharedDirectory
 from experiments.live.store import NodeStore
 from experiments.live.turns import turns_of
 from experiments.scenario.errors import InputError
@@ -33,13 +33,13 @@ def swarm(tmp_path):
     with ZipFile(Path(__file__).with_name("v1") / "live.zip") as archive:
         archive.extractall(tmp_path)
     scenario = json.loads((tmp_path / "nodes" / "swarm.json").read_text())["scenario"]
-    return plan_for(load_scenario(tomllib.loads(scenario))), Board(tmp_path / "nodes", scratch=True)
+    return plan_for(load_scenario(tomllib.loads(scenario))), SharedDirectory(tmp_path / "nodes", scratch=True)
 
 
-def stored(board, phone):
-    with closing(sqlite3.connect(board.folder / "nodes" / f"{phone}.sqlite")) as database:
-        memory = msgspec.msgpack.decode(database.execute("SELECT data FROM memory").fetchone()[0])
-    return memory | {"resealed": set(memory["resealed"])}
+def stored(directory, phone):
+    with closing(sqlite3.connect(directory.folder / "nodes" / f"{phone}.sqlite")) as database:
+        state = msgspec.msgpack.decode(database.execute("SELECT data FROM memory").fetchone()[0])
+    return state | {"resealed": set(state["resealed"])}
 
 
 def assert_kept(old, new, at):
@@ -58,49 +58,49 @@ def assert_kept(old, new, at):
         assert old == new, at
 
 
-def resident_of(plan, phone, store):
-    part = assign_roles(plan.scenario, plan.movement.ids)[phone]
-    return Resident(plan.scenario, phone, part, services_of(plan.scenario), plan.measured[phone], store)
+def phone_from(plan, phone, store):
+    role = assign_roles(plan.scenario, plan.movement.ids)[phone]
+    return PersistentPhone(plan.scenario, phone, role, services_of(plan.scenario), plan.measurements[phone], store)
 
 
 def test_all_that_a_node_stored_is_still_understood(swarm, tmp_path):
-    plan, board = swarm
+    plan, directory = swarm
     for phone in range(NODES):
-        old = stored(board, phone)
-        with closing(board.open_store(phone)) as store:
-            (resident := resident_of(plan, phone, store)).save()
-        assert_kept(old, stored(board, phone), f"node {phone}")
+        old = stored(directory, phone)
+        with closing(directory.open_store(phone)) as store:
+            (persistent := phone_from(plan, phone, store)).save()
+        assert_kept(old, stored(directory, phone), f"node {phone}")
         # Attributes are restored by name, so a renamed one would come back beside its successor, and be ignored.
         with closing(NodeStore(tmp_path / "empty.sqlite", scratch=True)) as empty:
-            fresh = resident_of(plan, phone, empty).add_name(resident.identities[0].identity)
+            fresh = phone_from(plan, phone, empty).add_identity(persistent.identities[0].identity)
         for owner, kept in zip((fresh.behaviour, fresh.strategy), old["snapshots"], strict=False):
             assert kept.keys() <= vars(owner).keys(), owner
 
 
 def test_the_swarm_carries_on_to_its_end(swarm, tmp_path):
-    plan, board = swarm
-    assert (board.agree_on_speed(None), board.clock_start()) == (900, 1_700_000_000)
+    plan, directory = swarm
+    assert (directory.agree_on_speed(None), directory.clock_start()) == (900, 1_700_000_000)
 
     async def main():
-        async with server_for(None, tmp_path / "server") as url, host_for(plan, board, url, range(NODES)) as host:
+        async with server_for(None, tmp_path / "server") as url, host_for(plan, directory, url, range(NODES)) as host:
             for turn in turns_of(plan.scenario, plan.movement):
                 if turn.time > STOPPED_S:
-                    if partner := host.residents.get(turn.partner):
-                        partner.begin(turn)
-                    assert await host.take(turn)
+                    if partner := host.phones.get(turn.partner):
+                        partner.begin_turn(turn)
+                    assert await host.take_turn(turn)
 
     trio.run(main)
-    result = measure(plan, board, tmp_path / "server")
+    result = measure(plan, directory, tmp_path / "server")
     assert_no_reading_is_lost(result)
     # A reading every ten minutes.
     assert result.summary["readings"]["generated"] == 3 * NODES
 
 
 def test_a_store_whose_contents_do_not_fit_is_refused(swarm):
-    plan, board = swarm
-    with closing(board.open_store(0)) as store:
-        memory = store.load()
-        memory.names[0].apps.clear()
-        store.save(memory, [])
+    plan, directory = swarm
+    with closing(directory.open_store(0)) as store:
+        state = store.load()
+        state.identities[0].apps.clear()
+        store.save(state, [])
         with pytest.raises(InputError, match=r"0\.sqlite does not fit"):
-            resident_of(plan, 0, store)
+            phone_from(plan, 0, store)

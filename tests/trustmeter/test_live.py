@@ -13,10 +13,10 @@ import pytest
 import trio
 
 import trustmeter
-from experiments.live.board import Board
 from experiments.live.plan import plan_for
 from experiments.live.serving.client import ServerClient
-from experiments.live.standalone import Standalone, chosen_phones
+from experiments.live.shared_directory import SharedDirectory
+from experiments.live.standalone import StandaloneNodes, chosen_phones
 from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
 from tests.experiments.live.rig import (
@@ -83,7 +83,7 @@ def test_killed_servers_and_nodes_come_back_and_no_reading_is_lost():
     with started("live", *as_flags(SMALL), "--speed", 900, "--processes", "--out", "live", "--no-report") as process:
         url = status_page(process)
         assert len(process.children()) == 5
-        for victim, uploads in (("serve", 3), ("experiments.live.worker", 10), ("serve", 17)):
+        for victim, uploads in (("serve", 3), ("experiments.live.worker_main", 10), ("serve", 17)):
             wait_for(lambda uploads=uploads: uploads_at(url) >= uploads)
             for child in process.children():
                 if victim in child.cmdline():
@@ -94,7 +94,7 @@ def test_killed_servers_and_nodes_come_back_and_no_reading_is_lost():
     assert live.summary["live"]["restarts"] == err.count("Starting it again") == 6
     assert_no_reading_is_lost(live)
     assert live.nodes["names"] == [1] * 4
-    # A kill in mid-swap cuts that swap, and only then may the runs part ways.
+    # A kill in mid-swap cuts that swap, and only then may the runs role ways.
     assert live.summary["cut_swaps"] or live.nodes["level"] == run.nodes["level"]
 
 
@@ -178,14 +178,14 @@ def test_the_three_terminals_of_the_manual_work_and_a_killed_node_carries_on():
         outputs = [process.communicate(timeout=PATIENCE_S) for process in (first, again)]
         assert (first.returncode, again.returncode) == (0, 0), outputs
     assert sorted(re.findall(r"member (\d+)", outputs[0][0] + outputs[1][0])) == list("012345")
-    result = measure(plan_for(load_scenario("street.toml")), Board(Path("swarm")), Path("campaign"))
+    result = measure(plan_for(load_scenario("street.toml")), SharedDirectory(Path("swarm")), Path("campaign"))
     assert_no_reading_is_lost(result)
     assert any(int(row["a"]) < 3 <= int(row["b"]) for row in result.rows("pairs"))
 
 
 def by_hand(settings, *shares, server_speed=None, server_settings=None, speed=1e6, start_now=False):
     plan = plan_for(load_scenario(None, settings))
-    hosts = [Standalone(plan, only, Path("swarm"), print) for only in shares]
+    hosts = [StandaloneNodes(plan, only, Path("swarm"), print) for only in shares]
 
     async def main():
         served = load_scenario(None, server_settings or settings)
@@ -201,7 +201,7 @@ def test_nodes_by_hand_miss_no_contact_however_far_behind_they_are():
     settings = SMALL | {"hours": 1, "trust.quarantine": False, "strategy": "realistic", "exchange.probability": 1}
     plan, hosts = by_hand(settings, "0,3", "1-2")
     assert [(host.unanswered, host.slept_through) for host in hosts] == [(0, 0), (0, 0)]
-    result = measure(plan, Board(Path("swarm")), Path("campaign"))
+    result = measure(plan, SharedDirectory(Path("swarm")), Path("campaign"))
     assert result.summary["exchanges"] > result.summary["contacts"] / 2
     assert_no_reading_is_lost(result)
 

@@ -35,7 +35,7 @@ def live(
 
     Starts a server and the nodes on loopback, replays the scenario at --speed, and writes what `run` writes.
     """
-    from experiments.live.children import LiveError
+    from experiments.live.child_processes import LiveError
 
     try:
         with _tidy_on_sigterm():

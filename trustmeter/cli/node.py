@@ -50,18 +50,20 @@ def node(
     from experiments.live.plan import plan_for
     from experiments.live.serving.access import read_token
     from experiments.live.serving.client import ServerClient
-    from experiments.live.standalone import Standalone
+    from experiments.live.standalone import StandaloneNodes
 
     client = ServerClient(server, read_token(token_file) if token_file else None, ca_file)
     with as_input_error(origins):
-        nodes = Standalone(
-            plan_for(checked), only, Path(folder), lambda message: click.echo(printable(message), err=True)
-        )
-        residents = trio.run(nodes.run, client, speed, start_now)
+        nodes = StandaloneNodes(plan_for(checked), only, Path(folder), _say)
+        phones = trio.run(nodes.run, client, speed, start_now)
     print_table(
         [
-            *((f"Node {nodes.movement.ids[resident.index]}", resident.describe()) for resident in residents),
+            *((f"Node {nodes.movement.ids[phone.index]}", phone.describe()) for phone in phones),
             ("Unanswered", f"{nodes.unanswered:,} calls to other nodes"),
             ("Slept through", f"{nodes.slept_through:,} contacts and visits"),
         ]
     )
+
+
+def _say(message: str) -> None:
+    click.echo(printable(message), err=True)

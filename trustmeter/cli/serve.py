@@ -60,8 +60,7 @@ def serve(
     import trio
 
     from experiments.live.serving.access import Access
-    from experiments.live.serving.lifetime import Lifetime
-    from experiments.live.serving.service import serve_campaign
+    from experiments.live.serving.service import ShutdownWatcher, serve_campaign
     from experiments.scenario.load import load_with_origins
     from experiments.scenario.schema import Scenario
     from trustmeter._input import as_input_error
@@ -77,18 +76,18 @@ def serve(
         _check_address_file(address_file)
     checked, origins = load_with_origins(scenario, overrides, Scenario)
     wanted = checked if scenario or overrides else None
-    pace = None if driven_clock else speed or 1.0
+    clock_speed = None if driven_clock else speed or 1.0
 
     async def main() -> None:
-        lifetime = Lifetime(exit_with_stdin)
+        shutdown = ShutdownWatcher(exit_with_stdin)
 
         def announce(url: str) -> None:
-            lifetime.begin_serving()
+            shutdown.begin_serving()
             if address_file:
                 _write_address(address_file, url)
             click.echo(f"Serving on {url}")
 
-        await serve_campaign(Path(store), wanted, Access(**given), limits, pace, announce, lifetime.stop)
+        await serve_campaign(Path(store), wanted, Access(**given), limits, clock_speed, announce, shutdown.stop)
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     with as_input_error(origins):

@@ -11,10 +11,13 @@ from mobility.files.encoding import marked_encoding
 from server.web.contract import is_loopback
 
 _SHORTEST_TOKEN = 16
+_LONGEST_TOKEN = 1024
 
 
 @dataclass(frozen=True)
 class Access:
+    """The flags of `trustmeter serve` that say where it listens and whom it admits."""
+
     host: str = "127.0.0.1"
     port: int = 8470
     tls_cert: Path | None = None
@@ -22,7 +25,7 @@ class Access:
     token_file: Path | None = None
 
     def check(self, driven_clock: bool) -> None:
-        """Comes before anything is bound or written."""
+        """Raise InputError if these flags would expose the server unsafely. Call it before binding or writing."""
         if self.tls_key and not self.tls_cert:
             raise InputError("--tls-key needs its certificate: give --tls-cert too.")
         if is_loopback(self.host):
@@ -36,10 +39,12 @@ class Access:
             )
 
     def check_crypto(self, crypto: str) -> None:
+        """Raise InputError if a campaign with modelled crypto would be served beyond loopback."""
         if crypto != "real" and not is_loopback(self.host):
             raise InputError(f"run.crypto: {crypto} envelopes protect nothing, so they are for loopback. Use real.")
 
-    def tls(self) -> ssl.SSLContext | None:
+    def tls_context(self) -> ssl.SSLContext | None:
+        """Load the certificate and its key, or return None for plain HTTP. Raises InputError if they are unusable."""
         if self.tls_cert is None:
             return None
         context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
@@ -55,7 +60,7 @@ class Access:
         return context
 
     def token(self) -> str | None:
-        """A token file that does not exist is made."""
+        """Return the enrolment token, or None if registering needs none. A missing token file is made."""
         if self.token_file is None:
             return None
         if not os.path.lexists(self.token_file):
@@ -67,21 +72,22 @@ class Access:
         return read_token(self.token_file)
 
     def exposed_files(self) -> list[Path]:
-        """Secrets that other users of this machine can read."""
+        """Return the files with secrets that other users of this machine can read."""
         secret = [path for path in (self.tls_key or self.tls_cert, self.token_file) if path]
         return [path for path in secret if os.name == "posix" and path.is_file() and path.stat().st_mode & 0o077]
 
 
 def read_token(path: Path) -> str:
+    """Return the token in a file, however an editor has encoded it. Raises InputError unless it holds just one."""
     try:
         with path.open("rb") as file:
             data = file.read(1 << 16)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Name the file with the enrolment token.") from error
     token = data.decode(marked_encoding(data) or "utf-8", "replace").strip("\ufeff\x1a").strip()
-    if not (_SHORTEST_TOKEN <= len(token) <= 1024 and all("!" <= letter <= "~" for letter in token)):
+    if not (_SHORTEST_TOKEN <= len(token) <= _LONGEST_TOKEN and all("!" <= letter <= "~" for letter in token)):
         raise InputError(
-            f"{path} must hold one token of {_SHORTEST_TOKEN} to 1024 ASCII characters, without spaces. "
+            f"{path} must hold one token of {_SHORTEST_TOKEN} to {_LONGEST_TOKEN} ASCII characters, without spaces. "
             "Given a new file name, `trustmeter serve` makes one."
         )
     return token

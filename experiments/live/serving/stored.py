@@ -1,15 +1,21 @@
-"""A store's scenario, and the campaign that is built from it."""
+"""Builds the campaign that a server's store describes: to carry on with it, or to replay it.
+
+A store holds a scenario, a map projection, the secret keys and a log of requests. The first three give the campaign at
+time 0, and the log brings it up to date. The log would mean something else under other settings, so a store keeps its
+first scenario for good.
+"""
 
 import json
 import logging
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from experiments.engine.campaign import build_campaign, grid_for
-from experiments.live.serving.guarded import GuardedScorer
 from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
@@ -19,8 +25,10 @@ from p2p.crypto import Keys, suite_named
 from p2p.errors import PeerError
 from p2p.messages import Decoder, encode
 from server.campaign import Campaign
+from server.epochs import checked_scores
 from server.grid import Grid
 from server.opener import SuiteOpener
+from server.scorers.interface import Readings, Scorer, Scores
 from server.setup import Authority
 from server.storage.errors import StoreError
 from server.storage.persistent_campaign import PersistentCampaign
@@ -37,40 +45,43 @@ class StoredRun(Replay):
         if (scenario := _stored_scenario(store)) is None:
             raise InputError(f"{store.folder} holds no campaign yet. Start `trustmeter serve` on it first.")
         self.scenario = scenario
-        self.grid = _grid(store, scenario, store.fact("projection"))
+        self.grid = _stored_grid(store, scenario, store.fact("projection"))
         self.scorer_failures: list[str] = []
-        super().__init__(store, _campaign(store, scenario, self.grid, self.scorer_failures.append))
+        super().__init__(store, _fresh_campaign(store, scenario, self.grid, self.scorer_failures.append))
 
 
 @contextmanager
 def replay_store(folder: Path) -> Iterator[StoredRun]:
-    """The store's campaign at time 0, and its log. Nothing is written, and a server may be running on it.
+    """Give the store's campaign at time 0, and its log. Nothing is written, and a server may be running on it.
 
     with replay_store(folder) as replay:
         replay.campaign.on_delivery.append(observer)
         for entry in replay.entries():  # entry.time, entry.route and entry.body are known before it is applied
             replay.apply(entry)
     """
-    with _opened(folder, writable=False) as store:
+    with _open_store(folder, writable=False) as store:
         yield StoredRun(store)
 
 
 @contextmanager
-def keep_campaign(folder: Path, wanted: Scenario | None) -> Iterator[tuple[Scenario, PersistentCampaign]]:
-    """Start a campaign in `folder`, or take up the one that is there. None stands for the store's own scenario."""
-    with _opened(folder, writable=True) as store:
+def open_campaign(folder: Path, wanted: Scenario | None) -> Iterator[tuple[Scenario, PersistentCampaign]]:
+    """Start a campaign in `folder`, or take up the one that is there, and give it with its scenario.
+
+    `wanted` may be None for the store's own scenario. Raises InputError if the store has another, or is damaged.
+    """
+    with _open_store(folder, writable=True) as store:
         stored = _stored_scenario(store)
         scenario = stored or wanted or Scenario()
-        if stored and wanted and (changes := list(_changes(plain(stored), plain(wanted)))):
+        if stored and wanted and (differences := list(_differences(plain(stored), plain(wanted)))):
             raise InputError(
-                f"{folder} holds a campaign with other settings: {'; '.join(changes[:5])}. "
+                f"{folder} holds a campaign with other settings: {'; '.join(differences[:5])}. "
                 "Leave out the scenario and its flags to carry on with it, or name another folder."
             )
         if not stored:
             store.forget_secrets()
         projection = store.fact("projection") if stored else _projection_of(scenario)
-        grid = _grid(store, scenario, projection)
-        persistent = PersistentCampaign(store, lambda: _campaign(store, scenario, grid, _log.exception))
+        grid = _stored_grid(store, scenario, projection)
+        persistent = PersistentCampaign(store, lambda: _fresh_campaign(store, scenario, grid, _log.exception))
         if not stored:
             # Only now, so that a scenario that cannot be built does not claim the folder.
             store.note(scenario=to_toml(scenario), projection=projection)
@@ -78,7 +89,8 @@ def keep_campaign(folder: Path, wanted: Scenario | None) -> Iterator[tuple[Scena
 
 
 @contextmanager
-def _opened(folder: Path, writable: bool) -> Iterator[Store]:
+def _open_store(folder: Path, writable: bool) -> Iterator[Store]:
+    """Open the store, and turn its errors inside the block into InputError."""
     try:
         with open_store(folder, writable) as store:
             yield store
@@ -88,7 +100,7 @@ def _opened(folder: Path, writable: bool) -> Iterator[Store]:
 
 @contextmanager
 def _decoding(store: Store, what: str) -> Iterator[None]:
-    """SQLite notices a damaged page, but not a damaged value."""
+    """Raise InputError if the block cannot decode a stored value. SQLite notices a damaged page, but not that."""
     try:
         yield
     except (ValueError, TypeError, PeerError) as error:
@@ -104,28 +116,32 @@ def _stored_scenario(store: Store) -> Scenario | None:
         return None if text is None else load_scenario(tomllib.loads(text))
 
 
-def _changes(stored: dict[str, Any], wanted: dict[str, Any], prefix: str = "") -> Iterator[str]:
+def _differences(stored: dict[str, Any], wanted: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    """Yield a phrase for each setting in which the stored scenario differs from the wanted one."""
     for key in stored | wanted:
-        old, new = stored.get(key), wanted.get(key)
+        old = stored.get(key)
+        new = wanted.get(key)
         if isinstance(old, dict) and isinstance(new, dict):
-            yield from _changes(old, new, f"{prefix}{key}.")
+            yield from _differences(old, new, f"{prefix}{key}.")
         elif old != new:
             yield f"{prefix}{key} is {'not set' if old is None else old} there"
 
 
 def _projection_of(scenario: Scenario) -> str:
-    """The centre of the plane as JSON, where a trace or map is in degrees. It is stored, as that file may go."""
+    """Return the centre of the map projection as JSON, or "null" unless a trace or map is in degrees.
+
+    It is stored, so that the server can start again when that file is gone.
+    """
     if scenario.trace.path is None and scenario.mobility.map is None:
         return "null"
     from experiments.engine.movement import movement_for
 
     paths = movement_for(scenario).paths
-    return json.dumps(
-        {"lon": paths.projection.lon, "lat": paths.projection.lat} if paths and paths.projection else None
-    )
+    projection = paths.projection if paths else None
+    return json.dumps({"lon": projection.lon, "lat": projection.lat} if projection else None)
 
 
-def _grid(store: Store, scenario: Scenario, projection: str) -> Grid:
+def _stored_grid(store: Store, scenario: Scenario, projection: str) -> Grid:
     with _decoding(store, "map projection"):
         centre = json.loads(projection)
     if centre is None:
@@ -135,13 +151,40 @@ def _grid(store: Store, scenario: Scenario, projection: str) -> Grid:
     return grid_for(scenario, Projection(**centre))
 
 
-def _campaign(store: Store, scenario: Scenario, grid: Grid, on_scorer_failure: Callable[[str], None]) -> Campaign:
+def _fresh_campaign(store: Store, scenario: Scenario, grid: Grid, on_scorer_failure: Callable[[str], None]) -> Campaign:
+    """Return the campaign at time 0, with the store's keys. A new store gets its keys here."""
     crypto = scenario.run.crypto
     suite = suite_named(crypto)
     with _decoding(store, "keys"):
         keys = Decoder(Keys)(store.secret("campaign", lambda: encode(suite.new_keys())))
     authority = Authority(suite, keys, crypto, store.secret)
-    campaign = build_campaign(scenario, grid, authority, None, SuiteOpener(suite, keys))
+    campaign = build_campaign(scenario, grid, authority, truth=None, opener=SuiteOpener(suite, keys))
     if epochs := campaign.epochs:
         epochs.scorers = {name: GuardedScorer(name, one, on_scorer_failure) for name, one in epochs.scorers.items()}
     return campaign
+
+
+class GuardedScorer:
+    """Wraps a scorer so that its failure does not stop the campaign.
+
+    An epoch is scored during an upload. If a failure refused that upload, every later one would meet the same epoch.
+    Instead, the epoch's readings get trust 0 and weight 0, and `on_failure` gets a message.
+    """
+
+    def __init__(self, name: str, scorer: Scorer, on_failure: Callable[[str], None]) -> None:
+        self.suspect_below = scorer.suspect_below
+        self._name = name
+        self._scorer = scorer
+        self._on_failure = on_failure
+
+    def score(self, readings: Readings, now: float) -> Scores:
+        try:
+            return checked_scores(self._name, self._scorer, readings, now)
+        except (StoreError, MemoryError):
+            raise  # The machine's trouble, which a replay of the log would not meet again.
+        except Exception as error:
+            self._on_failure(f"The scorer {self._name} failed on an epoch at {now:,.0f} s: {error!r}")
+            return Scores(trust=np.zeros(len(readings)), weight=np.zeros(len(readings)))
+
+    def reputations(self, participants: Sequence[int | bytes]) -> list[float]:
+        return self._scorer.reputations(participants)

@@ -10,7 +10,7 @@ import psutil
 import trio
 
 from experiments.live.host import open_host
-from experiments.live.record import record_of
+from experiments.live.run import record_of
 from experiments.live.serving.access import Access
 from experiments.live.serving.client import ServerClient
 from experiments.live.serving.service import serve_campaign
@@ -45,18 +45,18 @@ async def server_for(scenario, folder, speed=None):
 
 
 @asynccontextmanager
-async def host_for(plan, board, url, phones):
-    measured = {phone: plan.measured[phone] for phone in phones}
-    opened = open_host(plan.scenario, plan.movement.ids, measured, board, ServerClient(url), print)
+async def host_for(plan, directory, url, phones):
+    measurements = {phone: plan.measurements[phone] for phone in phones}
+    opened = open_host(plan.scenario, plan.movement.ids, measurements, directory, ServerClient(url), print)
     async with opened as host, trio.open_nursery() as nursery:
         await nursery.start(host.radio.listen)
         yield host
         nursery.cancel_scope.cancel()
 
 
-def measure(plan, board, server_folder):
+def measure(plan, directory, server_folder):
     with replay_store(server_folder) as replay:
-        return result_of(record_of(plan, board, replay))
+        return result_of(record_of(plan, directory, replay))
 
 
 def assert_no_reading_is_lost(result):

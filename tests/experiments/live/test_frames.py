@@ -4,7 +4,7 @@ import trio.testing
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.live.frames import Frames, LinkDown
+from experiments.live.frames import FrameStream, LinkDown
 
 
 def received(chunks, most_bytes=100, pause_s=0.0, hang_up=True):
@@ -20,7 +20,7 @@ def received(chunks, most_bytes=100, pause_s=0.0, hang_up=True):
 
     async def main():
         ours, theirs = trio.testing.memory_stream_pair()
-        reader = Frames(ours, timeout_s=30)
+        reader = FrameStream(ours, timeout_s=30)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(feed, theirs)
             try:
@@ -55,6 +55,6 @@ def test_a_peer_that_reads_nothing_is_given_up():
     async def main():
         ours, _ = trio.testing.lockstep_stream_pair()
         with pytest.raises(LinkDown, match="took no frame"):
-            await Frames(ours, timeout_s=30).send(b"x")
+            await FrameStream(ours, timeout_s=30).send(b"x")
 
     trio.run(main, clock=trio.testing.MockClock(autojump_threshold=0))

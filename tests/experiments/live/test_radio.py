@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 from experiments.engine.roles import NodeRole
 from experiments.engine.schedule import MEET
-from experiments.live.board import Board
-from experiments.live.frames import Frames, LinkDown
-from experiments.live.radio import LOOPBACK, Dial, Limits, Radio
-from experiments.live.resident import Resident
+from experiments.live.frames import FrameStream, LinkDown
+from experiments.live.persistent_phone import PersistentPhone
+from experiments.live.radio import LOOPBACK, ContactHeader, Radio, RadioLimits
+from experiments.live.shared_directory import SharedDirectory
 from experiments.live.turns import Turn
 from experiments.scenario.schema import Scenario
 from p2p.behaviours.honest import Honest
@@ -27,8 +27,8 @@ from p2p.strategies import Realistic
 from tests.rig import Rig, caller
 
 CONTACT = Turn(5, 100.0, MEET, 0, 1, 10.0)
-DIAL = encode(Dial(1, 1, CONTACT.number))
-FRAMES = DIALLING, HELLO, WELCOME, BATCH, REPLY = range(5)
+CONTACT_HEADER = encode(ContactHeader(1, 1, CONTACT.number))
+FRAMES = HEADER, HELLO, WELCOME, BATCH, REPLY = range(5)
 READINGS = 3
 
 
@@ -38,22 +38,24 @@ def framed(*frames):
 
 class Pair:
     def __init__(self, folder, nursery, limits):
-        self.rig, self.board, self.nursery, self.stores = Rig(), Board(folder, scratch=True), nursery, []
-        self.board.claim(Scenario())
-        self.caller, self.answerer = self.residents = self.from_stores()
-        for resident in self.residents:
+        self.rig, self.directory, self.nursery, self.stores = Rig(), SharedDirectory(folder, scratch=True), nursery, []
+        self.directory.claim(Scenario())
+        self.caller, self.answerer = self.phones = self.from_stores()
+        for persistent in self.phones:
             keys = self.rig.suite.new_keys()
-            resident.add_name(Identity(keys, self.rig.campaign.register(keys.public), self.rig.keys.public))
-            resident.begin(CONTACT)
-            resident.save()
-        self.radio = Radio(dict(enumerate(self.residents)), self.board, 2, limits)
+            persistent.add_identity(Identity(keys, self.rig.campaign.register(keys.public), self.rig.keys.public))
+            persistent.begin_turn(CONTACT)
+            persistent.save()
+        self.radio = Radio(dict(enumerate(self.phones)), self.directory, 2, limits)
 
     def from_stores(self):
         self.close()
-        self.stores = [self.board.open_store(phone) for phone in range(2)]
-        measured = np.tile(np.arange(1.0, READINGS + 1), 4).tobytes()
-        part = NodeRole(Honest(np.random.default_rng(0)), Realistic(1.0), "realistic", "")
-        return [Resident(Scenario(), phone, part, {}, measured, store) for phone, store in enumerate(self.stores)]
+        self.stores = [self.directory.open_store(phone) for phone in range(2)]
+        measurements = np.tile(np.arange(1.0, READINGS + 1), 4).tobytes()
+        role = NodeRole(Honest(np.random.default_rng(0)), Realistic(1.0), "realistic", "")
+        return [
+            PersistentPhone(Scenario(), phone, role, {}, measurements, store) for phone, store in enumerate(self.stores)
+        ]
 
     def close(self):
         for store in self.stores:
@@ -64,11 +66,11 @@ class Pair:
 
     async def call_through(self, step, damage):
         """The relay hangs up after the damaged frame if that is too short, and so leaves nobody waiting."""
-        port, over = self.board.port_of(1), trio.Event()
+        port, over = self.directory.port_of(1), trio.Event()
 
         async def relay(near):
             async with await trio.open_tcp_stream(LOOPBACK, port) as far:
-                caller, answerer = Frames(near, 240), Frames(far, 240)
+                caller, answerer = FrameStream(near, 240), FrameStream(far, 240)
                 with suppress(LinkDown, trio.BrokenResourceError):
                     for turn in FRAMES:
                         source, target = (answerer, near) if turn in (WELCOME, REPLY) else (caller, far)
@@ -85,29 +87,29 @@ class Pair:
 
         (listener,) = await trio.open_tcp_listeners(0, host=LOOPBACK)
         await self.nursery.start(trio.serve_listeners, relay, [listener])
-        self.board.announce(1, listener.socket.getsockname()[1])
+        self.directory.publish_port(1, listener.socket.getsockname()[1])
         took_place = await self.call()
         await over.wait()
-        self.board.announce(1, port)
+        self.directory.publish_port(1, port)
         return took_place
 
     async def intrude(self, data):
-        stream = await trio.open_tcp_stream(LOOPBACK, self.board.port_of(1))
+        stream = await trio.open_tcp_stream(LOOPBACK, self.directory.port_of(1))
         await stream.send_all(data)
         return stream
 
     def foreign(self):
         """How many triplets of the other's each phone holds."""
-        states = [resident.phone.node.state for resident in self.residents]
+        states = [persistent.phone.node.state for persistent in self.phones]
         return [sum(triplet[:32] not in state.unconfirmed for triplet in state.buffer) for state in states]
 
     def delivered_after_a_kill(self):
         """Only what is in the stores counts. The visits span a timeout and a retransmission."""
-        residents = self.from_stores()
+        phones = self.from_stores()
         for now in (200.0, 8000.0, 9000.0):
-            for resident in residents:
-                resident.phone.catch_up(now)
-                self.rig.visit(resident.phone.node, now)
+            for persistent in phones:
+                persistent.phone.catch_up(now)
+                self.rig.visit(persistent.phone.node, now)
         return sum(len(delivery.readings) for delivery in self.rig.deliveries)
 
 
@@ -115,7 +117,7 @@ class Pair:
 async def two_phones(**limits):
     with tempfile.TemporaryDirectory() as folder:
         async with trio.open_nursery() as nursery:
-            with closing(Pair(Path(folder), nursery, Limits(**{"timeout_s": 240} | limits))) as pair:
+            with closing(Pair(Path(folder), nursery, RadioLimits(**{"timeout_s": 240} | limits))) as pair:
                 await nursery.start(pair.radio.listen)
                 yield pair
                 nursery.cancel_scope.cancel()
@@ -167,7 +169,7 @@ def test_no_triplet_or_id_can_be_read_on_the_wire():
                 seen = []
                 assert await pair.call_through(step, lambda data, seen=seen: seen.append(data) or data)
                 assert pair.foreign() == [READINGS, READINGS]
-                triplets = [triplet for resident in pair.residents for triplet in resident.phone.node.state.buffer]
+                triplets = [triplet for persistent in pair.phones for triplet in persistent.phone.node.state.buffer]
                 assert len(seen[0]) > READINGS * len(triplets[0])
                 assert not any(triplet[:8] in seen[0] or triplet[-8:] in seen[0] for triplet in triplets)
 
@@ -176,7 +178,13 @@ def test_no_triplet_or_id_can_be_read_on_the_wire():
 
 def stalls(pair):
     hello = caller(pair.caller.phone.node, CONTACT.time).start()
-    return [b"", b"\0\0", framed(DIAL), framed(DIAL, hello), framed(DIAL, hello) + b"\0\0\1\0half"]
+    return [
+        b"",
+        b"\0\0",
+        framed(CONTACT_HEADER),
+        framed(CONTACT_HEADER, hello),
+        framed(CONTACT_HEADER, hello) + b"\0\0\1\0half",
+    ]
 
 
 def test_peers_that_stall_keep_nobody_out():
@@ -207,7 +215,7 @@ def test_a_caller_gives_up_on_a_partner_that_stalls():
         async with two_phones(timeout_s=0.1) as pair:
             (mute,) = await trio.open_tcp_listeners(0, host=LOOPBACK)
             async with mute:
-                pair.board.announce(1, mute.socket.getsockname()[1])
+                pair.directory.publish_port(1, mute.socket.getsockname()[1])
                 assert not await pair.call()
             assert len(pair.caller.phone.node.state.buffer) == READINGS
 
@@ -230,8 +238,12 @@ def test_a_phone_answers_only_in_a_contact_and_swaps_once_in_it():
     async def main():
         async with two_phones() as pair:
             hello = caller(pair.caller.phone.node, CONTACT.time).start()
-            for dial in (Dial(1, 1, CONTACT.number - 1), Dial(1, 0, CONTACT.number), Dial(1, 9, CONTACT.number)):
-                assert await heard(await pair.intrude(framed(encode(dial), hello))) == b""
+            for header in (
+                ContactHeader(1, 1, CONTACT.number - 1),
+                ContactHeader(1, 0, CONTACT.number),
+                ContactHeader(1, 9, CONTACT.number),
+            ):
+                assert await heard(await pair.intrude(framed(encode(header), hello))) == b""
             assert await pair.call()
             assert not await pair.call()
             assert len(pair.answerer.phone.node.state.journal.unreported) == 1
@@ -247,12 +259,12 @@ def mutations(data):
 @settings(max_examples=10)
 @given(st.data())
 def test_whatever_a_stranger_sends_the_phone_keeps_its_triplets_and_still_swaps(data):
-    size = len(framed(DIAL, caller(Rig().node(), CONTACT.time).start(), bytes(40)))
+    size = len(framed(CONTACT_HEADER, caller(Rig().node(), CONTACT.time).start(), bytes(40)))
     edits = data.draw(st.lists(st.tuples(st.integers(0, size), st.integers(0, 4), st.binary(max_size=4)), min_size=15))
 
     async def main():
         async with two_phones() as pair:
-            sound = framed(DIAL, caller(pair.caller.phone.node, CONTACT.time).start(), bytes(40))
+            sound = framed(CONTACT_HEADER, caller(pair.caller.phone.node, CONTACT.time).start(), bytes(40))
             streams = [await pair.intrude(sound[:at] + new + sound[at + gone :]) for at, gone, new in edits]
             await heard(await pair.intrude(sound))
             assert not pair.answerer.phone.node.state.journal.unreported

@@ -11,11 +11,11 @@ import pytest
 import trio
 
 from experiments.engine.run import build_swarm
-from experiments.live.board import Board
 from experiments.live.plan import plan_for
 from experiments.live.serving.client import ServerClient
+from experiments.live.shared_directory import SharedDirectory
 from experiments.live.snapshot import restore, snapshot
-from experiments.live.store import Memory, NodeStore
+from experiments.live.store import NodeStore, PhoneState
 from experiments.live.turns import turns_of
 from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
@@ -31,19 +31,19 @@ class Killed(Exception):
 
 def play(scenario, folder):
     """Every turn is taken by phones that are fresh from their stores."""
-    plan, board = plan_for(scenario), Board(folder / "nodes", scratch=True)
+    plan, directory = plan_for(scenario), SharedDirectory(folder / "nodes", scratch=True)
 
     async def take(turn, url):
-        async with host_for(plan, board, url, turn.phones) as host:
-            if turn.partner in host.residents:
-                host.residents[turn.partner].begin(turn)
+        async with host_for(plan, directory, url, turn.phones) as host:
+            if turn.partner in host.phones:
+                host.phones[turn.partner].begin_turn(turn)
             try:
-                assert await host.take(turn)
+                assert await host.take_turn(turn)
             except Killed:
                 return False
-            if turn.partner in host.residents:
-                await host.radio.watch(turn)
-                host.residents[turn.partner].finish(turn)
+            if turn.partner in host.phones:
+                await host.radio.wait_for_caller(turn)
+                host.phones[turn.partner].finish_turn(turn)
             return True
 
     async def main():
@@ -53,7 +53,7 @@ def play(scenario, folder):
                     pass
 
     trio.run(main)
-    return measure(plan, board, folder / "server")
+    return measure(plan, directory, folder / "server")
 
 
 def test_every_behaviour_carries_on_after_a_restart_as_if_there_had_been_none(tmp_path):
@@ -126,12 +126,12 @@ def test_a_plug_ins_plain_attributes_come_back_with_their_types():
 
 def test_a_store_is_private_and_has_one_user(tmp_path):
     with closing(NodeStore(tmp_path / "0.sqlite")) as store:
-        store.save(Memory(turn=7), [(0, b"nonce", 1.5)])
+        store.save(PhoneState(last_turn=7), [(0, b"nonce", 1.5)])
         assert [path.stat().st_mode & 0o777 for path in tmp_path.iterdir()] == [0o600, 0o600]
         with pytest.raises(InputError, match="that node is running"):
             NodeStore(store.path)
     with closing(NodeStore(store.path)) as again:
-        assert (again.load().turn, again.sensed()) == (7, [(0, b"nonce", 1.5)])
+        assert (again.load().last_turn, again.sensed()) == (7, [(0, b"nonce", 1.5)])
 
 
 def test_a_newer_or_damaged_store_is_refused_and_left_alone(tmp_path):

@@ -18,9 +18,8 @@ import trio
 from experiments.engine.run import build_swarm
 from experiments.engine.schedule import schedule
 from experiments.live.serving.access import Access
-from experiments.live.serving.guarded import GuardedScorer
 from experiments.live.serving.service import serve_campaign
-from experiments.live.serving.stored import keep_campaign
+from experiments.live.serving.stored import GuardedScorer, open_campaign
 from experiments.scenario.load import load_scenario
 from p2p.behaviours.honest import Honest
 from p2p.crypto import Keys, PublicKeys, suite_named
@@ -145,7 +144,7 @@ def transcript(folder, settings):
             said.append(("anonymous" if anonymous else "errand", data, now, reply))
             return reply
 
-    with keep_campaign(folder, scenario) as (_, persistent):
+    with open_campaign(folder, scenario) as (_, persistent):
         secret = persistent.store.secret
         authority = Authority(SUITE, Decoder(Keys)(secret("campaign", bytes)), "real", secret)
         with (

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments.live.serving.stored import keep_campaign, replay_store
+from experiments.live.serving.stored import open_campaign, replay_store
 from experiments.scenario.load import load_scenario
 from p2p.messages import (
     Report,
@@ -83,7 +83,7 @@ def test_damage_at_any_depth_is_refused_or_taken_and_never_breaks_the_server(tmp
         check()
         assert seen == {200, 400, 403, 409}
         logged = web.totals()["requests"]
-    with keep_campaign(tmp_path, None) as (_, persistent):
+    with open_campaign(tmp_path, None) as (_, persistent):
         assert (persistent.totals["requests"], persistent.differing) == (logged, 0)
 
 
@@ -103,7 +103,7 @@ def test_no_member_can_poison_the_campaign(tmp_path, scheme, spam_check):
     """A reading is scored long after it was taken in, so one that broke a scorer would block all later uploads."""
     given_settings = {"scheme": scheme, "spam_check": spam_check, "scorers": ",".join(scorers.BUILT_IN)}
     scenario = load_scenario(None, SMALL_KEYS | given_settings | {"scoring.grace_s": 0, "shield.trees": 1})
-    with keep_campaign(tmp_path, scenario) as (_, persistent):
+    with open_campaign(tmp_path, scenario) as (_, persistent):
         members = [joined(persistent).identity for _ in range(4)]
 
     @settings(max_examples=25)

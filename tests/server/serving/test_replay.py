@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from experiments.live.serving.stored import keep_campaign, replay_store
+from experiments.live.serving.stored import open_campaign, replay_store
 from p2p.errors import PeerError
 from p2p.messages import decode_request
 from server import schemes, scorers
@@ -35,7 +35,7 @@ KINDS = [
 def test_restarts_and_onlookers_change_no_answer_and_no_state(tmp_path, kind):
     swarm, said = transcript(tmp_path, TOWN | kind)
     for part in (said[: len(said) // 2], said[len(said) // 2 :]):
-        with keep_campaign(tmp_path, None) as (_, persistent):
+        with open_campaign(tmp_path, None) as (_, persistent):
             assert persistent.differing == 0
             for route, body, now, answer in part:
                 assert persistent.submit(route, body, now) == answer
@@ -100,10 +100,10 @@ def test_a_refused_errand_changes_nothing(tmp_path):
 
 def test_after_a_restart_an_eavesdropper_gains_nothing_by_repeating_requests(tmp_path):
     _, said = transcript(tmp_path, TOWN | {"nodes": 3, "hours": 3, "scorers": "artsense,shield"})
-    with keep_campaign(tmp_path, None) as (_, persistent):
+    with open_campaign(tmp_path, None) as (_, persistent):
         for route, body, now, _ in said:
             persistent.submit(route, body, now)
-    with keep_campaign(tmp_path, None) as (_, persistent):
+    with open_campaign(tmp_path, None) as (_, persistent):
         before = state_of(persistent.campaign)
         for route, body, now, answer in said:
             if route in ("register", "anonymous"):

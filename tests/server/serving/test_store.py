@@ -8,7 +8,7 @@ from contextlib import closing
 
 import pytest
 
-from experiments.live.serving.stored import keep_campaign, replay_store
+from experiments.live.serving.stored import open_campaign, replay_store
 from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
 from p2p.id_list import decode_id_list
@@ -57,13 +57,13 @@ def sql(folder, statement):
 
 
 def opened(folder, scenario=None):
-    with keep_campaign(folder, scenario) as (stored, persistent):
+    with open_campaign(folder, scenario) as (stored, persistent):
         return stored, persistent
 
 
 def test_the_files_are_private_and_the_tables_plain(tmp_path):
     folder = tmp_path / "a ?#% store"
-    with keep_campaign(folder, PLAIN) as (_, persistent):
+    with open_campaign(folder, PLAIN) as (_, persistent):
         node = joined(persistent)
         (reading,) = sense(node, 1, value=61.5, now=3.0)
         persistent.submit("upload", signed_upload(node, 9.0), 9.0)
@@ -80,7 +80,7 @@ def test_the_files_are_private_and_the_tables_plain(tmp_path):
 
 
 def test_one_server_to_a_store_and_one_scenario(tmp_path):
-    with keep_campaign(tmp_path, PLAIN), pytest.raises(InputError, match="in use by another server"):
+    with open_campaign(tmp_path, PLAIN), pytest.raises(InputError, match="in use by another server"):
         opened(tmp_path)
     with pytest.raises(InputError, match=r"trust\.alpha is 0\.25 there"):
         opened(tmp_path, load_scenario(PLAIN, {"trust.alpha": 0.5}))
@@ -90,7 +90,7 @@ def test_one_server_to_a_store_and_one_scenario(tmp_path):
 def test_a_scenario_that_cannot_be_served_leaves_the_folder_free(tmp_path):
     with pytest.raises(InputError, match="cannot see the ground truth"):
         opened(tmp_path, load_scenario(PLAIN, {"spam_check": "oracle", "crypto": "modelled"}))
-    with keep_campaign(tmp_path, PLAIN) as (_, persistent):
+    with open_campaign(tmp_path, PLAIN) as (_, persistent):
         assert joined(persistent).number == 0
 
 
@@ -112,7 +112,7 @@ def test_a_scenario_that_cannot_be_served_leaves_the_folder_free(tmp_path):
     ],
 )
 def test_a_newer_foreign_or_damaged_store_is_refused_and_left_alone(tmp_path, harm, message):
-    with keep_campaign(tmp_path, PLAIN) as (_, persistent):
+    with open_campaign(tmp_path, PLAIN) as (_, persistent):
         joined(persistent)
     path = tmp_path / "campaign.sqlite3"
     sql(tmp_path, harm) if harm else path.write_text("not a database " * 100)
@@ -127,10 +127,10 @@ def test_a_newer_foreign_or_damaged_store_is_refused_and_left_alone(tmp_path, ha
 @pytest.mark.parametrize("name", ["clock_unix_s", "clock_time_s", "clock_speed"])
 @pytest.mark.parametrize("value", ["'noon'", "x'00'", "-1", "9e999"])
 def test_a_damaged_clock_is_refused_by_name(tmp_path, name, value):
-    with keep_campaign(tmp_path, PLAIN) as (_, persistent):
+    with open_campaign(tmp_path, PLAIN) as (_, persistent):
         Clock(persistent, 2.0)
     sql(tmp_path, f"UPDATE facts SET value = {value} WHERE name = '{name}'")
-    with pytest.raises(InputError, match=f"its {name} cannot be"), keep_campaign(tmp_path, None) as (_, persistent):
+    with pytest.raises(InputError, match=f"its {name} cannot be"), open_campaign(tmp_path, None) as (_, persistent):
         Clock(persistent, 2.0)
 
 
@@ -138,7 +138,7 @@ def test_a_store_of_schema_version_1_still_opens(tmp_path, request):
     """Written by the first release: two members, of whom the first uploaded three readings. Never write it anew."""
     with closing(sqlite3.connect(tmp_path / "campaign.sqlite3")) as database:
         database.executescript(request.path.with_name("store_v1.sql").read_text())
-    with keep_campaign(tmp_path, None) as (scenario, persistent):
+    with open_campaign(tmp_path, None) as (scenario, persistent):
         assert (scenario.trust.alpha, persistent.differing) == (0.5, 0)
         assert (len(persistent.campaign.members), persistent.totals["readings"]) == (2, 3)
         # One clean upload moves R(2) half of the way from 50 to 100.
@@ -157,7 +157,7 @@ def test_a_trace_in_degrees_keeps_its_cells_after_the_file_has_gone(tmp_path):
 
 
 def test_memory_never_runs_ahead_of_a_full_disk(tmp_path):
-    with keep_campaign(tmp_path, PLAIN) as (_, persistent):
+    with open_campaign(tmp_path, PLAIN) as (_, persistent):
         node, database = joined(persistent), persistent.store._database
         sense(node, 200)
         before = state_of(persistent.campaign)
@@ -188,7 +188,7 @@ def test_a_plug_in_that_fails_half_way_leaves_no_trace(tmp_path):
 def test_a_scorer_that_fails_on_an_epoch_blocks_no_upload(tmp_path, caplog):
     (tmp_path / "mine.py").write_text(PLUGIN)
     settings = {"scorers": f"{tmp_path}/mine.py:Fragile,raw", "scoring.epoch_s": 100, "scoring.grace_s": 0}
-    with keep_campaign(tmp_path, load_scenario(None, settings)) as (_, persistent):
+    with open_campaign(tmp_path, load_scenario(None, settings)) as (_, persistent):
         node = joined(persistent)
         for now, value in ((50.0, 13), (150.0, 14), (250.0, 60), (350.0, 60)):
             sense(node, 1, value=value, now=now)
@@ -205,14 +205,14 @@ def test_a_scorer_that_fails_on_an_epoch_blocks_no_upload(tmp_path, caplog):
 
 def test_a_plug_in_that_does_not_replay_is_noticed(tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
-    with keep_campaign(tmp_path, load_scenario(None, {"scorers": f"{tmp_path}/mine.py:Dice"})) as (_, persistent):
+    with open_campaign(tmp_path, load_scenario(None, {"scorers": f"{tmp_path}/mine.py:Dice"})) as (_, persistent):
         persistent.submit("anonymous", encode([3, "dice", b""]), 0.0)
     assert opened(tmp_path)[1].differing == 1
 
 
 def test_the_clock_runs_on_while_the_server_is_down_and_never_backwards(tmp_path, monkeypatch):
     def restart_at(wall_s, speed, lasting_s):
-        with keep_campaign(tmp_path, PLAIN) as (_, persistent), monkeypatch.context() as patch:
+        with open_campaign(tmp_path, PLAIN) as (_, persistent), monkeypatch.context() as patch:
             patch.setattr(time, "time", lambda: wall_s)
             patch.setattr(time, "monotonic", iter([0.0, lasting_s]).__next__)
             now = Clock(persistent, speed).time_of(None)

@@ -1,9 +1,10 @@
-"""Child processes that end with their parent, and are started again if someone kills them."""
+"""Child processes that end with their parent, and the rule for starting a killed one again."""
 
 import os
 import signal
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 
@@ -19,8 +20,11 @@ class LiveError(RuntimeError):
 
 
 @asynccontextmanager
-async def python_child(module: str, *arguments: object, keep: Sequence[int] = ()) -> AsyncIterator[trio.Process]:
-    """It must exit when its standard input closes. It has a session of its own, so Ctrl-C reaches the parent alone."""
+async def python_child(module: str, *arguments: object, pass_fds: Sequence[int] = ()) -> AsyncIterator[trio.Process]:
+    """Run a module in a child process, and kill it when the block ends. Raises LiveError if it cannot start.
+
+    The module must exit when its standard input closes: that is how it learns that its parent was killed.
+    """
     # Shielded, or a cancellation between the start and the `try` would leave it running.
     with trio.CancelScope(shield=True):
         try:
@@ -28,11 +32,9 @@ async def python_child(module: str, *arguments: object, keep: Sequence[int] = ()
                 [sys.executable, "-P", "-c", _RUN_MODULE, module, *map(str, arguments)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
-                pass_fds=keep,
-                start_new_session=True,
-                # Plug-ins are found where the parent finds them. A thread pool in each child would only cost memory.
-                env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-                | dict(os.environ, PYTHONPATH=os.pathsep.join(map(os.path.abspath, sys.path))),
+                pass_fds=pass_fds,
+                start_new_session=True,  # Ctrl-C then reaches the parent alone.
+                env=_child_environment(),
             )
         except OSError as error:
             raise LiveError(f"Cannot start another process: {error.strerror}. Use fewer, with --jobs.") from error
@@ -46,24 +48,34 @@ async def python_child(module: str, *arguments: object, keep: Sequence[int] = ()
             await process.stdin.aclose()
 
 
-class Restarts:
-    """Decides whether a process that has ended is started again."""
+def _child_environment() -> dict[str, str]:
+    # A thread pool in each child would only cost memory.
+    defaults = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    # The child finds plug-ins where the parent does.
+    search_path = os.pathsep.join(map(os.path.abspath, sys.path))
+    return {**defaults, **os.environ, "PYTHONPATH": search_path}
+
+
+class RestartPolicy:
+    """Decides whether a process that has ended is started again: yes if it was killed, and no if it failed."""
 
     def __init__(self, say: Callable[[str], None]) -> None:
-        self.count = 0
+        self.restarts = 0
         self._say = say
-        self._in_a_row: dict[str, int] = {}
+        self._ends_without_progress: Counter[str] = Counter()
 
     def note_progress(self) -> None:
-        self._in_a_row.clear()
+        """Note that the run has moved on, so that earlier kills no longer count against the limit."""
+        self._ends_without_progress.clear()
 
-    def allow(self, name: str, status: int) -> None:
-        """The server takes SIGTERM as a request to stop, and exits with 0."""
+    def approve_restart(self, name: str, status: int) -> None:
+        """Count and announce the restart of a process that ended with `status`. Raises LiveError to refuse it."""
         if status > 0:
             raise LiveError(f"{name} failed with status {status}. Its own message is above.")
+        # The server takes SIGTERM as a request to stop, and exits with 0.
         cause = f"was killed ({signal.strsignal(-status)})" if status else "was stopped"
-        self._in_a_row[name] = self._in_a_row.get(name, 0) + 1
-        if self._in_a_row[name] > _MOST_RESTARTS:
+        self._ends_without_progress[name] += 1
+        if self._ends_without_progress[name] > _MOST_RESTARTS:
             raise LiveError(f"{name} {cause} {_MOST_RESTARTS} times with no progress. Is the machine out of memory?")
-        self.count += 1
+        self.restarts += 1
         self._say(f"{name} {cause}. Starting it again.")
