@@ -19,6 +19,7 @@ own tests run them at a small size.
 A path that starts with `../shared/data/` is a real trace: its command runs where that folder exists.
 """
 
+import ast
 import re
 import shlex
 import sys
@@ -30,6 +31,8 @@ from click.testing import CliRunner
 
 import trustmeter
 from experiments.scenario.load import load_scenario
+from experiments.scenario.plugins import OUR_PACKAGES
+from trustmeter import plugins
 from trustmeter.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -106,6 +109,40 @@ def test_a_broken_example_is_noticed(example, failure, tmp_path, monkeypatch):
     page.write_text(example + "\n")
     with pytest.raises(failure):
         run_page(page, monkeypatch)
+
+
+def internal_imports_for_plugins(text):
+    """Return the internal modules that a page imports beside a class, or for a name that `trustmeter.plugins` has."""
+    found = []
+    for block in BLOCK.finditer(text):
+        nodes = list(ast.walk(ast.parse(textwrap.dedent(block[3])))) if block[2] == "python" else []
+        defines_class = any(isinstance(node, ast.ClassDef) for node in nodes)
+        for node in nodes:
+            if isinstance(node, ast.Import) and defines_class:
+                found += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                is_exported = any(alias.name in dir(plugins) for alias in node.names)
+                if defines_class or is_exported:
+                    found.append(node.module)
+    public = ("trustmeter", "trustmeter.plugins")
+    return [module for module in found if module.partition(".")[0] in OUR_PACKAGES and module not in public]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_no_plugin_example_imports_an_internal_module(page):
+    assert internal_imports_for_plugins(page.read_text(encoding="utf-8")) == []
+
+
+@pytest.mark.parametrize(
+    ("code", "module"),
+    [
+        ("from p2p.trust_table import Level", "p2p.trust_table"),
+        ("from p2p.node import Node\nclass Mine: ...", "p2p.node"),
+        ("import numpy, server.grid\nclass Mine: ...", "server.grid"),
+    ],
+)
+def test_an_internal_import_is_noticed(code, module):
+    assert internal_imports_for_plugins(f"```python\n{code}\n```\n") == [module]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
