@@ -18,7 +18,7 @@ _ACCEPTING: WeakSet[type] = WeakSet()
 
 
 def accepts_handles(cls: _Class) -> _Class:
-    """Declare that a behaviour, spam check or scorer never reads the bytes of a triplet or of a nonce.
+    """Declare that a plug-in never reads the bytes of a triplet or of a nonce.
 
     A modelled run is about twice as fast if all its parts say so. A subclass may read them, so it must say so itself.
     """

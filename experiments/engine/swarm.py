@@ -190,7 +190,8 @@ def assemble_swarm(scenario: Scenario, movement: Movement, events: EventBus) -> 
     authority = fresh_authority(scenario.run.crypto)
     reading_bytes = scenario.sensing.reading_bytes
     behaviours = {type(role.behaviour) for role in truth.roles}
-    if can_use_handles(scenario, [*behaviours, *server_classes(scenario)]):
+    choosers = {type(role.strategy) for role in truth.roles if hasattr(role.strategy, "choose_triplets")}
+    if can_use_handles(scenario, [*behaviours, *choosers, *server_classes(scenario)]):
         counted = Transport(TripletHandles(truth, reading_bytes), CountingChannel, _send_counted)
         return Swarm(scenario, movement, truth, authority, counted, events)
     form = SealedTriplets(truth, authority, reading_bytes, traced=events.wants(Handed, Dropped))

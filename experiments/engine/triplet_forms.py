@@ -42,7 +42,7 @@ class TripletForm(Protocol[T]):
 
 
 def can_use_handles(scenario: Scenario, classes: Iterable[type]) -> bool:
-    """Tell whether a run may use handles, given the classes of its behaviours, spam check and scorers."""
+    """Tell whether a run may use handles, given the classes of all its parts that are shown triplets or nonces."""
     return scenario.run.crypto == "modelled" and all(map(is_safe_with_handles, classes)) and _has_sane_levels(scenario)
 
 

@@ -15,7 +15,7 @@ from experiments.results.tables import Table
 from experiments.scenario.class_names import scorer_label
 from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
-from experiments.scenario.plugins import resolve, short_name
+from experiments.scenario.plugins import resolve
 from experiments.scenario.schema import Scenario
 from experiments.scoring.resolution import SMALLEST_GROUP, choose_resolution, epochs_of, group_sizes
 from experiments.scoring.user_readings import UserReadings, read_user_readings
@@ -114,7 +114,7 @@ def _uses_ratings(cls: type, scenario: Scenario) -> bool:
     The class says so in `uses_ratings`: True, False, or the key of a setting that turns them off when it is 0. A
     subclass may read what its base does not, so it does not inherit the answer. A user's silent class gets them.
     """
-    declared = vars(cls).get("uses_ratings", short_name(cls, scorers.BUILT_IN) is None)
+    declared = vars(cls).get("uses_ratings", True)
     if not isinstance(declared, str):
         return bool(declared)
     try:

@@ -27,6 +27,7 @@ from server.setup import Setup
 class ArtSense:
     """A scorer that holds authors to account without knowing them, through an app on each phone."""
 
+    uses_ratings = False
     scenario_options: ClassVar[dict[str, str]] = {"settings": "artsense"}
 
     def __init__(self, setup: Setup, settings: ArtSenseSettings | None = None) -> None:

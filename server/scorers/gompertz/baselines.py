@@ -21,6 +21,7 @@ class Beta(RatedScorer):
     The prior is worth two epochs, and ages like them.
     """
 
+    uses_ratings = False
     scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
 
     def _initial_history(self) -> list[float]:
@@ -38,6 +39,7 @@ class Robust(RatedScorer):
     Its reputation is the latest normalised rating, moved from [-1, 1] to [0, 1].
     """
 
+    uses_ratings = False
     scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
 
     def _initial_history(self) -> list[float]:
@@ -54,6 +56,7 @@ class Robust(RatedScorer):
 class Raw:
     """A scorer that believes every reading, so that its estimate is the plain mean."""
 
+    uses_ratings = False
     suspect_below = 0.0
 
     def __init__(self, setup: Setup) -> None:

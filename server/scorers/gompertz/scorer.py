@@ -21,6 +21,7 @@ from server.scorers.gompertz.history import RatedScorer
 class Gompertz(RatedScorer):
     """A scorer whose reputation is the Gompertz function of a participant's aged ratings."""
 
+    uses_ratings = False
     scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
 
     def _suspect_threshold(self) -> float:

@@ -40,6 +40,7 @@ _MIN_VOTING_REPUTATION = 1e-6  # keeps a sum of votes above 0
 class Shield:
     """A scorer that classifies readings by region, and keeps a reputation per pseudonym."""
 
+    uses_ratings = False
     scenario_options: ClassVar[dict[str, str]] = {"settings": "shield"}
 
     def __init__(self, setup: Setup, settings: ShieldSettings = _DEFAULTS) -> None:

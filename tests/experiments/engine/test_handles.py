@@ -9,6 +9,7 @@ from experiments.scenario.load import load_scenario
 from p2p.behaviours import BUILT_IN
 from p2p.behaviours.honest import Honest
 from p2p.handles import accepts_handles
+from p2p.strategies import RandomFair
 from tests.rig import run_swarm
 
 SMALL = {
@@ -194,3 +195,11 @@ def test_a_plug_in_that_accepts_handles_gets_them_and_fares_the_same():
             return triplets[::2]
 
     assert both_ways({"groups": [{"count": 2, "behaviour": Halver}]}).summary["readings"]["retransmitted"] > 0
+
+
+def test_a_strategy_that_chooses_triplets_gets_bytes():
+    class BySize(RandomFair):
+        def choose_triplets(self, triplets, count):
+            return [triplet for triplet in triplets if len(triplet) == 230][:count]
+
+    assert like_real(load_scenario(None, SMALL | {"strategy": BySize, "hours": 2})).summary["exchanges"] > 10
