@@ -7,12 +7,11 @@ encrypted frame would have been.
 """
 
 import os
-import struct
 from collections.abc import Sized
 from hashlib import blake2b
 from typing import Generic, Protocol
 
-from msgspec import Struct
+from msgspec import Struct, structs
 from typing_extensions import TypeVar
 
 from p2p.crypto import KEY_BYTES, SIGNATURE_BYTES, TAG_BYTES, PublicKeys
@@ -23,10 +22,12 @@ from p2p.messages import (
     CHALLENGE_BYTES,
     CLOCK_SKEW_S,
     Batch,
+    Decoder,
     Hello,
     Offer,
+    SignedBatch,
+    TicketedBatch,
     Welcome,
-    decode_batch,
     decode_hello,
     decode_offer,
     decode_welcome,
@@ -37,8 +38,10 @@ from p2p.node import Node
 Frame = TypeVar("Frame", bound=Sized, default=bytes)
 """What travels over the link. Its `len` is its size in bytes."""
 
-_TIME = struct.Struct("<d")
 _NONCE_BYTES = 24
+_decode_batch = Decoder(Batch[bytes])
+_decode_ticketed_batch = Decoder(TicketedBatch[bytes])
+_decode_signed_batch = Decoder(SignedBatch[bytes])
 
 
 class Channel(Protocol[T, Frame]):
@@ -67,8 +70,9 @@ class Channel(Protocol[T, Frame]):
 class EncryptedChannel:
     """Encodes messages as msgpack, under a key for this meeting alone.
 
-    The session key comes from both certified keys, both challenges and the time. A frame that decrypts therefore
-    proves who sent it, and that it belongs to this meeting.
+    The session key comes from the secret of the two certified keys, and from all that the greeting said: which
+    certificate called and which answered, both challenges, and the time. A frame that decrypts therefore proves who
+    sent it, in which role, and that it belongs to this meeting. A node's own frames cannot be reflected to it.
     """
 
     def __init__(self, node: Node[bytes], now: float) -> None:
@@ -87,26 +91,35 @@ class EncryptedChannel:
         if abs(hello.time - self.time) > CLOCK_SKEW_S:
             raise PeerError(f"the peer's clock is more than {CLOCK_SKEW_S:.0f} s off")
         self.time = hello.time
-        self._agree_on_key(hello.certificate, hello.challenge + self._challenge)
+        own = self.node.identity.certificate
+        self._agree_on_key(hello.certificate, (hello.certificate, hello.challenge, own, self._challenge))
 
     def welcome(self, offer: int | None) -> bytes:
         return encode(Welcome(self.node.identity.certificate, self._challenge, self._encrypt(Offer(offer))))
 
     def read_welcome(self, frame: bytes) -> int | None:
         welcome = decode_welcome(frame)
-        self._agree_on_key(welcome.certificate, self._challenge + welcome.challenge)
+        own = self.node.identity.certificate
+        self._agree_on_key(welcome.certificate, (own, self._challenge, welcome.certificate, welcome.challenge))
         return decode_offer(self._decrypt(welcome.offer)).count
 
     def batch(self, batch: Batch[bytes]) -> bytes:
         return self._encrypt(batch)
 
     def read_batch(self, frame: bytes) -> Batch[bytes]:
-        return decode_batch(self._decrypt(frame))
+        rules = self.node.rules
+        if rules.custody:
+            return _decode_signed_batch(self._decrypt(frame))
+        return (_decode_ticketed_batch if rules.upload.handovers else _decode_batch)(self._decrypt(frame))
 
-    def _agree_on_key(self, peer: Certificate, challenges: bytes) -> None:
+    def _agree_on_key(self, peer: Certificate, greeting: tuple[Certificate, bytes, Certificate, bytes]) -> None:
+        """Derive the session key. `greeting` has the caller's certificate and challenge first."""
         secret = self.node.secret_with(peer)
-        self._key = blake2b(challenges + _TIME.pack(self.time), key=secret, digest_size=KEY_BYTES).digest()
+        self._key = blake2b(
+            encode(("trustmeter meeting", *greeting, float(self.time))), key=secret, digest_size=KEY_BYTES
+        ).digest()
         self.partner = peer.node
+        self.node.note_peer(peer)
 
     def _encrypt(self, message: Struct) -> bytes:
         return self.node.suite.encrypt(encode(message), self._key, self._next_nonce())
@@ -127,7 +140,7 @@ class CountedFrame(Struct, Generic[T], gc=False):
     """The contents of a frame, with the size that it would have had."""
 
     size: int
-    sender: int
+    sender: Certificate
     offer: int | None = None
     batch: Batch[T] | None = None
 
@@ -146,24 +159,27 @@ class CountingChannel(Generic[T]):
         self.time = now
 
     def hello(self) -> CountedFrame[T]:
-        number = self.node.number
-        return CountedFrame(_HELLO_BYTES + len(encode(number)), number)
+        node = self.node
+        return CountedFrame(_HELLO_BYTES + len(encode(node.number)), node.identity.certificate)
 
     def read_hello(self, frame: CountedFrame[T]) -> None:
-        self.partner = frame.sender
+        self.partner = frame.sender.node
+        self.node.note_peer(frame.sender)
 
     def welcome(self, offer: int | None) -> CountedFrame[T]:
-        number = self.node.number
-        return CountedFrame(_WELCOME_BYTES + len(encode((number, offer))), number, offer)
+        node = self.node
+        return CountedFrame(_WELCOME_BYTES + len(encode((node.number, offer))), node.identity.certificate, offer)
 
     def read_welcome(self, frame: CountedFrame[T]) -> int | None:
-        self.partner = frame.sender
+        self.partner = frame.sender.node
+        self.node.note_peer(frame.sender)
         return frame.offer
 
     def batch(self, batch: Batch[T]) -> CountedFrame[T]:
         node = self.node
-        size = _BATCH_BYTES + len(encode(batch.offer)) + node.sealer.list_bytes(batch.triplets)
-        return CountedFrame(size, node.number, None, batch)
+        without_triplets = len(encode(structs.replace(batch, triplets=[]))) - _EMPTY_LIST_BYTES
+        size = TAG_BYTES + without_triplets + node.sealer.list_bytes(batch.triplets)
+        return CountedFrame(size, node.identity.certificate, None, batch)
 
     def read_batch(self, frame: CountedFrame[T]) -> Batch[T]:
         assert frame.batch is not None
@@ -177,4 +193,4 @@ _HELLO_BYTES = len(encode(Hello(_CERTIFICATE, _CHALLENGE, 0.0))) - len(encode(0)
 _WELCOME_BYTES = len(encode(Welcome(_CERTIFICATE, _CHALLENGE, bytes(TAG_BYTES) + encode(Offer(0))))) - len(
     encode((0, 0))
 )
-_BATCH_BYTES = TAG_BYTES + len(encode(Batch(0, []))) - len(encode(0)) - len(encode([]))
+_EMPTY_LIST_BYTES = len(encode([]))

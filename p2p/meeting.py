@@ -4,13 +4,15 @@
     Hello          ------------->
                    <-------------   Welcome, with its offer
     Batch          ------------->                 (with the caller's offer)
-                   <-------------   Batch
+                   <-------------   Batch         (under custody with the receipt for the first)
+    Batch          ------------->                 (under custody only: empty, with the receipt for the second)
 
 Every driver runs these two machines. Only the `p2p.channel.Channel` beneath them differs.
 
 Invariants:
 - No triplet leaves a node before its partner has proved its identity and passed the trust table.
 - Triplets are journalled as they leave. If the link then breaks, their authors retransmit them after the timeout.
+  Under custody, the giver takes back a batch for which it gets no receipt.
 - A side is `done` when it expects nothing more, also after an error. The driver then closes the link.
 """
 
@@ -19,7 +21,7 @@ from typing import Generic
 from p2p.channel import Channel, Frame
 from p2p.errors import PeerError
 from p2p.handles import T
-from p2p.messages import Batch, Statement
+from p2p.messages import Batch, SignedBatch, Statement
 
 
 class _Side(Generic[T, Frame]):
@@ -40,10 +42,16 @@ class _Side(Generic[T, Frame]):
         channel = self.channel
         return None if self.refused else channel.node.offer(channel.partner, channel.time, first)
 
-    def _hand_over(self, offer: int, partner_offer: int, received: int) -> Frame:
+    def _hand_over(self, offer: int, partner_offer: int, received: int) -> Batch[T]:
         channel = self.channel
-        triplets, self.statement = channel.node.hand_over(channel.partner, channel.time, offer, partner_offer, received)
-        return channel.batch(Batch(offer, triplets))
+        batch, self.statement = channel.node.hand_over(channel.partner, channel.time, offer, partner_offer, received)
+        return batch
+
+    def _read_batch(self, frame: Frame) -> Batch[T]:
+        channel = self.channel
+        batch = channel.read_batch(frame)
+        channel.node.check_batch(batch, channel.partner, channel.time)
+        return batch
 
 
 class Caller(_Side[T, Frame]):
@@ -62,16 +70,16 @@ class Caller(_Side[T, Frame]):
         self.done = True
         channel = self.channel
         if self.statement is not None:
-            triplets = channel.read_batch(frame).triplets
-            self.statement.received = len(triplets)
-            channel.node.accept(triplets, channel.partner, channel.time)
-            return None
+            batch = self._read_batch(frame)
+            receipt = channel.node.accept(batch, channel.partner, channel.time)
+            self.statement.received = len(batch.triplets)
+            return channel.batch(SignedBatch(0, [], [], receipt=receipt)) if receipt else None
         partner_offer = channel.read_welcome(frame)
         self.refused = channel.node.refuses(channel.partner)
         if partner_offer is None or (offer := self._make_offer(first=False)) is None:
             return None
         self.done = False
-        return self._hand_over(offer, partner_offer, received=0)
+        return channel.batch(self._hand_over(offer, partner_offer, received=0))
 
 
 class Answerer(_Side[T, Frame]):
@@ -80,8 +88,8 @@ class Answerer(_Side[T, Frame]):
     __slots__ = ()
 
     def receive(self, frame: Frame) -> Frame:
-        """Take in the caller's next frame, and return the reply. Raises PeerError for a bad frame."""
-        if self.done:
+        """Take in the caller's greeting or batch, and return the reply. Raises PeerError for a bad frame."""
+        if self.done or self.statement is not None:
             raise PeerError("a frame came after the end of the meeting")
         self.done = True
         channel = self.channel
@@ -91,8 +99,21 @@ class Answerer(_Side[T, Frame]):
             self._offer = self._make_offer(first=True)
             self.done = self._offer is None
             return channel.welcome(self._offer)
-        batch = channel.read_batch(frame)
+        batch = self._read_batch(frame)
         # Give before accepting, so that nothing goes straight back.
         reply = self._hand_over(self._offer, batch.offer, len(batch.triplets))
-        channel.node.accept(batch.triplets, channel.partner, channel.time)
-        return reply
+        receipt = channel.node.accept(batch, channel.partner, channel.time)
+        if isinstance(reply, SignedBatch):
+            reply.receipt = receipt
+            self.done = not reply.triplets
+        return channel.batch(reply)
+
+    def receive_receipt(self, frame: Frame) -> None:
+        """Take in the last frame of a swap under custody. Raises PeerError for a bad frame."""
+        if self.done or self.statement is None:
+            raise PeerError("a receipt came out of turn")
+        self.done = True
+        batch = self._read_batch(frame)
+        if batch.triplets:
+            raise PeerError("the last frame of a swap holds triplets")
+        self.channel.node.accept(batch, self.channel.partner, self.channel.time)

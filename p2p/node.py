@@ -1,7 +1,8 @@
 """A node: one registered identity, which senses, holds triplets, and keeps track of what it has handed over.
 
 The methods here are the steps. `p2p.meeting` and `p2p.visit` put them in order. At each step where a node could
-depart from the protocol, it asks its strategy or behaviour, through `p2p.hooks`.
+depart from the protocol, it asks its strategy or behaviour, through `p2p.hooks`. This is the paper's node.
+`p2p.mixing` and `p2p.custody` extend it.
 
 Invariants:
 - A reading stays in `unconfirmed` until its id shows up on the server's list, so it survives any relay.
@@ -10,7 +11,7 @@ Invariants:
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import cycle, islice
 from typing import Generic, Protocol
 
@@ -19,17 +20,20 @@ from numpy.random import Generator
 
 from p2p.apps import App
 from p2p.behaviours import Behaviour
-from p2p.crypto import Suite
+from p2p.compact_ids import CompactIdList
+from p2p.crypto import PublicKeys, Suite
 from p2p.errors import LocalError, PeerError
 from p2p.handles import T
 from p2p.hooks import Hooks
 from p2p.id_list import IdList
 from p2p.identity import Certificate, Identity, is_genuine
 from p2p.journal import Journal
-from p2p.messages import MAX_COUNT, Report, Statement, Upload
+from p2p.messages import MAX_COUNT, Batch, CustodyReport, CustodyUpload, Report, Statement, Upload
+from p2p.receipts import ReceiptBook
 from p2p.sealer import Sealer
 from p2p.settings import Rules
 from p2p.strategies import Strategy
+from p2p.tickets import TicketBook
 from p2p.triplet import Nonce, Reading, join_attachments, nonces_of
 
 _SECRETS_KEPT = 128
@@ -53,7 +57,9 @@ class NodeState(Struct, Generic[T], gc=False):
     last_upload: float = 0.0
     swaps_held: int = 0
     """The swaps that have brought it triplets since `last_upload`."""
-    outgoing: Upload[T] | Report | None = None
+    ticket_book: TicketBook[T] = field(default_factory=TicketBook)
+    receipt_book: ReceiptBook[T] = field(default_factory=ReceiptBook)
+    outgoing: Upload[T] | Report | CustodyUpload[T] | CustodyReport | None = None
     """The request that is under way. It is kept until it is answered, so that it can be sent again."""
 
 
@@ -108,6 +114,7 @@ class Node(Generic[T]):
         self._hooks = Hooks(strategy, behaviour, self.number, rules, rng, lambda: self.state.table)
         self._situation = self._hooks.situation
         self._secrets: dict[Certificate, bytes] = {}
+        self._peer_keys: dict[int, PublicKeys] = {}
 
     # Sensing
 
@@ -171,6 +178,14 @@ class Node(Generic[T]):
             self._secrets[peer] = secret
         return secret
 
+    def note_peer(self, peer: Certificate) -> None:
+        """Remember the keys of a peer whose certificate has been checked."""
+        self._peer_keys[peer.node] = peer.keys
+
+    def keys_of(self, partner: int) -> PublicKeys:
+        """Return the keys of a partner in a meeting."""
+        return self._peer_keys[partner]
+
     def offer(self, partner: int, now: float, first: bool) -> int | None:
         """Ask the strategy how many triplets to offer. None declines the swap."""
         self._situation.now = now
@@ -182,17 +197,32 @@ class Node(Generic[T]):
 
     def hand_over(
         self, partner: int, now: float, offer: int, partner_offer: int, received: int
-    ) -> tuple[list[T], Statement]:
-        """Take this node's half of a swap out of the buffer. Return it, and the statement that is journalled for it."""
+    ) -> tuple[Batch[T], Statement]:
+        """Take this node's half of a swap out of the buffer. Return it, and the node's account of the swap."""
         self._situation.now = now
         self._situation.partner = partner
         count = self._hooks.give(offer, partner_offer)
         if not 0 <= count <= len(self.state.buffer):
             raise LocalError(f"the strategy gives {count} triplets, but the node holds {len(self.state.buffer)}")
+        if not self._may_give(partner, now):
+            count = 0
         triplets = self._take(count) if self._hooks.choose_triplets is None else self._take_chosen(count)
         if self.watcher:
             self.watcher.gave(triplets, partner, now)
-        return triplets, self.state.journal.note(partner, now, self.sealer.ids_of(triplets), received)
+        ids = self.sealer.ids_of(triplets)
+        return self._batch_of(offer, triplets, ids, partner, now), self._note_swap(partner, now, ids, received)
+
+    def _may_give(self, partner: int, now: float) -> bool:
+        """Tell whether the node may hand this partner any triplets in a swap that it has agreed to."""
+        return True
+
+    def _batch_of(self, offer: int, triplets: list[T], ids: list[T], partner: int, now: float) -> Batch[T]:
+        """Return the message that carries triplets which have just left the buffer."""
+        return Batch(offer, triplets)
+
+    def _note_swap(self, partner: int, now: float, ids: list[T], received: int) -> Statement:
+        """Enter a swap in the journal, from which it will be reported."""
+        return self.state.journal.note(partner, now, ids, received)
 
     def _take(self, count: int) -> list[T]:
         """Remove `count` triplets from the buffer at random, in an order that does not show which are our own."""
@@ -218,22 +248,33 @@ class Node(Generic[T]):
     def _are_own(self, triplets: list[T]) -> list[bool]:
         return list(map(self.state.unconfirmed.__contains__, self.sealer.ids_of(triplets)))
 
-    def accept(self, triplets: list[T], partner: int, now: float) -> None:
-        """Put those of a partner's triplets into the buffer that the behaviour keeps."""
+    def check_batch(self, batch: Batch[T], partner: int, now: float) -> None:
+        """Raise PeerError if a partner's batch is not one that this node can take."""
+
+    def accept(self, batch: Batch[T], partner: int, now: float) -> bytes:
+        """Store those of a partner's triplets that the behaviour keeps. Returns the receipt, where those are given."""
         self._situation.now = now
         self._situation.partner = partner
         # The behaviour may change the list that it is given.
-        kept = self._hooks.keep(triplets.copy() if self.watcher else triplets, now)
-        self.state.buffer += kept
+        kept = self._hooks.keep(batch.triplets.copy(), now)
+        self._store(kept, batch)
         if self.watcher:
-            self.watcher.received(triplets, kept, partner, now)
+            self.watcher.received(batch.triplets, kept, partner, now)
+        return b""
+
+    def _store(self, kept: list[T], batch: Batch[T]) -> None:
+        self.state.buffer += kept
 
     # Visits
+
+    def held(self) -> list[T]:
+        """Return all triplets that the node has yet to hand on or upload."""
+        return self.state.buffer
 
     def is_busy(self) -> bool:
         """Tell whether a visit would have anything to upload, report or wait for."""
         state = self.state
-        return bool(state.buffer or state.journal.unreported or state.journal.unsettled or state.outgoing)
+        return bool(self.held() or state.journal.unreported or state.journal.unsettled or state.outgoing)
 
     def skips_visit(self, now: float) -> bool:
         """Ask the behaviour or strategy whether to leave out the visit that is due."""
@@ -250,15 +291,21 @@ class Node(Generic[T]):
         triplets = []
         if self.rules.upload.holds_back:
             state.swaps_held += sum(statement.received > 0 for statement in state.journal.unreported)
-        if not self._holds_back(now):
-            due = self._take(len(state.buffer))
+        if (due := self._due_for_upload(now)) is not None:
             triplets = self._hooks.upload(list(due), now)
             if self.watcher:
                 self.watcher.uploaded(due, triplets, now)
             state.last_upload = now
             state.swaps_held = 0
-        upload = state.outgoing = Upload(state.visit, triplets, state.pages_seen)
+        upload = state.outgoing = self._upload_of(triplets)
         return upload
+
+    def _due_for_upload(self, now: float) -> list[T] | None:
+        """Remove and return the triplets to upload, in random order. None means that the node holds them back."""
+        return None if self._holds_back(now) else self._take(len(self.state.buffer))
+
+    def _upload_of(self, triplets: list[T]) -> Upload[T]:
+        return Upload(self.state.visit, triplets, self.state.pages_seen)
 
     def _holds_back(self, now: float) -> bool:
         """Tell whether the buffer has been mixed so little that it would give its owner away (Section V-B)."""
@@ -266,25 +313,37 @@ class Node(Generic[T]):
         rules = self.rules.upload
         if not rules.holds_back or now - state.last_upload >= rules.max_hold_s:
             return False
-        foreign = self._are_own(state.buffer).count(False)
-        return state.swaps_held < rules.min_exchanges or foreign < rules.min_jumbling * len(state.buffer)
+        held = self.held()
+        foreign = self._are_own(held).count(False)
+        return state.swaps_held < rules.min_exchanges or foreign < rules.min_jumbling * len(held)
 
-    def prepare_report(self, delivered: IdList[T], now: float) -> Report:
+    def prepare_report(self, delivered: IdList[T] | CompactIdList[T], now: float) -> Report:
         """Read the server's id list: forget what has arrived, settle what has timed out, and reseal what was lost."""
         state = self.state
         if not isinstance(state.outgoing, Upload):
             raise LocalError("an id list came without an upload")
         self._situation.now = now
         state.pages_seen = delivered.pages_seen
-        if confirmed := list(filter(delivered.arrivals.__contains__, state.unconfirmed)):
-            self.last_delivered = list(map(state.unconfirmed.pop, confirmed))
-        settlements, lost = state.journal.settle(delivered.arrivals, now, self.rules.exchange.timeout_s)
-        self._retransmit(lost)
+        truthful = self._read_id_list(delivered, now)
         for app in self.apps.values():
             app.read(delivered.notices, now)
-        truthful = Report(state.visit, now, state.journal.take_statements(), settlements)
         report = state.outgoing = self._hooks.report(truthful, now)
         return report
+
+    def _read_id_list(self, delivered: IdList[T] | CompactIdList[T], now: float) -> Report:
+        """Act on the id list, and return the truthful report."""
+        if not isinstance(delivered, IdList):
+            raise LocalError("a node that reports its exchanges needs the id list with its arrival times")
+        state = self.state
+        self._confirm(filter(delivered.arrivals.__contains__, state.unconfirmed))
+        settlements, lost = state.journal.settle(delivered.arrivals, now, self.rules.exchange.timeout_s)
+        self._retransmit(lost)
+        return Report(state.visit, now, state.journal.take_statements(), settlements)
+
+    def _confirm(self, own_ids: Iterable[T]) -> None:
+        """Forget the own readings that have arrived."""
+        if confirmed := list(own_ids):
+            self.last_delivered = list(map(self.state.unconfirmed.pop, confirmed))
 
     def _retransmit(self, lost_ids: list[T]) -> None:
         """Seal the node's own lost readings again, and put them into the buffer like new ones."""

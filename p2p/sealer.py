@@ -10,7 +10,7 @@ from p2p.crypto import PublicKeys, Suite
 from p2p.crypto.entropy import random_pieces
 from p2p.handles import T
 from p2p.messages import encode
-from p2p.triplet import NONCE_BYTES, Reading, digests_of, ids_of, pack
+from p2p.triplet import NONCE_BYTES, Reading, digests_of, ids_of, pack, seals_of
 
 
 class Sealed(Struct, Generic[T], gc=False):
@@ -45,6 +45,15 @@ class Sealer(Protocol[T]):
 
     def ids_of(self, triplets: list[T]) -> list[T]:
         """Return the triplets' ids, as a new list."""
+
+    def are_intact(self, triplets: list[T]) -> bool:
+        """Tell whether each triplet's id is the hash of its seal."""
+
+    def encode_id(self, id_: T) -> bytes:
+        """Return an id as it stands in a message."""
+
+    def decode_id(self, data: bytes) -> T:
+        """Undo `encode_id`."""
 
     def total_bytes(self, triplets: Collection[T]) -> int:
         """Return the sum of the triplets' sizes."""
@@ -84,6 +93,15 @@ class SuiteSealer:
 
     def ids_of(self, triplets: list[bytes]) -> list[bytes]:
         return ids_of(triplets)
+
+    def are_intact(self, triplets: list[bytes]) -> bool:
+        return ids_of(triplets) == digests_of(seals_of(triplets))
+
+    def encode_id(self, id_: bytes) -> bytes:
+        return id_
+
+    def decode_id(self, data: bytes) -> bytes:
+        return data
 
     def total_bytes(self, triplets: Collection[bytes]) -> int:
         return sum(map(len, triplets))

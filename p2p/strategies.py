@@ -13,6 +13,7 @@ BUILT_IN = {
     "realistic": "p2p.strategies:Realistic",
     "random-fair": "p2p.strategies:RandomFair",
     "random-unfair": "p2p.strategies:RandomUnfair",
+    "mix": "p2p.strategies:Mix",
 }
 
 
@@ -57,6 +58,16 @@ class RandomFair(RandomUnfair):
 
     def give(self, own_offer: int, partner_offer: int) -> int:
         return own_offer if own_offer < partner_offer else partner_offer
+
+
+class Mix:
+    """Both sides hand over half of the smaller buffer, rounded up."""
+
+    def offer(self, held: int, first: bool, rng: Generator) -> int | None:
+        return held
+
+    def give(self, own_offer: int, partner_offer: int) -> int:
+        return (min(own_offer, partner_offer) + 1) // 2
 
 
 # In the first release each strategy had a module of its own, and plug-ins may import it from there.

@@ -20,11 +20,12 @@ from typing import Generic, Literal, TypeAlias
 
 from msgspec import Struct, structs
 
+from p2p.compact_ids import CompactIdList
 from p2p.crypto import SIGNATURE_BYTES
 from p2p.errors import LocalError
 from p2p.handles import T
 from p2p.id_list import IdList
-from p2p.messages import Report, Request, ScorerRequest, Upload, encode, signed_part
+from p2p.messages import Report, Request, ScorerRequest, Upload, bytes_size, encode, signed_part
 from p2p.node import Node
 
 Route: TypeAlias = Literal["upload", "report", "errand", "anonymous"]
@@ -34,16 +35,16 @@ _NO_SIGNATURE = bytes(SIGNATURE_BYTES)
 
 
 class RoundTrip(Struct, Generic[T], gc=False):
-    """A request to the server. The driver sets `answer`: an `IdList` for an upload, and bytes for all else."""
+    """A request to the server. The driver sets `answer`: an id list for an upload, and bytes for all else."""
 
     route: Route
     node: Node[T]
     message: Upload[T] | Report | ScorerRequest
-    answer: IdList[T] | bytes | None = None
+    answer: IdList[T] | CompactIdList[T] | bytes | None = None
 
-    def id_list(self) -> IdList[T]:
+    def id_list(self) -> IdList[T] | CompactIdList[T]:
         """Return the answer to an upload."""
-        if not isinstance(self.answer, IdList):
+        if not isinstance(self.answer, IdList | CompactIdList):
             raise LocalError("the driver must answer an upload with an id list")
         return self.answer
 
@@ -99,5 +100,4 @@ def request_bytes(trip: RoundTrip[T]) -> int:
         body = len(encode(message))
     if trip.route == "anonymous":
         return body
-    length_prefix = 2 if body < 1 << 8 else 3 if body < 1 << 16 else 5
-    return len(encode((node.number, node.next_counter(), _NO_SIGNATURE))) + length_prefix + body
+    return len(encode((node.number, node.next_counter(), _NO_SIGNATURE))) + bytes_size(body)

@@ -12,11 +12,13 @@ from typing import Generic
 
 from msgspec import Struct
 
+from p2p.compact_ids import CompactIdList
 from p2p.crypto import Keys, PublicKeys, Suite
 from p2p.errors import PeerError
 from p2p.handles import T
+from p2p.id_list import IdList
 from p2p.identity import Certificate
-from p2p.messages import Report, ScorerRequest, Upload, decode_report, decode_scorer_request, decode_upload
+from p2p.messages import Question, Report, ScorerRequest, Upload, decode_report, decode_scorer_request, decode_upload
 from p2p.trust_table import Level
 from server.epochs import EpochScheduler
 from server.errors import OutOfTurn
@@ -24,7 +26,7 @@ from server.intake import Delivery, Intake
 from server.ledger import Evidence, Ledger
 from server.members import Members
 from server.opener import Opener
-from server.schemes import Scheme, Standing
+from server.schemes import Investigator, Registry, Scheme, Standing
 from server.scorers.interface import Service
 from server.settings import TrustSettings
 from server.spam import SpamCheck
@@ -55,6 +57,7 @@ class Campaign(Generic[T]):
         settings: TrustSettings = _DEFAULTS,
     ) -> None:
         self.public_keys = keys.public
+        self.opener = opener
         self.scheme = scheme
         self.spam_check = spam_check
         self.members = Members(suite, keys)
@@ -71,6 +74,10 @@ class Campaign(Generic[T]):
         self._published: bytes | None = None
         self._visits: list[int] = []
         self._unreported: dict[int, Delivery] = {}
+        self._questions: dict[int, list[Question]] = {}
+        self.investigator = scheme if isinstance(scheme, Investigator) else None
+        if self.investigator:
+            self.investigator.attach(Registry(suite, self.members, self.intake.log, opener))
 
     @property
     def table(self) -> bytes:
@@ -83,6 +90,8 @@ class Campaign(Generic[T]):
         """Admit a node, and return its certificate. Keys that are known already get the same one again."""
         certificate = self.members.register(keys)
         if certificate.node == len(self._levels):
+            if self.investigator:
+                self.investigator.admit(certificate.node)
             self._levels.append(self.scheme.standing(certificate.node).level)
             self._visits.append(0)
             self._published = None
@@ -107,9 +116,25 @@ class Campaign(Generic[T]):
         delivery = self._unreported[node] = self.intake.receive(node, upload.triplets, now)
         for observer in self.on_delivery:
             observer(delivery)
+        if self.investigator:
+            self._questions[node] = self.investigator.question(upload, delivery)
         if self.epochs:
             self.epochs.add(delivery)
             self.score(now)
+
+    def encoded_id_list(self, node: int, pages_seen: int) -> bytes:
+        """Return the answer to a node's upload: the id list from that page on, and any questions for it."""
+        log = self.intake.log
+        if self.investigator:
+            return log.encoded_compact_since(pages_seen, self._questions[node])
+        return log.encoded_since(pages_seen)
+
+    def shared_id_list(self, node: int, pages_seen: int) -> IdList[T] | CompactIdList[T]:
+        """Return what `encoded_id_list` would decode to, for a node in the same process."""
+        log = self.intake.log
+        if self.investigator:
+            return log.shared_compact_since(pages_seen, self._questions[node])
+        return log.shared_since(pages_seen)
 
     def report(self, data: bytes, now: float) -> bytes:
         """Take in a signed report, and return the trust table."""
@@ -125,6 +150,8 @@ class Campaign(Generic[T]):
         self.ledger.validate(node, report, len(self.members))
         if node in self._unreported:
             evidence = self.ledger.enter(self._unreported.pop(node), report, now)
+            if self.investigator:
+                self.investigator.hear(node, report, now)
             for observer in self.on_evidence:
                 observer(evidence)
             for judged in self.scheme.observe(evidence):

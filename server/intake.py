@@ -8,7 +8,7 @@ anything else                          a new reading, which the spam check judge
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import compress
 from math import inf
 from typing import Generic
@@ -16,7 +16,7 @@ from typing import Generic
 from msgspec import Struct
 
 from p2p.errors import LocalError
-from p2p.handles import T
+from p2p.handles import Handle, T
 from p2p.hooks import bind_hook
 from p2p.triplet import Nonce, Reading, nonces_of
 from server.compacting_map import CompactingMap
@@ -43,6 +43,17 @@ class Delivery(Struct, gc=False):
     unopenable: int = 0
     spam: int = 0
     """The triplets that count as spam, for whatever reason."""
+    ids: Collection[bytes | Handle] = ()
+    """The new ids whose seals opened."""
+    opened: Sequence[Reading] = []
+    """The reading under each of `ids`, second copies included."""
+    unopenable_ids: Sequence[bytes | Handle] = ()
+
+    def flagged_ids(self) -> list[bytes | Handle]:
+        """Return the ids of the flagged readings, and of the seals that held no reading."""
+        flagged = dict.fromkeys(compress(nonces_of(self.readings), self.flagged)) if any(self.flagged) else {}
+        id_of = dict(zip(nonces_of(self.opened), self.ids, strict=True)) if flagged else {}
+        return [*map(id_of.__getitem__, flagged), *self.unopenable_ids]
 
 
 class Intake(Generic[T]):
@@ -60,9 +71,14 @@ class Intake(Generic[T]):
     def receive(self, uploader: int, triplets: list[T], now: float) -> Delivery:
         """Sort and judge one upload."""
         delivery = Delivery(uploader, now, len(triplets))
-        seals = self._list_ids(triplets, delivery)
-        readings = self._opener.open(seals)
-        delivery.unopenable += len(seals) - len(readings)
+        ids, seals = self._list_ids(triplets, delivery)
+        readings = delivery.opened = self._opener.open(seals)
+        delivery.ids = ids
+        if len(readings) < len(seals):
+            opens = [bool(self._opener.open([seal])) for seal in seals]
+            delivery.ids = list(compress(ids, opens))
+            delivery.unopenable_ids = [id_ for id_, is_open in zip(ids, opens, strict=True) if not is_open]
+            delivery.unopenable += len(delivery.unopenable_ids)
         self._separate_copies(readings, delivery)
         is_flagged = self._flagged_by_nonce.recent
         if delivery.readings:
@@ -78,8 +94,8 @@ class Intake(Generic[T]):
         delivery.spam += delivery.replayed * self._replay_is_spam + delivery.unopenable
         return delivery
 
-    def _list_ids(self, triplets: list[T], delivery: Delivery) -> list[T]:
-        """Put the triplets' ids on the public list, and return the seals of those that are new.
+    def _list_ids(self, triplets: list[T], delivery: Delivery) -> tuple[Collection[T], list[T]]:
+        """Put the triplets' ids on the public list, and return the ids and the seals of those that are new.
 
         Spam and replays are listed too: they were delivered, so their relays are no droppers. A wrong id is not, or a
         dropper could have an id confirmed without delivering its triplet.
@@ -89,9 +105,9 @@ class Intake(Generic[T]):
         new_ids = self.log.add(ids, delivery.time)
         delivery.replayed = len(ids) - len(new_ids)
         if not delivery.replayed:
-            return seals
+            return new_ids, seals
         by_id = dict(zip(ids, seals, strict=True))
-        return [by_id[id_] for id_ in new_ids]
+        return new_ids, [by_id[id_] for id_ in new_ids]
 
     def _separate_copies(self, readings: Sequence[Reading], delivery: Delivery) -> None:
         """Divide the readings into those that are seen for the first time, and second copies."""

@@ -31,6 +31,10 @@ class Members:
     def __contains__(self, keys: PublicKeys) -> bool:
         return keys in self._by_keys
 
+    def keys_of(self, node: int) -> PublicKeys:
+        """Return a registered node's public keys."""
+        return self._members[node].certificate.keys
+
     def register(self, keys: PublicKeys) -> Certificate:
         """Give these keys the next number, or the one that they already have."""
         if len(keys.sign) != KEY_BYTES or len(keys.box) != KEY_BYTES:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from experiments.engine.enrolment import node_class
 from experiments.engine.run import simulate
 from experiments.metrics.tables import result_of
 from p2p.behaviours.honest import Honest
@@ -11,7 +12,6 @@ from p2p.id_list import decode_id_list
 from p2p.identity import Identity
 from p2p.meeting import Answerer, Caller
 from p2p.messages import encode
-from p2p.node import Node
 from p2p.sealer import SuiteSealer
 from p2p.settings import Rules
 from p2p.strategies import Realistic
@@ -65,7 +65,7 @@ class Rig:
 def build_node(identity, suite, strategy, behaviour, rng, rules=None):
     rules = rules or Rules()
     sealer = SuiteSealer(suite, identity.server, rules.sensing.reading_bytes)
-    return Node(identity, rules, suite, sealer, strategy, behaviour, rng)
+    return node_class(rules)(identity, rules, suite, sealer, strategy, behaviour, rng)
 
 
 def sense(node, count, value=60.0, now=0.0):

@@ -29,6 +29,7 @@ if _typing.TYPE_CHECKING:
     from experiments.engine.events import Settled as Settled
     from experiments.engine.events import Started as Started
     from experiments.engine.events import Swap as Swap
+    from experiments.engine.events import Traced as Traced
     from experiments.engine.events import Uploaded as Uploaded
     from experiments.engine.oracle import Oracle as Oracle
     from mobility.contacts import Contacts as Contacts
@@ -101,11 +102,17 @@ if _typing.TYPE_CHECKING:
     from p2p.hooks import Chooser as Chooser
     from p2p.hooks import VisitSkipper as VisitSkipper
     from p2p.identity import Identity as Identity
+    from p2p.messages import Case as Case
+    from p2p.messages import Handover as Handover
+    from p2p.messages import Proof as Proof
+    from p2p.messages import Question as Question
     from p2p.messages import Report as Report
     from p2p.messages import Settlement as Settlement
     from p2p.messages import Statement as Statement
+    from p2p.settings import CustodySettings as CustodySettings
     from p2p.settings import ExchangeSettings as ExchangeSettings
     from p2p.settings import Rules as Rules
+    from p2p.strategies import Mix as Mix
     from p2p.strategies import RandomFair as RandomFair
     from p2p.strategies import RandomUnfair as RandomUnfair
     from p2p.strategies import Realistic as Realistic
@@ -116,9 +123,13 @@ if _typing.TYPE_CHECKING:
     from server.ledger import Evidence as Evidence
     from server.ledger import Exchange as Exchange
     from server.ledger import Transfer as Transfer
+    from server.schemes import Finding as Finding
+    from server.schemes import Investigator as Investigator
+    from server.schemes import Registry as Registry
     from server.schemes import Scheme as Scheme
     from server.schemes import Standing as Standing
     from server.schemes import Thresholds as Thresholds
+    from server.schemes.custody.scheme import Custody as Custody
     from server.schemes.flow.scheme import Flow as Flow
     from server.schemes.flow.settings import FlowSettings as FlowSettings
     from server.schemes.trustmeter import TrustMeter as TrustMeter
@@ -154,11 +165,11 @@ _NAMES_BY_MODULE = {
     "p2p.behaviours.honest": ("Attacker",),
     "p2p.handles": ("Handle", "accepts_handles"),
     "p2p.hooks": ("Chooser", "VisitSkipper"),
-    "p2p.messages": ("Report", "Settlement", "Statement"),
-    "p2p.settings": ("ExchangeSettings", "Rules"),
+    "p2p.messages": ("Case", "Handover", "Proof", "Question", "Report", "Settlement", "Statement"),
+    "p2p.settings": ("CustodySettings", "ExchangeSettings", "Rules"),
     "p2p.trust_table": ("Level",),
     # Trust schemes
-    "server.schemes": ("Scheme", "Standing", "Thresholds"),
+    "server.schemes": ("Finding", "Investigator", "Registry", "Scheme", "Standing", "Thresholds"),
     "server.ledger": ("Evidence", "Exchange", "Transfer"),
     "server.schemes.flow.settings": ("FlowSettings",),
     # Spam checks and scorers
@@ -189,6 +200,7 @@ _NAMES_BY_MODULE = {
         "Settled",
         "Started",
         "Swap",
+        "Traced",
         "Uploaded",
     ),
     # Mobility models

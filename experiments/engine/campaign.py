@@ -14,7 +14,7 @@ from experiments.scenario.streams import stream
 from mobility.geo import Projection
 from p2p.crypto import suite_named
 from p2p.handles import T
-from server import schemes, scorers
+from server import scorers
 from server.campaign import Campaign
 from server.epochs import EpochScheduler
 from server.grid import Grid, MetreGrid
@@ -96,7 +96,7 @@ def uses_oracle(scenario: Scenario) -> bool:
 
 def _build_scheme(scenario: Scenario, grid: Grid) -> Scheme:
     trust = scenario.trust
-    cls = resolve(trust.scheme, schemes.BUILT_IN, Scheme, "trust.scheme")
+    cls = scenario.scheme_class
     supplies = {"settings": trust} | _supplies(scenario, setup_for(scenario, "trust scheme", grid, None))
     scheme: Scheme = build(cls, "trust.options", scenario, trust.options, supplies, ["settings"])
     return scheme

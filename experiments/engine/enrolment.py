@@ -1,6 +1,7 @@
 """Makes a scenario's nodes, whichever driver carries their messages."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 from numpy.random import Generator
 
@@ -10,15 +11,26 @@ from experiments.scenario.streams import stream
 from p2p.apps import Host
 from p2p.behaviours import Place
 from p2p.crypto import Suite
+from p2p.custody import CustodyNode
 from p2p.handles import T
 from p2p.identity import Identity
+from p2p.mixing import MixingNode
 from p2p.node import Node
 from p2p.sealer import Sealer
+from p2p.settings import Rules
 from server.scorers.interface import Service
+
+
+def node_class(rules: Rules) -> type[Node[Any]]:
+    """Return the kind of node that follows these rules."""
+    if rules.custody:
+        return CustodyNode
+    return MixingNode if rules.upload.handovers else Node
 
 
 def build_node(
     scenario: Scenario,
+    rules: Rules,
     index: int,
     role: NodeRole,
     identity: Identity,
@@ -32,7 +44,7 @@ def build_node(
     seed = scenario.run.seed
     suffix = f" name {earlier_identities}" if earlier_identities else ""
     rng = streams(seed, f"node{suffix}", index)
-    node = Node(identity, scenario.rules, suite, sealer, role.strategy, role.behaviour, rng)
+    node = node_class(rules)(identity, rules, suite, sealer, role.strategy, role.behaviour, rng)
     for name, service in services.items():
         rng = streams(seed, f"app {name}{suffix}", index)
         node.apps[name] = service.app(Host(identity, suite, scenario.run.crypto, rng))

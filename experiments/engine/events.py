@@ -15,7 +15,7 @@ from typing import Any, Literal, TypeAlias, TypeVar, get_args
 from msgspec import Struct
 
 from p2p.trust_table import Level
-from server.schemes import Standing
+from server.schemes import Outcome, Standing
 
 UNKNOWN_READING = -1
 """Stands for a triplet that no phone has sealed, such as one that an attacker has altered."""
@@ -97,6 +97,19 @@ class Settled(Struct, frozen=True, gc=False):
     delivered: int
 
 
+class Traced(Struct, frozen=True):
+    """The custody scheme has taken a step in a case about one triplet. `server.schemes.Finding` has the outcomes."""
+
+    time: float
+    node: int
+    kind: Literal["loss", "spam"]
+    outcome: Outcome
+    reading: int
+    partner: int | None
+    """The other side of the swap whose receipt `node` has shown, if it has shown one."""
+    swap_time: float | None
+
+
 class LevelChanged(Struct, frozen=True):
     """The published trust level of one of a node's identities has changed."""
 
@@ -113,7 +126,7 @@ class LevelChanged(Struct, frozen=True):
         return self.standing.level
 
 
-Event: TypeAlias = Started | Sensed | Swap | Handed | Dropped | Uploaded | Settled | LevelChanged
+Event: TypeAlias = Started | Sensed | Swap | Handed | Dropped | Uploaded | Settled | Traced | LevelChanged
 Observer: TypeAlias = Callable[[Event], object]
 EVENT_KINDS: tuple[type[Event], ...] = get_args(Event)
 

@@ -14,7 +14,6 @@ from experiments.engine.link import Link
 from experiments.engine.sensor import Sensor
 from p2p.channel import Frame
 from p2p.handles import T
-from p2p.id_list import IdList
 from p2p.meeting import Caller
 from p2p.node import Node
 from p2p.visit import RoundTrip, call_scorers, visit
@@ -89,16 +88,22 @@ class Phone(Generic[T]):
         self.count_batch(len(batch))
         return None if link and self._is_lost(len(batch), link) else batch
 
-    def take_reply(self, caller: Caller[T, Frame], partner: int, reply: Frame, link: Link | None) -> None:
-        """Take in the batch of the phone `partner` unless the link loses it, and note the swap."""
-        if not (link and self._is_lost(len(reply), link)):
-            caller.receive(reply)
+    def take_reply(self, caller: Caller[T, Frame], partner: int, reply: Frame, link: Link | None) -> Frame | None:
+        """Take in the batch of the phone `partner` unless the link loses it, and note the swap.
+
+        Returns the receipt for that batch, if there is one and it reaches the partner.
+        """
+        receipt = None if link and self._is_lost(len(reply), link) else caller.receive(reply)
         statement = caller.statement
         if statement and (statement.given or statement.received):
             swap = Swap(statement.time, self.index, partner, statement.given, statement.received)
             self.counts.add_swap(swap)
             if self.on_swap:
                 self.on_swap(swap)
+        if receipt is None:
+            return None
+        self.counts.traffic.exchanges += len(receipt)
+        return None if link and self._is_lost(len(receipt), link) else receipt
 
     def count_batch(self, size: int) -> None:
         """Count a batch that this phone has just sent."""
@@ -145,9 +150,9 @@ class Phone(Generic[T]):
         for trip in trips:
             yield trip
             traffic = self.counts.traffic
-            if isinstance(trip.answer, IdList):
-                traffic.id_lists += trip.answer.id_bytes
-                traffic.scorers += trip.answer.notice_bytes
+            if trip.route == "upload":
+                traffic.id_lists += trip.id_list().id_bytes
+                traffic.scorers += trip.id_list().notice_bytes
             elif trip.route == "report":
                 traffic.trust_tables += len(trip.reply())
             else:

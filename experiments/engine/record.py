@@ -6,14 +6,14 @@ whether the campaign runs in this process or is replayed from a live server's lo
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.engine.events import EventBus, LevelChanged, Sensed, Settled, Started, Uploaded
+from experiments.engine.events import EventBus, LevelChanged, Sensed, Settled, Started, Traced, Uploaded
 from experiments.engine.observations import ServerObservations
 from experiments.engine.oracle import Oracle
 from experiments.engine.phone import Counts
@@ -29,7 +29,7 @@ from server.epochs import ScoredEpoch
 from server.grid import Grid
 from server.intake import Delivery
 from server.ledger import Evidence
-from server.schemes import Standing, Thresholds
+from server.schemes import Finding, Standing, Thresholds
 
 
 class Arrivals:
@@ -138,6 +138,8 @@ class RunRecord:
     scorers: dict[str, ScorerTraits]
     rounds: list[ScoredEpoch]
     """What the scorers made of each epoch."""
+    findings: list[Finding] | None
+    """Every step of every case, under a scheme that traces triplets."""
     observations: ServerObservations | None
     """What a curious server has kept, if there is one."""
 
@@ -159,6 +161,7 @@ class Recorder(Generic[T]):
         self._history = History()
         self._ever_untrusted: set[int] = set()
         self._rounds: list[ScoredEpoch] = []
+        self._findings: list[Finding] = []
         self._observations = ServerObservations(campaign) if scenario.privacy.curious_server else None
 
         events.subscribe(Uploaded, self._uploads.add)
@@ -169,7 +172,26 @@ class Recorder(Generic[T]):
             campaign.on_evidence.append(self._emit_settlements)
         if campaign.epochs:
             campaign.epochs.on_scored.append(self._rounds.append)
+        if campaign.investigator:
+            campaign.investigator.on_finding.append(self._findings.append)
         events.emit(Started(0.0, tuple(movement.ids), tuple(role.behaviour.role for role in truth.roles)))
+
+    def emit_findings(self, reading_of: Callable[[bytes], int]) -> None:
+        """Emit each step of a case as an event. `reading_of` gives the reading under an id."""
+        phone_of = self._truth.phone_of
+
+        def emit(finding: Finding) -> None:
+            partner = swap_time = None
+            if finding.proof:
+                handover = finding.proof.handover
+                partner = phone_of[handover.taker if finding.kind == "loss" else handover.giver]
+                swap_time = handover.time
+            node = phone_of[finding.node]
+            reading = reading_of(finding.id)
+            self._events.emit(Traced(finding.time, node, finding.kind, finding.outcome, reading, partner, swap_time))
+
+        if self._campaign.investigator:
+            self._campaign.investigator.on_finding.append(emit)
 
     def note_sensed(self, phone: int, first_row: int, nonces: Sequence[Nonce], values: list[float]) -> None:
         """Take in a batch of readings from a phone's sensor."""
@@ -216,6 +238,7 @@ class Recorder(Generic[T]):
                 for name, scorer in campaign.scorers.items()
             },
             rounds=self._rounds,
+            findings=self._findings if campaign.investigator else None,
             observations=self._observations,
         )
 

@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeAlias
 
 from experiments.engine.campaign import build_campaign, fresh_authority, grid_for, server_classes
 from experiments.engine.enrolment import build_node
-from experiments.engine.events import Dropped, EventBus, Handed, Swap
+from experiments.engine.events import Dropped, EventBus, Handed, Swap, Traced
 from experiments.engine.link import Link
 from experiments.engine.phone import Phone
 from experiments.engine.record import Recorder, RunRecord
@@ -25,6 +25,7 @@ from experiments.scenario.schema import LinkSettings, Scenario
 from experiments.scenario.streams import stream
 from mobility.movement import Movement
 from p2p.channel import Channel, CountingChannel, EncryptedChannel
+from p2p.errors import PeerError
 from p2p.handles import Handle, T
 from p2p.identity import Identity
 from p2p.meeting import Answerer, Caller
@@ -49,7 +50,7 @@ class Transport(Generic[T]):
 def _send_encoded(trip: RoundTrip[bytes], campaign: Campaign[bytes], now: float) -> int:
     request = encode_request(trip)
     if trip.route == "upload":
-        trip.answer = campaign.intake.log.shared_since(campaign.upload(request, now))
+        trip.answer = campaign.shared_id_list(trip.node.number, campaign.upload(request, now))
     elif trip.route == "report":
         trip.answer = campaign.report(request, now)
     else:
@@ -63,7 +64,7 @@ def _send_counted(trip: RoundTrip[T], campaign: Campaign[T], now: float) -> int:
     message = trip.message
     if isinstance(message, Upload):
         campaign.accept_upload(sender, message, now)
-        trip.answer = campaign.intake.log.shared_since(message.pages_seen)
+        trip.answer = campaign.shared_id_list(sender, message.pages_seen)
     elif isinstance(message, Report):
         trip.answer = campaign.accept_report(sender, message, now)
     else:
@@ -89,8 +90,12 @@ class Swarm(Generic[T]):
         self.grid = grid_for(scenario, movement.paths.projection if movement.paths else None)
         self.campaign = build_campaign(scenario, self.grid, authority, truth, transport.form.opener)
         self._suite = authority.suite
+        self._rules = scenario.rules
         self._transport = transport
         self._recorder = Recorder(scenario, movement, truth, self.grid, self.campaign, events)
+        if events.wants(Traced):
+            form = transport.form
+            self._recorder.emit_findings(lambda id_: form.rows_of_ids(list(form.opener.split(id_)))[0])
 
         indices = range(len(movement.ids))
         has_faulty_link = scenario.link != LinkSettings()
@@ -131,7 +136,15 @@ class Swarm(Generic[T]):
         sealer = self._transport.form.sealer_for(index)
         role = self.truth.roles[index]
         node = build_node(
-            self.scenario, index, role, identity, self._suite, sealer, campaign.services, earlier_identities
+            self.scenario,
+            self._rules,
+            index,
+            role,
+            identity,
+            self._suite,
+            sealer,
+            campaign.services,
+            earlier_identities,
         )
         if self._tracers:
             node.watcher = self._tracers[index]
@@ -153,9 +166,13 @@ class Swarm(Generic[T]):
         welcome = answerer.receive(hello)
         batch = one.take_welcome(caller, hello, welcome, answerer.refused, link)
         if batch is not None:
-            reply = answerer.receive(batch)
-            other.count_batch(len(reply))
-            one.take_reply(caller, other.index, reply, link)
+            try:
+                reply = answerer.receive(batch)
+                other.count_batch(len(reply))
+                if (receipt := one.take_reply(caller, other.index, reply, link)) is not None:
+                    answerer.receive_receipt(receipt)
+            except PeerError:  # An attacker's batch has been refused, which ends the swap.
+                one.counts.cut += 1
         if self._tracers:
             self._tracers[one.index].end_meeting(self._tracers[other.index], now)
 
@@ -194,7 +211,7 @@ def assemble_swarm(scenario: Scenario, movement: Movement, events: EventBus) -> 
     if can_use_handles(scenario, [*behaviours, *choosers, *server_classes(scenario)]):
         counted = Transport(TripletHandles(truth, reading_bytes), CountingChannel, _send_counted)
         return Swarm(scenario, movement, truth, authority, counted, events)
-    form = SealedTriplets(truth, authority, reading_bytes, traced=events.wants(Handed, Dropped))
+    form = SealedTriplets(truth, authority, reading_bytes, traced=events.wants(Handed, Dropped, Traced))
     is_real = scenario.run.crypto == "real"
     encoded = Transport(form, EncryptedChannel if is_real else CountingChannel, _send_encoded)
     return Swarm(scenario, movement, truth, authority, encoded, events)

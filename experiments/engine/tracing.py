@@ -15,10 +15,13 @@ class ReadingTracer(Generic[T]):
     def __init__(self, phone: int, truth: Truth, form: TripletForm[T], events: EventBus) -> None:
         self._phone = phone
         self._phone_of = truth.phone_of
-        self._rows_of = form.rows_of_triplets
+        self._form = form
         self._events = events
         self._given: list[T] = []
         self._has_received = False
+
+    def _rows_of(self, triplets: list[T]) -> list[int]:
+        return self._form.rows_of_ids(self._form.sealer_for(self._phone).ids_of(triplets))
 
     def gave(self, triplets: list[T], partner: int, now: float) -> None:
         self._given = triplets

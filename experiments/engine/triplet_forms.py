@@ -19,7 +19,7 @@ from experiments.engine.truth import Truth
 from experiments.scenario.schema import Scenario
 from p2p.crypto import SEAL_OVERHEAD, PublicKeys, Suite
 from p2p.handles import Handle, T, is_safe_with_handles
-from p2p.messages import encode
+from p2p.messages import bytes_size
 from p2p.sealer import Sealed, Sealer, SuiteSealer
 from p2p.triplet import ID_BYTES, LazyReadings, Reading, nonce_in
 from server.opener import Opener, SuiteOpener
@@ -37,8 +37,8 @@ class TripletForm(Protocol[T]):
 
     def rows_of_plaintexts(self, plaintexts: Iterable[T]) -> list[int]: ...
 
-    def rows_of_triplets(self, triplets: list[T]) -> list[int]:
-        """Return the reading in each triplet, or `UNKNOWN_READING`."""
+    def rows_of_ids(self, ids: list[T]) -> list[int]:
+        """Return the reading in the triplet of each id, or `UNKNOWN_READING`."""
 
 
 def can_use_handles(scenario: Scenario, classes: Iterable[type]) -> bool:
@@ -68,10 +68,10 @@ class SealedTriplets:
     def rows_of_plaintexts(self, plaintexts: Iterable[bytes]) -> list[int]:
         return self._truth.rows_of(list(map(nonce_in, plaintexts)))
 
-    def rows_of_triplets(self, triplets: list[bytes]) -> list[int]:
+    def rows_of_ids(self, ids: list[bytes]) -> list[int]:
         assert isinstance(self._sealer, _RememberingSealer)
-        known = self._sealer.nonce_of_triplet
-        return [self._truth.rows_of([known[key]])[0] if key in known else UNKNOWN_READING for key in triplets]
+        known = self._sealer.nonce_of_id
+        return [self._truth.rows_of([known[key]])[0] if key in known else UNKNOWN_READING for key in ids]
 
 
 class _RememberingSealer(SuiteSealer):
@@ -79,11 +79,11 @@ class _RememberingSealer(SuiteSealer):
 
     def __init__(self, suite: Suite, server: PublicKeys, reading_bytes: int) -> None:
         super().__init__(suite, server, reading_bytes)
-        self.nonce_of_triplet: dict[bytes, bytes] = {}
+        self.nonce_of_id: dict[bytes, bytes] = {}
 
     def seal(self, plaintexts: Sequence[bytes]) -> Sealed[bytes]:
         sealed = super().seal(plaintexts)
-        self.nonce_of_triplet.update(zip(sealed.triplets, map(nonce_in, plaintexts), strict=True))
+        self.nonce_of_id.update(zip(sealed.ids, map(nonce_in, plaintexts), strict=True))
         return sealed
 
 
@@ -116,8 +116,8 @@ class TripletHandles:
     def rows_of_plaintexts(self, plaintexts: Iterable[Handle]) -> list[int]:
         return list(plaintexts)
 
-    def rows_of_triplets(self, triplets: list[Handle]) -> list[int]:
-        return list(map(self._row_of_reseal.get, triplets, triplets))
+    def rows_of_ids(self, ids: list[Handle]) -> list[int]:
+        return list(map(self._row_of_reseal.get, ids, ids))
 
     def keep_annotated(self, rows: Sequence[int], readings: list[Reading]) -> None:
         """Remember what the apps have made of these readings."""
@@ -139,7 +139,7 @@ class TripletHandles:
         return triplets, triplets
 
     def open(self, seals: list[Handle]) -> Sequence[Reading]:
-        return LazyReadings(self.rows_of_triplets(seals), self._readings)
+        return LazyReadings(self.rows_of_ids(seals), self._readings)
 
     def _readings(self, rows: list[int]) -> list[Reading]:
         """Make the readings of these rows. A second copy lacks what the apps added, as only its nonce counts."""
@@ -172,7 +172,7 @@ class _HandleSealer:
     def __init__(self, handles: TripletHandles, first_row: int) -> None:
         self._handles = handles
         self._next_row = first_row
-        self._usual_bytes = _encoded_bytes(handles.triplet_bytes)
+        self._usual_bytes = bytes_size(handles.triplet_bytes)
 
     def new_nonces(self, count: int) -> Sequence[Handle]:
         self._next_row += count
@@ -201,6 +201,16 @@ class _HandleSealer:
     def ids_of(self, triplets: list[Handle]) -> list[Handle]:
         return triplets.copy()
 
+    def are_intact(self, triplets: list[Handle]) -> bool:
+        return True
+
+    def encode_id(self, id_: Handle) -> bytes:
+        return self._handles.join([id_])
+
+    def decode_id(self, data: bytes) -> Handle:
+        (id_,) = self._handles.split(data)
+        return id_
+
     def total_bytes(self, triplets: Collection[Handle]) -> int:
         return sum(self._handles.larger.get(handle, self._handles.triplet_bytes) for handle in triplets)
 
@@ -210,11 +220,5 @@ class _HandleSealer:
         size = length_prefix + length * self._usual_bytes
         if larger := self._handles.larger:
             for triplet_bytes in filter(None, map(larger.get, triplets)):
-                size += _encoded_bytes(triplet_bytes) - self._usual_bytes
+                size += bytes_size(triplet_bytes) - self._usual_bytes
         return size
-
-
-@lru_cache(256)
-def _encoded_bytes(triplet_bytes: int) -> int:
-    """Return what one triplet of this size takes up in a message."""
-    return len(encode(bytes(triplet_bytes)))

@@ -105,6 +105,7 @@ class PersistentPhone:
         sealer = SuiteSealer(self.suite, identity.server, self.scenario.sensing.reading_bytes)
         node = build_node(
             self.scenario,
+            self.scenario.rules,
             self.index,
             self._role,
             identity,

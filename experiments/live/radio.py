@@ -5,6 +5,7 @@
                            <-------------   Welcome   (after one byte: 1 if its trust table rules the swap out)
     Batch                  ------------->
                            <-------------   Batch
+    the receipt for it     ------------->             (under custody)
 
 The header and that byte are no part of the protocol. The header stands for a real radio's discovery of its neighbours,
 and the byte only serves the count of refused contacts.
@@ -13,6 +14,7 @@ Invariants:
 - A phone answers only for the contact that it is in, and swaps at most once in it.
 - Until a batch has proved who is calling, any number of connections may try, so one that stalls keeps nobody out.
 - Each side saves before its batch leaves, so a kill never brings back a triplet that was handed over.
+- It also saves before its receipt leaves, so a kill never makes it forget what it has signed for.
 """
 
 from collections.abc import AsyncIterator, Mapping
@@ -96,8 +98,13 @@ class Radio:
                 persistent.save()
                 await frames.send(batch)
                 reply = await frames.receive(self._limits.batch_bytes)
-                phone.take_reply(caller, turn.partner, reply, link)
+                receipt = phone.take_reply(caller, turn.partner, reply, link)
                 phone.counts.cut -= 1
+                if receipt is not None:
+                    persistent.save()
+                    await frames.send(receipt)
+                    # The answerer hangs up once it has stored the receipt. Only then may its next turn begin.
+                    await frames.receive(0)
         return caller.statement is not None
 
     async def wait_for_caller(self, turn: Turn) -> None:
@@ -183,3 +190,6 @@ class Radio:
             phone.count_batch(len(reply))
             persistent.finish_turn(turn)
             await frames.send(reply)
+            if not answerer.done:
+                answerer.receive_receipt(await frames.receive(self._limits.greeting_bytes))
+                persistent.save()

@@ -78,7 +78,8 @@ class Uplink:
             request = encode_request(trip)
             persistent.phone.count_request(trip, len(request))
             persistent.save()
-            trip.answer = await self._client.send(trip.route, request, self._time_to_send(now))
+            compact = trip.node.rules.custody is not None
+            trip.answer = await self._client.send(trip.route, request, self._time_to_send(now), compact)
 
     def _time_to_send(self, now: float) -> float | None:
         """Return `now` for a server that takes its time from the requests, and None for one with its own clock."""

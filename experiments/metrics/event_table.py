@@ -18,6 +18,7 @@ from experiments.engine.events import (
     Settled,
     Started,
     Swap,
+    Traced,
     Uploaded,
 )
 from experiments.results.tables import Table
@@ -58,7 +59,9 @@ class EventTable:
         rows = sorted(self._rows, key=lambda row: (row.time_s, row.event != "sensed"))
         return {name: list(map(attrgetter(name), rows)) for name in _Row.__struct_fields__}
 
-    def _rows_of(self, event: Sensed | Swap | Handed | Dropped | Uploaded | Settled | LevelChanged) -> Iterable[_Row]:
+    def _rows_of(
+        self, event: Sensed | Swap | Handed | Dropped | Uploaded | Settled | Traced | LevelChanged
+    ) -> Iterable[_Row]:
         time = event.time
         node = self._ids[event.node]
         match event:
@@ -84,6 +87,11 @@ class EventTable:
                 row = _Row(time, "settled", node, self._ids[event.partner], given=event.sent, received=event.received)
                 row.delivered = event.delivered
                 row.swap_time_s = event.swap_time
+                yield row
+            case Traced():
+                partner = "" if event.partner is None else self._ids[event.partner]
+                row = _Row(time, "traced", node, partner, _if_known(event.reading), swap_time_s=event.swap_time)
+                row.detail = f"{event.kind}: {event.outcome}"
                 yield row
             case LevelChanged():
                 yield _Row(time, "level_changed", node, level=event.level.label, detail=f"was {event.before.label}")

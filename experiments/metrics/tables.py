@@ -9,6 +9,7 @@ import numpy as np
 
 from experiments.engine.record import RunRecord
 from experiments.metrics.confusion import Confusion
+from experiments.metrics.custody import custody_summary
 from experiments.metrics.delivery import DeliveryStats
 from experiments.metrics.privacy.measure import Privacy
 from experiments.metrics.scoring import Scoring, spam_check_quality
@@ -37,6 +38,9 @@ def result_of(record: RunRecord) -> RunResult:
         "privacy": privacy.table(),
     }
     summary = _summary(record, delivery, privacy, confusions[-1])
+    if record.findings is not None:
+        summary["custody"] = custody = custody_summary(record, record.findings)
+        summary["privacy"]["swaps_disclosed"] = custody["swaps_disclosed"] / max(summary["exchanges"], 1)
     if record.scorers:
         scoring = Scoring(record)
         tables |= scoring.tables()

@@ -15,7 +15,8 @@ def warnings_for(record: RunRecord, final: Confusion) -> list[str]:
         warnings.append("MCC needs both attackers and honest nodes, so it is 0 in this run. Read the confusion counts.")
     if scenario.artsense.ahead_s < scenario.upload.interval_s and _runs_artsense(record):
         warnings.append("Some ARTSense tasks get no report: raise artsense.ahead_s to upload.interval_s or more.")
-    if scenario.upload.holds_back and scenario.upload.max_hold_s >= scenario.exchange.timeout_s:
+    may_hold = (scenario.upload.holds_back or scenario.upload.handovers) and record.findings is None
+    if may_hold and scenario.upload.max_hold_s >= scenario.exchange.timeout_s:
         warnings.append(
             "A buffer can be held back until its triplets count as lost, which makes honest nodes look like droppers. "
             "Raise exchange.timeout_s to twice upload.max_hold_s."

@@ -16,6 +16,7 @@ from experiments.scenario.errors import InputError
 from experiments.scenario.kinds import dotted, kind_of
 from experiments.scenario.origins import Origins
 from experiments.scenario.overrides import find, from_text, put
+from experiments.scenario.presets import add_scheme_defaults
 from experiments.scenario.schema import FORMAT_VERSION, Scenario
 from experiments.scenario.source import parse, read_text
 from experiments.scenario.values import anchor, plain
@@ -56,7 +57,8 @@ def lay_over(
     The arguments are left as they are, so that one source can serve many scenarios.
     """
     root = kind_of(schema)
-    tables = plain(tables)
+    source = tables
+    tables = plain(source)
     origins = replace(origins, overrides={})
     # Sorted by depth, so that a whole section never wipes out one of its keys given beside it.
     found = sorted(((*find(name, root), name) for name in overrides), key=lambda entry: len(entry[0]))
@@ -70,7 +72,10 @@ def lay_over(
             value = from_text(value, kind) if isinstance(value, str) else value
             put(tables, address, anchor(name_classes(value, address), kind, Path(), address))
         _check_version(tables)
-        return convert(tables, schema), origins
+        scenario = convert(tables, schema)
+        if isinstance(scenario, Scenario) and add_scheme_defaults(tables, scenario, source, origins.overrides):
+            return convert(tables, schema), origins
+        return scenario, origins
     except SettingError as error:
         raise InputError(origins.locate(str(error), error.address)) from None
 

@@ -4,9 +4,11 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
+from experiments.scenario.plugins import resolve
 from mobility.settings import MobilitySettings
 from mobility.traces.settings import TraceSettings
-from p2p.settings import ExchangeSettings, Fraction, Rules, SensingSettings, UploadSettings
+from p2p.settings import CustodySettings, ExchangeSettings, Fraction, Rules, SensingSettings, UploadSettings
+from server import schemes
 from server.schemes.flow.settings import FlowSettings
 from server.scorers.artsense.settings import ArtSenseSettings
 from server.scorers.dtsrs.settings import DtsrsSettings
@@ -139,6 +141,7 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     attackers: AttackerSettings = AttackerSettings()
     trust: TrustSettings = TrustSettings()
     flow: FlowSettings = FlowSettings()
+    custody: CustodySettings = CustodySettings()
     spam_check: SpamCheckSettings = SpamCheckSettings()
     watchdog: WatchdogSettings = WatchdogSettings()
     scoring: ScoringSettings = ScoringSettings()
@@ -150,6 +153,12 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     groups: tuple[GroupSettings, ...] = ()
 
     @property
+    def scheme_class(self) -> type:
+        """The class of the trust scheme. Raises InputError if it cannot be loaded."""
+        return resolve(self.trust.scheme, schemes.BUILT_IN, schemes.Scheme, "trust.scheme")
+
+    @property
     def rules(self) -> Rules:
         """The settings that every phone of the campaign knows."""
-        return Rules(self.sensing, self.exchange, self.trust.quarantine, self.upload)
+        custody = self.custody if getattr(self.scheme_class, "needs_receipts", False) else None
+        return Rules(self.sensing, self.exchange, self.trust.quarantine, self.upload, custody)

@@ -8,6 +8,8 @@ from typing import Protocol
 
 from msgspec import Struct
 
+from p2p.crypto.commitments import Commitments
+
 KEY_BYTES = 32
 SEAL_OVERHEAD = 48
 """How many bytes longer a seal is than its plaintext."""
@@ -39,6 +41,10 @@ class Keys(Struct, frozen=True, array_like=True):
 
 class Suite(Protocol):
     """A set of ciphers. Every method that checks something answers None or False to a forgery, and never raises."""
+
+    @property
+    def commitments(self) -> Commitments:
+        """The scheme by which a receipt commits to its triplets."""
 
     def new_keys(self) -> Keys:
         """Make fresh keys from the operating system's randomness."""

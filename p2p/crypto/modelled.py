@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from hashlib import sha256
 from zlib import crc32
 
+from p2p.crypto.commitments import ModelledCommitments
 from p2p.crypto.entropy import random_pieces
 from p2p.crypto.interface import KEY_BYTES, PREFIX_BYTES, SEAL_OVERHEAD, TAG_BYTES, Blinded, Keys, PublicKeys
 
@@ -25,8 +26,10 @@ _DIGEST_BYTES = 32
 class ModelledSuite:
     """A `Suite` whose seals open only under the right key, and only if they are unaltered.
 
-    A signature merely names its signer, and an encrypted message its secret. Neither protects the message.
+    A signature names its signer and has a checksum of the message. An encrypted message merely names its secret.
     """
+
+    commitments = ModelledCommitments()
 
     def new_keys(self) -> Keys:
         return Keys(PublicKeys(os.urandom(KEY_BYTES), os.urandom(KEY_BYTES)), b"", b"")
@@ -45,10 +48,10 @@ class ModelledSuite:
         ]
 
     def sign(self, message: bytes, keys: Keys) -> bytes:
-        return keys.public.sign * 2
+        return keys.public.sign + crc32(message).to_bytes(KEY_BYTES)
 
     def verify(self, message: bytes, signature: bytes, signer: PublicKeys) -> bool:
-        return signature == signer.sign * 2
+        return signature == signer.sign + crc32(message).to_bytes(KEY_BYTES)
 
     def shared_secret(self, keys: Keys, peer: PublicKeys) -> bytes | None:
         return (int.from_bytes(keys.public.box) ^ int.from_bytes(peer.box[:KEY_BYTES])).to_bytes(KEY_BYTES)

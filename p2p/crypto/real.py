@@ -6,6 +6,7 @@ from functools import lru_cache
 from nacl import bindings as sodium
 from nacl.exceptions import CryptoError
 
+from p2p.crypto.commitments import MerkleTrees
 from p2p.crypto.interface import KEY_BYTES, SIGNATURE_BYTES, Keys, PublicKeys
 
 # Room for a member's certificate.
@@ -15,6 +16,8 @@ _REMEMBERED_CHECKS = 16384
 
 class RealSuite:
     """A `Suite` of sealed boxes, Ed25519 signatures, and X25519 with XSalsa20-Poly1305 between peers."""
+
+    commitments = MerkleTrees()
 
     def __init__(self) -> None:
         # The phones of one process share a suite, and all check the same few certificates.

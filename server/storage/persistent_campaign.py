@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from p2p.errors import PeerError
+from p2p.messages import decode_request
 from server.campaign import Campaign
 from server.intake import Delivery
 from server.storage.errors import WriteFailed
@@ -67,7 +68,7 @@ class PersistentCampaign:
             if isinstance(error, WriteFailed):
                 self._room_wanted = 3 * len(body) + _SPARE_BYTES
             raise
-        return campaign.intake.log.encoded_since(answer) if isinstance(answer, int) else answer
+        return campaign.encoded_id_list(decode_request(body).node, answer) if isinstance(answer, int) else answer
 
     def _apply_and_log(self, campaign: Campaign, route: Route, body: bytes, now: float) -> bytes | int:
         members_before = len(campaign.members)

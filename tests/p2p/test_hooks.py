@@ -5,6 +5,7 @@ import pytest
 from p2p.behaviours.honest import Honest
 from p2p.errors import LocalError
 from p2p.hooks import bind_hook
+from p2p.messages import Batch
 from p2p.settings import Rules
 from p2p.strategies import Realistic
 from p2p.trust_table import Level
@@ -80,7 +81,7 @@ def test_a_strategy_can_choose_which_triplets_to_hand_over():
     rig = Rig("modelled")
     node, other, third = rig.node(strategy=OwnOnly(1.0), readings=3), rig.node(readings=4), rig.node()
     own, foreign = set(node.state.buffer), set(other.state.buffer)
-    node.accept(list(foreign), other.number, 0.0)
+    node.accept(Batch(0, list(foreign)), other.number, 0.0)
     meet(node, third, 1.0)
     assert (set(third.state.buffer), set(node.state.buffer)) == (own, foreign)
 

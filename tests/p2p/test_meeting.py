@@ -8,6 +8,7 @@ from p2p.behaviours.honest import Honest
 from p2p.channel import CountingChannel
 from p2p.errors import LocalError, PeerError
 from p2p.identity import Identity, certify
+from p2p.messages import decode_hello, decode_welcome, encode
 from p2p.strategies import RandomFair, RandomUnfair, Realistic
 from tests.rig import Rig, answerer, build_node, caller, meet, sense
 
@@ -129,3 +130,16 @@ def test_any_damaged_frame_ends_the_meeting_with_a_peer_error(step, position, fl
 
     with pytest.raises(PeerError):
         carry(sides[0].start())
+
+
+def test_a_nodes_own_frames_cannot_be_reflected_to_it_under_anothers_certificate():
+    """The attacker holds no key. It has the victim answer its own call, and swaps the certificates on the way."""
+    rig = Rig()
+    victim, absent = rig.node(readings=4), rig.node()
+    calling, answering = caller(victim, 1.0), answerer(victim, 1.0)
+    hello = msgspec.structs.replace(decode_hello(calling.start()), certificate=absent.identity.certificate)
+    welcome = decode_welcome(answering.receive(encode(hello)))
+    with pytest.raises(PeerError, match="certified peer"):
+        calling.receive(encode(msgspec.structs.replace(welcome, certificate=absent.identity.certificate)))
+    assert len(victim.state.buffer) == 4
+    assert not victim.state.journal.unreported

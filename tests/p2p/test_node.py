@@ -91,7 +91,7 @@ def test_a_batch_is_a_random_draw_in_random_order():
     first, given = Counter(), Counter()
     for _ in range(2000):
         node.state.buffer = list(buffer)
-        triplets, _ = node.hand_over(1, 0.0, 3, 3, 0)
+        triplets = node.hand_over(1, 0.0, 3, 3, 0)[0].triplets
         first[triplets[0]] += 1
         given.update(triplets)
     for triplet in buffer:

@@ -9,6 +9,7 @@ import msgspec
 import trio
 
 from experiments.scenario.errors import InputError
+from p2p.compact_ids import CompactIdList, decode_compact
 from p2p.crypto import PublicKeys
 from p2p.errors import PeerError
 from p2p.id_list import IdList, decode_id_list
@@ -91,11 +92,18 @@ class ServerClient:
         except PeerError as error:
             raise _garbled(error) from None
 
-    async def send(self, route: str, request: bytes, now: float | None = None) -> IdList | bytes:
-        """Send the request of a `p2p.visit.RoundTrip` on its route, and return the answer."""
+    async def send(
+        self, route: str, request: bytes, now: float | None = None, compact: bool = False
+    ) -> IdList | CompactIdList | bytes:
+        """Send the request of a `p2p.visit.RoundTrip` on its route, and return the answer.
+
+        `compact` says that the campaign runs the custody scheme, which answers an upload with the compact id list.
+        """
         answer = await self.post(route, request, now)
+        if route != "upload":
+            return answer
         try:
-            return decode_id_list(answer) if route == "upload" else answer
+            return decode_compact(answer) if compact else decode_id_list(answer)
         except PeerError as error:
             raise _garbled(error) from None
 

@@ -22,7 +22,7 @@ from p2p.behaviours.honest import Honest
 from p2p.errors import PeerError
 from p2p.id_list import decode_id_list
 from p2p.identity import Identity
-from p2p.messages import decode_batch, decode_hello, decode_offer, decode_welcome, encode
+from p2p.messages import Batch, Decoder, decode_hello, decode_offer, decode_welcome, encode
 from p2p.strategies import Realistic
 from tests.rig import Rig, caller
 
@@ -285,7 +285,7 @@ CERTIFICATE = [1, [bytes(32), bytes(32)], bytes(64)]
         (decode_hello, [CERTIFICATE, bytes(16), 1.0]),
         (decode_welcome, [CERTIFICATE, bytes(16), b"offer"]),
         (decode_offer, [3]),
-        (decode_batch, [2, [b"one", b"two"]]),
+        (Decoder(Batch[bytes]), [2, [b"one", b"two"]]),
         (decode_id_list, [2, [[1.0, bytes(32), {}], [2.0, b"", {b"tag": b"notice"}]]]),
     ],
 )

@@ -82,7 +82,8 @@ def test_every_behaviour_carries_on_after_a_restart_as_if_there_had_been_none(tm
     assert live.summary == emulated.summary
 
 
-def test_a_kill_before_or_after_any_request_changes_only_the_bytes_sent(tmp_path, monkeypatch):
+@pytest.fixture
+def kills_around_requests(monkeypatch):
     post, calls = ServerClient.post, count()
 
     async def post_and_die(*arguments):
@@ -93,6 +94,22 @@ def test_a_kill_before_or_after_any_request_changes_only_the_bytes_sent(tmp_path
         return answer
 
     monkeypatch.setattr(ServerClient, "post", post_and_die)
+
+
+def test_receipts_and_cases_survive_kills(tmp_path, kills_around_requests):
+    settings = CROWDED | {"nodes": 5, "hours": 2, "scorers": "none", "scheme": "custody", "droppers": 1, "spammers": 1}
+    settings |= {"upload.interval_s": 600, "upload.max_hold_s": 900, "exchange.timeout_s": 1500, "link.loss": 0.1}
+    settings |= {"sensing.interval_s": 60, "custody.traces_per_day": 100, "range": 5}
+    scenario = load_scenario(None, settings)
+    live, emulated = play(scenario, tmp_path), run_swarm(build_swarm(scenario))
+    assert emulated.summary["ever_untrusted"]["dropper"] == 1
+    assert emulated.summary["custody"]["authors_found"] > 0
+    assert tables_of(live) == tables_of(emulated)
+    assert live.summary.pop("traffic_bytes")["exchanges"] == emulated.summary.pop("traffic_bytes")["exchanges"]
+    assert live.summary == emulated.summary
+
+
+def test_a_kill_before_or_after_any_request_changes_only_the_bytes_sent(tmp_path, kills_around_requests):
     settings = CROWDED | {"nodes": 3, "hours": 2, "scorers": "artsense,shield", "artsense.key_bits": 1024}
     settings |= {"scoring.grace_s": 0, "upload.interval_s": 1800, "shield.pseudonym_s": 3600, "range": 4}
     scenario = load_scenario({"groups": [{"behaviour": "sybil", "count": 1, "options": {"names": 2}}]}, settings)

@@ -1,0 +1,125 @@
+"""A node that has each triplet handed on a few times before it is uploaded, and does not upload its own readings.
+
+The paper's node uploads its whole buffer at every visit, so about half of each upload is its own. A mixing node keeps
+two piles. The *buffer* holds its own readings and the triplets that have hops left, and is what it swaps. The *outbox*
+holds those whose ticket (see `p2p.tickets`) has run out of hops or of time, and is what it uploads.
+
+Invariants:
+- A triplet leaves with one hop fewer than it came with, under the same deadline, and only before that deadline.
+- A triplet that is still held after its deadline goes into the next upload.
+- An own reading is uploaded only if it has found no taker for `upload.max_hold_s`, or is back at its deadline.
+"""
+
+from collections.abc import Sequence
+from itertools import compress
+from math import inf
+
+from p2p.errors import PeerError
+from p2p.handles import T
+from p2p.messages import CLOCK_SKEW_S, Batch, TicketedBatch
+from p2p.node import Node
+from p2p.tickets import deadline_of, draw_ticket, hops_of, latest_deadline
+
+NO_TICKET = -1
+
+
+class MixingNode(Node[T]):
+    """A node for campaigns with `upload.handovers` above 0."""
+
+    def held(self) -> list[T]:
+        return self.state.buffer + self.state.ticket_book.outbox
+
+    def offer(self, partner: int, now: float, first: bool) -> int | None:
+        self._expire(now)
+        return super().offer(partner, now, first)
+
+    def _batch_of(self, offer: int, triplets: list[T], ids: list[T], partner: int, now: float) -> Batch[T]:
+        return TicketedBatch(offer, triplets, self._next_tickets(self._take_tickets(ids), now))
+
+    def _take_tickets(self, ids: list[T]) -> list[int]:
+        """Remove and return the tickets of triplets that have left the buffer."""
+        tickets = self.state.ticket_book.tickets
+        return [tickets.pop(id_, NO_TICKET) for id_ in ids]
+
+    def _next_tickets(self, held: list[int], now: float) -> list[int]:
+        """Return the tickets with which triplets are handed on, given those that they were held with."""
+        upload = self.rules.upload
+        return [
+            draw_ticket(now, upload.handovers, upload.max_hold_s, self.rng) if ticket == NO_TICKET else ticket - 1
+            for ticket in held
+        ]
+
+    def check_batch(self, batch: Batch[T], partner: int, now: float) -> None:
+        if not isinstance(batch, TicketedBatch) or len(batch.tickets) != len(batch.triplets):
+            raise PeerError("a batch does not have a ticket for each triplet")
+        latest = latest_deadline(now + CLOCK_SKEW_S, self.rules.upload.max_hold_s)
+        if batch.tickets and deadline_of(max(batch.tickets)) > latest:
+            raise PeerError("a ticket's deadline lies further ahead than the campaign allows")
+
+    def _store(self, kept: list[T], batch: Batch[T]) -> None:
+        assert isinstance(batch, TicketedBatch)
+        tickets = batch.tickets
+        if kept != batch.triplets:
+            # What a behaviour adds is passed off as the node's own.
+            ticket_of = dict(zip(batch.triplets, tickets, strict=True))
+            tickets = [ticket_of.get(triplet, NO_TICKET) for triplet in kept]
+        self._sort_in(kept, tickets)
+
+    def _sort_in(self, triplets: list[T], tickets: Sequence[int]) -> None:
+        """Put each triplet into the buffer or the outbox, as its ticket says."""
+        state = self.state
+        book = state.ticket_book
+        for triplet, id_, ticket in zip(triplets, self.sealer.ids_of(triplets), tickets, strict=True):
+            if ticket == NO_TICKET:
+                state.buffer.append(triplet)
+            # One id has one ticket, so a second copy is uploaded. That settles both.
+            elif hops_of(ticket) > (0 if id_ in state.unconfirmed else 1) and id_ not in book.tickets:
+                state.buffer.append(triplet)
+                book.tickets[id_] = ticket
+                book.next_deadline = min(book.next_deadline, deadline_of(ticket))
+            else:
+                book.outbox.append(triplet)
+                book.outbox_deadline = min(book.outbox_deadline, deadline_of(ticket))
+
+    def _expire(self, now: float) -> None:
+        """Move the triplets whose deadline has come from the buffer to the outbox."""
+        book = self.state.ticket_book
+        if now < book.next_deadline:
+            return
+        expired = {id_ for id_, ticket in book.tickets.items() if deadline_of(ticket) <= now}
+        if expired:
+            book.outbox += self._remove(expired)
+            book.outbox_deadline = min(book.outbox_deadline, now)
+            book.tickets = {id_: ticket for id_, ticket in book.tickets.items() if id_ not in expired}
+        book.next_deadline = deadline_of(min(book.tickets.values())) if book.tickets else inf
+
+    def _remove(self, ids: set[T]) -> list[T]:
+        """Take the triplets with these ids out of the buffer, and return them."""
+        buffer = self.state.buffer
+        is_wanted = list(map(ids.__contains__, self.sealer.ids_of(buffer)))
+        self.state.buffer = [triplet for triplet, wanted in zip(buffer, is_wanted, strict=True) if not wanted]
+        return list(compress(buffer, is_wanted))
+
+    def _due_for_upload(self, now: float) -> list[T] | None:
+        self._expire(now)
+        book = self.state.ticket_book
+        if now < book.outbox_deadline and self._holds_back(now):
+            return None
+        if self.rules.upload.handovers:
+            due = book.outbox + self._overdue_own(now)
+        else:
+            due = self.held()
+            self.state.buffer = []
+            book.tickets = {}
+        book.outbox = []
+        book.outbox_deadline = inf
+        self.rng.shuffle(due)
+        return due
+
+    def _overdue_own(self, now: float) -> list[T]:
+        """Take the own readings that have found no taker for the longest hold out of the buffer, and return them."""
+        book = self.state.ticket_book
+        waiting = (id_ for id_ in self.sealer.ids_of(self.state.buffer) if id_ not in book.tickets)
+        book.own_since = {id_: book.own_since.get(id_, now) for id_ in waiting}
+        overdue = {id_ for id_, since in book.own_since.items() if now - since >= self.rules.upload.max_hold_s}
+        return self._remove(overdue) if overdue else []

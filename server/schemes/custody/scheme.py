@@ -1,0 +1,162 @@
+"""Turns the findings of the cases into trust levels.
+
+    untrusted    proved to have lost `custody.proofs` triplets, or the author of too many flagged readings
+    indefinite   a newcomer on probation, or a node that has left a question waiting for `custody.patience_s`
+    trusted      all others, also one that has had nothing to answer for
+
+A conviction is for good. An indefinite node may give triplets, but is handed none, so neither silence nor a new name
+lets it drop any. It is trusted again as soon as it has answered. The nodes that registered before the campaign's first
+visit serve no probation.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from math import inf, log
+from typing import Any, ClassVar
+
+from numpy.random import Generator
+
+from p2p.handles import T
+from p2p.messages import CustodyReport, CustodyUpload, Question, Report, Upload
+from p2p.settings import CustodySettings, Rules
+from p2p.trust_table import Level
+from server.intake import Delivery
+from server.ledger import Evidence
+from server.schemes import Finding, Registry, Standing
+from server.schemes.custody.cases import Cases
+from server.schemes.custody.spam_test import SpamTest
+from server.schemes.custody.timeline import Timeline
+
+_REVIEW_S = 600.0
+
+
+class Custody:
+    """A trust scheme whose R falls with each proof of a loss, and R' with the evidence of spam. At 0 it convicts."""
+
+    needs_receipts = True
+    scenario_options: ClassVar[dict[str, str]] = {"settings": "custody"}
+    scenario_defaults: ClassVar[dict[str, object]] = {
+        "exchange.strategy": "mix",
+        "exchange.timeout_s": 14_400.0,
+        "upload.handovers": 3,
+        "upload.max_hold_s": 10_800.0,
+    }
+
+    def __init__(self, settings: CustodySettings, rules: Rules, rng: Generator) -> None:
+        self.on_finding: list[Callable[[Finding], None]] = []
+        self._settings = settings
+        self._rules = rules
+        self._timeline = Timeline()
+        self._spam_test = SpamTest(settings, rules.sensing.interval_s, rng)
+        self._lost: defaultdict[int, set[bytes]] = defaultdict(set)
+        self._spam_chances: dict[int, float] = {}
+        self._has_new_traces = False
+        self._convicted: set[int] = set()
+        self._on_probation: set[int] = set()
+        self._silent: set[int] = set()
+        self._trusted = 0
+        self._has_begun = False
+        self._next_review = 0.0
+
+    def attach(self, registry: Registry[T]) -> None:
+        self._registry: Registry[Any] = registry
+        self._cases: Cases[Any] = Cases(self._settings, self._rules, registry, self._timeline, self._note)
+
+    def admit(self, node: int) -> None:
+        if self._has_begun and self._settings.probation_s:
+            self._on_probation.add(node)
+        self._timeline.admit(node, self._level(node))
+        self._trusted += node not in self._on_probation
+
+    def question(self, upload: Upload[T], delivery: Delivery) -> list[Question]:
+        node = delivery.uploader
+        now = delivery.time
+        self._has_begun = True
+        self._timeline.note_upload(node, now)
+        if isinstance(upload, CustodyUpload) and upload.storage_lost:
+            self._cases.note_lost_storage(node, now)
+        # A convicted node's own spam would only crowd out the cases that can still find somebody.
+        if node not in self._convicted:
+            flagged = delivery.flagged_ids()
+            for place in self._spam_test.choose(len(delivery.readings), len(flagged), self._trusted, now):
+                self._cases.open_spam(node, self._registry.encode_id(flagged[place]), now)
+        return self._cases.ask(node, now)
+
+    def hear(self, node: int, report: Report, now: float) -> None:
+        self._cases.hear(node, report.answers if isinstance(report, CustodyReport) else (), now)
+        if isinstance(report, CustodyReport) and report.case and node not in self._convicted:
+            self._cases.open_loss(node, report.case, now)
+        self._timeline.note_report(node, now)
+
+    def _note(self, finding: Finding) -> None:
+        if finding.outcome == "unaccounted":
+            if finding.kind == "loss":
+                self._lost[finding.node].add(finding.id)
+            else:
+                self._spam_test.traced[finding.node] += 1
+                self._has_new_traces = True
+        for observer in self.on_finding:
+            observer(finding)
+
+    def observe(self, evidence: Evidence) -> Iterable[int]:
+        """Judge the visitor, and every few minutes all nodes. Returns those whose level has changed."""
+        visitor = evidence.node
+        now = evidence.time
+        judged = {visitor}
+        if len(self._lost.get(visitor, ())) >= self._settings.proofs:
+            self._convicted.add(visitor)
+        if now >= self._timeline.first_visit(visitor) + self._settings.probation_s:
+            self._on_probation.discard(visitor)
+        if visitor in self._silent or now >= self._next_review:
+            self._next_review = now + _REVIEW_S
+            judged |= self._review_silence(now) | self._review_spam(now)
+        return [node for node in sorted(judged) if self._update_level(node, now)]
+
+    def _review_silence(self, now: float) -> set[int]:
+        """Find the nodes that have kept a question waiting too long, and return those for which that has changed."""
+        before = self._silent
+        overdue = now - self._settings.patience_s
+        self._silent = {node for node, since in self._cases.waiting_since().items() if since < overdue}
+        return before ^ self._silent
+
+    def _review_spam(self, now: float) -> set[int]:
+        """Test all authors of traced readings, and return those newly convicted."""
+        if not self._has_new_traces:
+            return set()
+        self._has_new_traces = False
+        self._spam_chances = self._spam_test.chances(self._trusted + len(self._convicted), now)
+        guilty = {node for node, chance in self._spam_chances.items() if chance < self._settings.spam_significance}
+        guilty -= self._convicted
+        self._convicted |= guilty
+        return guilty
+
+    def _level(self, node: int) -> Level:
+        if node in self._convicted:
+            return Level.UNTRUSTED
+        return Level.INDEFINITE if node in self._on_probation or node in self._silent else Level.TRUSTED
+
+    def _update_level(self, node: int, now: float) -> bool:
+        """Enter a node's level in the timeline, and tell whether it has changed."""
+        before = self._timeline.level(node)
+        level = self._level(node)
+        if level == before:
+            return False
+        self._timeline.note_level(node, level, now)
+        self._trusted += (level == Level.TRUSTED) - (before == Level.TRUSTED)
+        if level == Level.UNTRUSTED:
+            self._cases.drop_all(node)
+        return True
+
+    def standing(self, node: int) -> Standing:
+        proofs = len(self._lost.get(node, ()))
+        chance = self._spam_chances.get(node, 1.0)
+        evidence_of_spam = log(chance) / log(self._settings.spam_significance) if chance else inf
+        r = 100 * max(1 - proofs / self._settings.proofs, 0.0)
+        # Rounded, because the last digits of exp and log differ between processors.
+        r_prime = round(100 * max(1 - evidence_of_spam, 0.0), 4)
+        details = {
+            "losses_proved": proofs,
+            "spam_traced": self._spam_test.traced[node],
+            "open_questions": self._cases.open_questions(node),
+        }
+        return Standing(r, r_prime, self._level(node), dict(details))
