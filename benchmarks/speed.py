@@ -96,6 +96,13 @@ def crowd(nodes: int, megabytes: float) -> Iterator[Row]:
         yield Row(f"{nodes:,} nodes, {scheme}: memory", "", large.megabytes, "MB", megabytes)
 
 
+def custody() -> Iterator[Row]:
+    yield in_floors("modelled run, custody", lambda: command_cost(modelled(scheme="custody")).seconds, 0.6)
+    small, large = costs_in_turns(modelled(100, "custody"), modelled(1000, "custody"))
+    yield _growth("1,000 nodes, custody: time", small, large, 15)
+    yield Row("1,000 nodes, custody: memory", "", large.megabytes, "MB", None)
+
+
 def days() -> Iterator[Row]:
     one, ten = costs_in_turns(modelled(), modelled(hours=240))
     yield _growth("10 days: time", one, ten, 12)
@@ -106,6 +113,7 @@ def days() -> Iterator[Row]:
 PARTS: dict[str, Callable[[], Iterator[Row]]] = {
     "day": day,
     "days": days,
+    "custody": custody,
     "town": partial(crowd, 1000, 2000),
     "city": partial(crowd, 10_000, 12_000),
     # Last, because a child's peak memory starts at what its parent holds.
