@@ -236,7 +236,7 @@ class Node(Generic[T]):
         """Remove the triplets that a plug-in picks. They are shuffled again, as its order might show their authors."""
         assert self._hooks.choose_triplets is not None
         held = self._take(len(self.state.buffer))
-        chosen = list(self._hooks.choose_triplets(list(held), count, self._are_own(held)))
+        chosen = list(self._hooks.choose_triplets(list(held), count, self.are_own(held)))
         left = Counter(held)
         left.subtract(chosen)
         if len(chosen) > count or min(left.values(), default=0) < 0:
@@ -245,7 +245,8 @@ class Node(Generic[T]):
         self.rng.shuffle(chosen)
         return chosen
 
-    def _are_own(self, triplets: list[T]) -> list[bool]:
+    def are_own(self, triplets: list[T]) -> list[bool]:
+        """Tell for each triplet whether it holds one of this node's readings."""
         return list(map(self.state.unconfirmed.__contains__, self.sealer.ids_of(triplets)))
 
     def check_batch(self, batch: Batch[T], partner: int, now: float) -> None:
@@ -314,7 +315,7 @@ class Node(Generic[T]):
         if not rules.holds_back or now - state.last_upload >= rules.max_hold_s:
             return False
         held = self.held()
-        foreign = self._are_own(held).count(False)
+        foreign = self.are_own(held).count(False)
         return state.swaps_held < rules.min_exchanges or foreign < rules.min_jumbling * len(held)
 
     def prepare_report(self, delivered: IdList[T] | CompactIdList[T], now: float) -> Report:

@@ -82,6 +82,9 @@ if _typing.TYPE_CHECKING:
     from p2p.behaviours.bad_sensors import Offset as Offset
     from p2p.behaviours.bad_sensors import OnOff as OnOff
     from p2p.behaviours.bad_sensors import Pocket as Pocket
+    from p2p.behaviours.choosy_droppers import BatchDropper as BatchDropper
+    from p2p.behaviours.choosy_droppers import UploadDropper as UploadDropper
+    from p2p.behaviours.choosy_droppers import VictimPicker as VictimPicker
     from p2p.behaviours.copiers import Padder as Padder
     from p2p.behaviours.copiers import Replayer as Replayer
     from p2p.behaviours.dropper import Dropper as Dropper

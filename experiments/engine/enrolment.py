@@ -49,5 +49,5 @@ def build_node(
         rng = streams(seed, f"app {name}{suffix}", index)
         node.apps[name] = service.app(Host(identity, suite, scenario.run.crypto, rng))
     if not earlier_identities:
-        role.behaviour.join(Place(node.number, role.accomplices, node.copy_delivered))
+        role.behaviour.join(Place(node.number, role.accomplices, node.copy_delivered, node.are_own))
     return node

@@ -24,6 +24,9 @@ BUILT_IN = {
     "sybil": "p2p.behaviours.evaders:Sybil",
     "rejoiner": "p2p.behaviours.evaders:Rejoiner",
     "on-off-dropper": "p2p.behaviours.evaders:OnOffDropper",
+    "victim-picker": "p2p.behaviours.choosy_droppers:VictimPicker",
+    "batch-dropper": "p2p.behaviours.choosy_droppers:BatchDropper",
+    "upload-dropper": "p2p.behaviours.choosy_droppers:UploadDropper",
     "pocket": "p2p.behaviours.bad_sensors:Pocket",
     "offset": "p2p.behaviours.bad_sensors:Offset",
     "noisy": "p2p.behaviours.bad_sensors:Noisy",
@@ -41,6 +44,8 @@ class Place(Struct, Generic[T], frozen=True):
     """The numbers of its group, its own included, in order. Empty outside a group."""
     copy_delivered: Callable[[int], list[T]]
     """Seals so many fresh copies of the node's own delivered readings, if it has any yet."""
+    are_own: Callable[[list[T]], list[bool]] = lambda triplets: [False] * len(triplets)
+    """Tells which of some triplets hold readings of the phone's first identity."""
 
 
 class Behaviour(Protocol[T]):

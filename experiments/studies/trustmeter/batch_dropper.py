@@ -1,10 +1,10 @@
 """Another interpretation of the paper's drop rate. Study files name this class by its module's path."""
 
+from p2p.behaviours import choosy_droppers
 from p2p.behaviours.dropper import Dropper
 
 
 class BatchDropper(Dropper):
-    """A dropper that discards all triplets of an exchange or none. Its rate is the share of exchanges."""
+    """The paper's dropper, whose rate is the share of exchanges in which it discards all triplets."""
 
-    def keep(self, triplets: list[bytes], now: float) -> list[bytes]:
-        return [] if triplets and self.strikes() else triplets
+    keep = choosy_droppers.BatchDropper[bytes].keep
