@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.engine.events import EventBus, LevelChanged, Sensed, Settled, Started, Traced, Uploaded
-from experiments.engine.observations import ServerObservations
+from experiments.engine.observations import Collusion, ServerObservations
 from experiments.engine.oracle import Oracle
 from experiments.engine.phone import Counts
 from experiments.engine.truth import Truth
@@ -142,6 +142,10 @@ class RunRecord:
     """Every step of every case, under a scheme that traces triplets."""
     observations: ServerObservations | None
     """What a curious server has kept, if there is one."""
+    collusion: Collusion | None = None
+    """What its colluders have told it, if it has any."""
+    training: "tuple[RunRecord, ...]" = ()
+    """The runs of other seeds on which the learned server trains, if it is asked for."""
 
 
 class Recorder(Generic[T]):
@@ -162,7 +166,8 @@ class Recorder(Generic[T]):
         self._ever_untrusted: set[int] = set()
         self._rounds: list[ScoredEpoch] = []
         self._findings: list[Finding] = []
-        self._observations = ServerObservations(campaign) if scenario.privacy.curious_server else None
+        privacy = scenario.privacy
+        self._observations = ServerObservations(campaign, privacy.colluders > 0) if privacy.curious_server else None
 
         events.subscribe(Uploaded, self._uploads.add)
         events.subscribe(LevelChanged, self._note_level)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from experiments.report.section import Facts, Section
 from experiments.report.wording import counted, decimal, duration, percent
+from experiments.results.attacks import best_attack
 from experiments.results.run import RunResult
 
 
@@ -31,12 +32,16 @@ def subtitle(result: RunResult) -> list[str]:
 
 
 def headlines(result: RunResult) -> list[Headline]:
+    """Return the six large figures. The one on privacy is the authors named, or without that the jumbling."""
     summary = result.summary
     counts = summary["confusion"]
     readings = summary["readings"]
     latency = summary["latency_s"] or {}
+    best = best_attack(summary)
+    jumbling = Headline("Jumbling", percent(summary["privacy"]["jumbling"]), "share of uploads that others sensed")
     return [
         Headline("Final MCC", decimal(result.final_mcc), "1 is perfect, 0 is chance"),
+        *([Headline("Authors named", percent(best.named), best.note)] if best else []),
         Headline(
             "Attackers caught",
             f"{counts['tp']:,} of {counts['tp'] + counts['fn']:,}",
@@ -53,7 +58,7 @@ def headlines(result: RunResult) -> list[Headline]:
             f"{readings['delivered']:,} of {readings['generated']:,}",
         ),
         Headline("Median latency", duration(latency.get("median")), f"95th percentile: {duration(latency.get('p95'))}"),
-        Headline("Jumbling", percent(summary["privacy"]["jumbling"]), "share of uploads that others sensed"),
+        *([] if best else [jumbling]),
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from experiments.report.custody import custody_section
 from experiments.report.delivery import latency_section, traffic_section
 from experiments.report.detection import confusion_section, mcc_section
 from experiments.report.exchange_graph import graph_section
@@ -22,6 +23,7 @@ SECTIONS: tuple[Callable[[RunResult], Section | None], ...] = (
     mcc_section,
     reputation_section,
     confusion_section,
+    custody_section,
     spam_check_section,
     scorer_section,
     noise_map_section,

@@ -11,14 +11,17 @@ from matplotlib.ticker import PercentFormatter
 from experiments.report import style
 from experiments.report.section import Facts, Section
 from experiments.report.wording import MISSING, percent
+from experiments.results.attacks import attack_names
 from experiments.results.run import RunResult
 from experiments.results.tables import Table
 
-# The label and colour of each of the curious server's ways to guess an author.
-_GUESSES = {
-    "named_by_uploader": ("The uploader", style.ORANGE),
-    "named_by_reports": ("Following the reports", style.VERMILION),
-    "named_by_both": ("Reports and positions", style.PURPLE),
+# The colour of each of the curious server's ways to guess an author.
+_COLOURS = {
+    "named_by_uploader": style.ORANGE,
+    "named_by_reports": style.VERMILION,
+    "named_by_both": style.PURPLE,
+    "named_by_learning": style.GREEN,
+    "named_with_colluders": style.SKY,
 }
 _MOST_MARKERS = 48
 
@@ -42,20 +45,27 @@ def privacy_section(result: RunResult) -> Section | None:
         "where its uploader was at that time. Each point covers the readings that arrived since the one before. "
     )
     if curious:
-        text += (
-            "A curious server names each reading's author from what it is sent anyway: the exchange reports that the "
-            "trust schemes need also show where readings went. A better attacker may find out more."
-        )
-        facts += _curious_facts(curious)
+        text += "A curious server names each reading's author from what it is sent anyway: "
+        if "custody" in result.summary:
+            text += "the uploads, and the receipts that the cases bring. An author found by tracing counts as named. "
+        else:
+            text += "the exchange reports that the trust schemes need also show where readings went. "
+        if "named_by_learning" in curious:
+            text += "The learned server has trained on other seeds of this scenario. "
+        else:
+            text += "Set privacy.learning for a stronger one, which trains on other seeds. "
+        text += "A better attacker may find out more."
+        facts += _curious_facts(curious, attack_names(result.summary))
     else:
         text += "Set privacy.curious_server to see how often a server can still name a reading's author."
     return Section("Privacy", text, privacy_figure(result), facts)
 
 
-def _curious_facts(curious: dict[str, Any]) -> list[Facts]:
+def _curious_facts(curious: dict[str, Any], names: dict[str, str]) -> list[Facts]:
     """Tabulate how often each of the curious server's guesses is right, beside what it would get without them."""
-    guesses = [[name, percent(curious[key])] for key, (name, _) in _GUESSES.items()]
-    rows = [["Chance", percent(curious["named_by_chance"])], *guesses, ["The uploader, with no swapping", percent(1)]]
+    names = names | {"named_by_best_of_honest": "The best attack, on honest authors"}
+    rows = [[name, percent(curious[key])] for key, name in names.items() if key in curious]
+    rows.append(["The uploader, with no swapping", percent(1)])
     facts = [Facts(["Naming the author by", "Right"], rows)]
     if curious["outliers_precision"] is not None:
         rows = [
@@ -83,9 +93,10 @@ def privacy_figure(result: RunResult) -> Figure:
         axes = _in_percent(style.styled(next(panels), ylabel="Authors named"))
         chance = axes.axhline(curious["named_by_chance"], color=style.INK, linewidth=1.2, linestyle=":")
         marks: list[tuple[Artist, str]] = [(chance, "Chance")]
-        for key, (name, colour) in _GUESSES.items():
-            if curious[key] is not None:
-                marks.append((_plot_column(axes, table, key, colour), name))
+        names = attack_names(result.summary)
+        for key, colour in _COLOURS.items():
+            if curious.get(key) is not None:
+                marks.append((_plot_column(axes, table, key, colour), names[key]))
         style.legend(figure, marks, on_the_right=True)
     return figure
 

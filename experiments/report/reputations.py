@@ -21,6 +21,10 @@ _CHANCES_RULE = (
     "R and R′ are the chances, in percent, that a node is an honest relay and an honest sensor. "
     "A convicted node stays untrusted for its term, even if these rise."
 )
+_CUSTODY_RULE = (
+    "R falls with each triplet that a node is proved to have lost, and R′ with the evidence that it writes spam. "
+    "At 0 the node is untrusted for good. Above 0 it is trusted, unless it is new or leaves a question unanswered."
+)
 _CHANCES_COLUMNS = {"drop_rate", "spam_rate", "convictions"}
 """The columns of the nodes table that show a scheme to estimate rates and convict, as flow and its subclasses do."""
 
@@ -41,6 +45,8 @@ def reputation_section(result: RunResult) -> Section:
 
 
 def _how_levels_are_decided(result: RunResult) -> str:
+    if "losses_proved" in result.nodes:
+        return _CUSTODY_RULE
     if result.summary["thresholds"] is None:
         return "This scheme declares no thresholds for its trust levels. The figure shows the lower of R and R′."
     rule = _CHANCES_RULE if _CHANCES_COLUMNS.issubset(result.nodes) else _RULE

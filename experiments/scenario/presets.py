@@ -17,6 +17,14 @@ from experiments.scenario.schema import Scenario
 _USUAL = Scenario()
 
 
+def scheme_defaults(scenario: Scenario) -> Mapping[str, object]:
+    """Return the defaults that the scenario's scheme brings, by `section.key`."""
+    try:
+        return getattr(scenario.scheme_class, "scenario_defaults", {})
+    except InputError:  # A scenario can be read without its plug-ins. Running it names the missing one.
+        return {}
+
+
 def add_scheme_defaults(
     tables: dict[str, Any], scenario: Scenario, source: Mapping[str, Any], overridden: Collection[Address]
 ) -> bool:
@@ -24,21 +32,19 @@ def add_scheme_defaults(
 
     `source` holds the tables as they were before the overrides, and `overridden` the addresses of those.
     """
-    try:
-        defaults: Mapping[str, object] = getattr(scenario.scheme_class, "scenario_defaults", {})
-    except InputError:  # A scenario can be read without its plug-ins. Running it names the missing one.
-        return False
-    source_names_scheme = _value_at(source, ("trust", "scheme")) == scenario.trust.scheme
+    defaults = scheme_defaults(scenario)
+    source_names_scheme = value_at(source, ("trust", "scheme")) == scenario.trust.scheme
     for key, value in defaults.items():
         address = tuple(key.split("."))
-        given = _value_at(tables, address)
+        given = value_at(tables, address)
         is_override = address in overridden or address[:1] in overridden
         if given is None or not (is_override or source_names_scheme or given != attrgetter(key)(_USUAL)):
             put(tables, address, value)
     return bool(defaults)
 
 
-def _value_at(tables: Mapping[str, Any], address: tuple[str, ...]) -> object:
+def value_at(tables: Mapping[str, Any], address: Address) -> object:
+    """Return the value that plain tables have at an address, or None."""
     value: object = tables
     for key in address:
         value = value.get(key) if isinstance(value, Mapping) else None

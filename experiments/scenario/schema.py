@@ -89,6 +89,20 @@ class PrivacySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     curious_server: Annotated[
         bool | None, Meta(description="Let a server try to name each reading's author: yes if any scorer is on")
     ] = None
+    learning: Annotated[
+        bool, Meta(description="Add a curious server that trains on other seeds. It turns curious_server on")
+    ] = False
+    training_runs: Annotated[int, Meta(ge=1, le=20, description="The learned server trains on so many runs")] = 1
+    learning_rounds: Annotated[int, Meta(ge=1, le=50, description="It refines its guesses so many times")] = 4
+    withhold_reports: Annotated[bool, Meta(description="Keep the exchange reports from the learned server")] = False
+    colluders: Annotated[
+        Fraction, Meta(description="Also try with this share of the phones on its side. It turns learning on")
+    ] = 0.0
+
+    @property
+    def learns(self) -> bool:
+        """Whether the learned server is asked for."""
+        return self.learning or self.colluders > 0
 
 
 class GroupSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -4,18 +4,19 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from experiments.scenario.class_names import name_classes
-from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
 from experiments.scenario.kinds import Address, dotted, kind_of
 from experiments.scenario.load import Source, lay_over, read_source
 from experiments.scenario.origins import Origins
-from experiments.scenario.overrides import find
+from experiments.scenario.overrides import find, put
+from experiments.scenario.presets import scheme_defaults, value_at
 from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain
 from experiments.sweep.axes import Axis, shown
@@ -45,10 +46,30 @@ class Grid:
         return {axis.name: axis.labels for axis in self.axes}
 
     def to_toml(self) -> str:
-        """Return a scenario file that gives this sweep again."""
+        """Return a scenario file that gives this sweep again: the first point's settings, and a [sweep] table.
+
+        Where the scheme is varied, a setting for which a scheme has a default of its own is left out if it follows the
+        scheme. If all points share it, it is listed under `keep`.
+        """
         table: dict[str, Any] = {"seeds": len(self.seeds) if isinstance(self.seeds, range) else list(self.seeds)}
+        settings = name_classes(plain(self.scenarios[0]))
+        for key in self._keys_with_scheme_defaults():
+            first, *others = map(attrgetter(key), self.scenarios)
+            if all(value == first for value in others):
+                table.setdefault("keep", []).append(key)
+            else:
+                put(settings, tuple(key.split(".")), None)
         table["vary"] = {axis.name: axis.values for axis in self.axes}
-        return to_toml(self.scenarios[0]) + "\n" + tomli_w.dumps({"sweep": table})
+        return tomli_w.dumps(settings) + "\n" + tomli_w.dumps({"sweep": table})
+
+    def _keys_with_scheme_defaults(self) -> list[str]:
+        """Return the settings that a varied scheme may change, but for those that are varied themselves."""
+        by_scheme = {scenario.trust.scheme: scenario for scenario in self.scenarios}
+        if len(by_scheme) == 1:
+            return []
+        keys = {key for scenario in by_scheme.values() for key in scheme_defaults(scenario)}
+        varied = {dotted(axis.address) for axis in self.axes}
+        return sorted(key for key in keys if varied.isdisjoint((key, key.partition(".")[0])))
 
 
 def points_of(varied: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
@@ -78,7 +99,7 @@ def load_grid(source: Source, overrides: Mapping[str, Any], vary: Mapping[str, A
     fixed = {find(name, kind_of(Scenario))[0]: name for name in overrides}
     # A class is named once here, and not again at every point.
     overrides = {**overrides, **{name: name_classes(plain(overrides[name]), at) for at, name in fixed.items()}}
-    from_file, seeds_of_file = _sweep_table(origins)
+    from_file, seeds_of_file, kept = _sweep_table(origins)
     axes = _distinct(Axis.of(name, values, Path()) for name, values in vary.items())
     for address in fixed.keys() & axes.keys():
         raise InputError(f"{dotted(address)} is both varied and set by {fixed[address]}. Keep one.")
@@ -88,6 +109,9 @@ def load_grid(source: Source, overrides: Mapping[str, Any], vary: Mapping[str, A
     if _SEED in axes and seeds is not None:
         raise InputError("The seed is varied and --seeds is given too. Keep one.")
     axes = from_file | axes
+    for at in kept:
+        if at not in fixed | axes and at[:1] not in fixed | axes and (value_kept := value_at(tables, at)) is not None:
+            overrides = {**overrides, dotted(at): value_kept}
     listed = axes.pop(_SEED).values if _SEED in axes else None
     seeds = next(given for given in (seeds, listed, seeds_of_file, DEFAULT_SEEDS) if given is not None)
     seeds = _count_or_list(seeds)
@@ -112,8 +136,8 @@ def load_grid(source: Source, overrides: Mapping[str, Any], vary: Mapping[str, A
     return grid
 
 
-def _sweep_table(origins: Origins) -> tuple[dict[Address, Axis], Any]:
-    """Return the axes and the seeds of the source's [sweep] table."""
+def _sweep_table(origins: Origins) -> tuple[dict[Address, Axis], Any, list[Address]]:
+    """Return the axes and seeds of the source's [sweep] table, and the settings to `keep` whatever the scheme."""
     table = {} if origins.sweep is None else origins.sweep
     at: Address = ("sweep",)
     try:
@@ -121,15 +145,20 @@ def _sweep_table(origins: Origins) -> tuple[dict[Address, Axis], Any]:
             raise InputError("sweep must be a table, written as [sweep].")
         axes = []
         seeds = None
+        kept = []
         for at, value in _leaves(table, ("sweep",)):
             if at == ("sweep", "seeds"):
                 seeds = _count_or_list(value)
+            elif at == ("sweep", "keep"):
+                if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
+                    raise InputError('keep must be a list of settings, as in keep = ["exchange.strategy"].')
+                kept = [find(name, kind_of(Scenario))[0] for name in value]
             else:
                 axes.append(Axis.of(dotted(at[2:] if at[1] == "vary" and at[2:] else at[1:]), value, origins.folder))
         at = ("sweep",)
         if seeds is not None and _SEED in _distinct(axes):
             raise InputError("[sweep] has both seed and seeds. Keep one.")
-        return _distinct(axes), seeds
+        return _distinct(axes), seeds, kept
     except InputError as error:
         raise InputError(origins.locate("", at) + str(error)) from None
 

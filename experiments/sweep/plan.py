@@ -20,7 +20,7 @@ from msgspec import structs
 from experiments.engine.campaign import uses_oracle
 from experiments.engine.movement import DEFAULT_HOURS, model_size, movement_for, with_size_of
 from experiments.engine.roles import with_attacker_counts
-from experiments.engine.run import build_swarm
+from experiments.engine.run import build_swarm, check_learnable
 from experiments.engine.samples import check_size
 from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
@@ -117,10 +117,14 @@ class Plan:
         assert scenario.run.nodes
         assert scenario.run.hours
         check_size(scenario, scenario.run.nodes, scenario.run.hours * 3600)
+        if scenario.privacy.learns:
+            check_learnable(scenario, scenario.run.nodes, scenario.run.hours * 3600)
         scenario = with_attacker_counts(scenario, scenario.run.nodes)
+        # Only the learned server's training runs move nodes of their own, and so need the map.
+        unused_map = None if scenario.privacy.learns else scenario.mobility.map
         return Point(
             scenario=scenario,
-            inputs=self._reader.inputs_of(scenario).without(scenario.mobility.map),
+            inputs=self._reader.inputs_of(scenario).without(unused_map),
             key=self._key(scenario, trace_digest),
             mover=mover,
             mover_inputs=mover_inputs,

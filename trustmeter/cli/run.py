@@ -59,6 +59,8 @@ def summary_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
     import tomllib
     from collections import Counter
 
+    from experiments.results.attacks import best_attack
+
     summary = result.summary
     last = result.rows("mcc")[-1]
     roles = ", ".join(f"{role}: {count:,}" for role, count in Counter(result.nodes["role"]).most_common())
@@ -74,6 +76,10 @@ def summary_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
     )
     yield "Verdicts", "TP {tp:,}, TN {tn:,}, FP {fp:,}, FN {fn:,}".format(**last)
     yield "Final MCC", f"{result.final_mcc:.3f}"
+    if best := best_attack(summary):
+        yield "Authors named", f"{best.named:.1%} ({best.note})"
+        if (with_colluders := summary["privacy"]["curious_server"].get("named_with_colluders")) is not None:
+            yield "", f"{with_colluders:.1%} with colluders"
     spam_check = tomllib.loads(result.scenario_toml)["spam_check"]["name"]
     oracle_note = " (told by the ground truth which readings are spam)" if summary["oracle_used"] else ""
     yield "Spam check", spam_check + oracle_note

@@ -5,6 +5,7 @@ period in which the reading arrived.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,22 +14,27 @@ from numpy.typing import NDArray
 from experiments.engine.observations import ServerObservations
 from experiments.engine.record import RunRecord
 from experiments.engine.samples import Samples
-from experiments.metrics.privacy.curious.view import STATEMENT, VISIT, Flags, Floats, Ints, View
+from experiments.metrics.privacy.curious.knowledge import UNKNOWN
+from experiments.metrics.privacy.curious.view import Flags, Floats, Ints
+from experiments.metrics.privacy.disclosed import knowledge_of, traced_authors, true_authors, view_of
 from experiments.results.tables import Table
 
 _READINGS_AT_ONCE = 100_000
 _ALL = slice(None)
 _NAMINGS = ("named_by_uploader", "named_by_reports", "named_by_both")
+_LEARNED = "named_by_learning"
+_WITH_COLLUDERS = "named_with_colluders"
+_ALONE = (*_NAMINGS, _LEARNED)
 _OUTLIERS = ("outliers_precision", "outliers_recall")
 
 
 class _Guesses(NamedTuple):
-    """The curious server's answers, with an entry per delivered reading. Those that need positions may be None."""
+    """The curious server's answers, with an entry per delivered reading."""
 
-    by_reports: Ints
-    by_both: Ints | None
+    named: dict[str, Ints]
+    """The phones that it names, by the measure of each guess that it could make."""
     own: Flags | None
-    """Whether it takes the reading for its uploader's own."""
+    """Whether it takes the reading for its uploader's own. None without positions."""
 
 
 class Means:
@@ -47,8 +53,8 @@ class Means:
             sums += np.bincount(groups, values[where], len(sums))
             counts += np.bincount(groups, minlength=len(sums))
 
-    def overall(self) -> float | None:
-        return _means(self._by_node.sum(axis=1, keepdims=True))[0]
+    def overall(self, nodes: Flags | slice = _ALL) -> float | None:
+        return _means(self._by_node[:, nodes].sum(axis=1, keepdims=True))[0]
 
     def by_node(self) -> list[float | None]:
         return _means(self._by_node)
@@ -71,10 +77,9 @@ class Privacy:
         self._has_positions = record.movement.paths is not None
         self._means = defaultdict[str, Means](lambda: Means(self._nodes, len(self._times)))
         self._readings = np.zeros(len(self._times), dtype=np.int64)
-        self._guesses = None
-        if record.observations:
-            view = _view_of(record.observations, record)
-            self._guesses = _guess(view, record.truth.phone_of, self._has_positions)
+        self._is_honest = ~record.truth.hostile()
+        self._colluders = record.collusion.phones if record.collusion else []
+        self._guesses = _guess(record.observations, record) if record.observations else None
         delivered = record.uploads.delivered
         rows = delivered.rows
         uploaders = delivered.uploaders
@@ -96,14 +101,19 @@ class Privacy:
         if (guesses := self._guesses) is None:
             return
         means["named_by_uploader"].add(own, authors, periods, _ALL)
-        means["named_by_reports"].add(guesses.by_reports[part] == authors, authors, periods, _ALL)
-        if guesses.by_both is not None and guesses.own is not None:
-            means["named_by_both"].add(guesses.by_both[part] == authors, authors, periods, _ALL)
+        for name, named in guesses.named.items():
+            counted = ~np.isin(authors, self._colluders) if name == _WITH_COLLUDERS else _ALL
+            means[name].add(named[part] == authors, authors, periods, counted)
+        if guesses.own is not None:
             means["outliers_precision"].add(own, uploaders, periods, guesses.own[part])
             means["outliers_recall"].add(guesses.own[part], uploaders, periods, own)
 
+    def _attacks(self) -> tuple[str, ...]:
+        """Return the curious server's measures. The learned ones are there only if they were asked for."""
+        return tuple(dict.fromkeys((*_NAMINGS, *_OUTLIERS, *self._guesses.named))) if self._guesses else ()
+
     def _measures(self) -> tuple[str, ...]:
-        return ("path_distance_m", *(_NAMINGS + _OUTLIERS if self._guesses else ()))
+        return ("path_distance_m", *self._attacks())
 
     def node_columns(self) -> Table:
         """Return the columns for nodes.csv."""
@@ -116,11 +126,29 @@ class Privacy:
 
     def summary(self) -> dict[str, Any]:
         """Return the overall figures for summary.json."""
-        success = {name: self._means[name].overall() for name in _NAMINGS + _OUTLIERS}
         return {
             "path_distance_m": self._means["path_distance_m"].overall(),
-            "curious_server": {"named_by_chance": 1 / self._nodes, **success} if self._guesses else None,
+            "curious_server": self._success() if self._guesses else None,
         }
+
+    def _success(self) -> dict[str, Any]:
+        """Return how often each guess is right, and the best of those that the server made without colluders."""
+        chance = {"named_by_chance": 1 / self._nodes}
+        success = chance | {name: self._means[name].overall() for name in self._attacks()}
+        of_honest = chance | {name: self._means[name].overall(self._is_honest) for name in _ALONE}
+        best = _best(success)
+        best_for_honest = _best(of_honest)
+        return success | {
+            "named_by_best": best and success[best],
+            "named_by_best_of_honest": best_for_honest and of_honest[best_for_honest],
+            "best_attack": best,
+        }
+
+
+def _best(success: Mapping[str, float | None]) -> str | None:
+    """Return the name of the best guess without colluders, which may be the blind one, or None with no readings."""
+    made = {name: share for name in (*_ALONE, "named_by_chance") if (share := success.get(name)) is not None}
+    return max(made, key=made.__getitem__) if len(made) > 1 else None
 
 
 def distances_from_path(samples: Samples, rows: NDArray[np.integer], nodes: NDArray[np.integer]) -> Floats:
@@ -137,31 +165,31 @@ def distances_from_path(samples: Samples, rows: NDArray[np.integer], nodes: NDAr
     return np.where(present, np.hypot(samples.x[rows] - samples.x[own], samples.y[rows] - samples.y[own]), np.nan)
 
 
-def _view_of(seen: ServerObservations, record: RunRecord) -> View:
-    """Put the server's observations into arrays. Of the record it takes only what is public."""
-    interval_s = record.scenario.sensing.interval_s
-    instants = interval_s * np.arange(1, record.movement.duration_s // interval_s + 1)
-    return View(
-        len(record.truth.phone_of),
-        interval_s,
-        instants,
-        np.array(seen.uploads, VISIT),
-        np.frombuffer(seen.statements, [(name, "f8") for name in STATEMENT.names or ()]).astype(STATEMENT),
-        np.repeat(np.arange(len(seen.uploads)), seen.new_readings),
-        np.searchsorted(instants[:-1], seen.time),
-        np.array(seen.x),
-        np.array(seen.y),
-    )
-
-
-def _guess(view: View, phone_of: dict[int, int], has_positions: bool) -> _Guesses:
-    """Let the curious server guess, and turn the identities that it names into phones."""
+def _guess(seen: ServerObservations, record: RunRecord) -> _Guesses:
+    """Let the curious server guess in each of its ways, and turn the identities that it names into phones."""
     from experiments.metrics.privacy.curious.authors import name_authors
     from experiments.metrics.privacy.curious.outliers import longest_step, own_readings
 
-    phones = np.array([phone_of[number] for number in range(len(phone_of))])
-    if not has_positions:
-        return _Guesses(phones[name_authors(view, None).by_reports], None, None)
-    step_m = longest_step(view)
+    view = view_of(seen, record)
+    step_m = None if record.movement.paths is None else longest_step(view)
     by_reports, by_both = name_authors(view, step_m)
-    return _Guesses(phones[by_reports], phones[by_both], own_readings(view, step_m))
+    named = {"named_by_reports": by_reports} | ({} if step_m is None else {"named_by_both": by_both})
+    traced = traced_authors(seen, record)
+    named = {name: np.where(traced == UNKNOWN, guess, traced) for name, guess in named.items()}
+    if record.scenario.privacy.learns:
+        named[_LEARNED] = _learned_guess(record, with_colluders=False)
+    if record.collusion:
+        named[_WITH_COLLUDERS] = _learned_guess(record, with_colluders=True)
+    phone_of = record.truth.phone_of
+    phones = np.array([phone_of[number] for number in range(len(phone_of))])
+    own = None if step_m is None else own_readings(view, step_m)
+    return _Guesses({name: phones[guess] for name, guess in named.items()}, own)
+
+
+def _learned_guess(record: RunRecord, with_colluders: bool) -> Ints:
+    from experiments.metrics.privacy.curious.learner import Lesson, name_by_learning
+
+    if not record.training:
+        raise ValueError("the record has no training runs: pass it through `experiments.engine.run.with_training`")
+    lessons = [Lesson(knowledge_of(run, with_colluders), true_authors(run)) for run in record.training]
+    return name_by_learning(knowledge_of(record, with_colluders), lessons, record.scenario.privacy.learning_rounds)
