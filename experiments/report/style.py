@@ -84,7 +84,7 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, str]], on_the_right: 
         [handle for handle, _ in entries],
         labels,
         loc="outside upper right" if on_the_right else "outside upper left",
-        ncols=7 if on_the_right or max(map(len, labels)) <= 12 else 3,
+        ncols=7 if (on_the_right and sum(map(len, labels)) <= 80) or max(map(len, labels)) <= 12 else 3,
         frameon=False,
         fontsize=9,
         labelcolor=INK,

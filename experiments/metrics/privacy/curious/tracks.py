@@ -120,7 +120,8 @@ class Tracks:
             for source, target, chances in steps:
                 carried[target] = chances @ (fresh[source] + memory * carried[source])
             total += carried
-        return total / 2
+        total /= 2
+        return total
 
     def beliefs(self, likelihood: Grid) -> Iterator[Grid]:
         """Yield the chance of each author by the track before each reading, and then by the track after it.
