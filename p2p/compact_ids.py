@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from p2p.errors import PeerError
 from p2p.handles import T
 from p2p.id_list import Page, page_bytes
-from p2p.messages import Counter, Decoder, Question, bytes_size, encode
+from p2p.messages import Count, Counter, Decoder, Question, bytes_size, encode
 from p2p.triplet import ID_BYTES
 
 _KEY_BYTES = 16
@@ -38,6 +38,8 @@ class CompactIdList(Struct, Generic[T], frozen=True):
     pages_seen: int
     id_bytes: int
     notice_bytes: int
+    silent: list[int] = []
+    """The nodes with which nobody is to swap until they have answered their questions."""
 
 
 class _Encoded(Struct, array_like=True):
@@ -47,13 +49,16 @@ class _Encoded(Struct, array_like=True):
     remainders: bytes
     questions: list[Question]
     notice_pages: list[Page]
+    silent: list[Count]
 
 
 _decode = Decoder(_Encoded)
 
 
-def encode_compact(pages: Sequence[Page], pages_seen: int, questions: list[Question]) -> bytes:
-    """Encode the ids and notices on these pages, the length of the whole list, and the questions for one node."""
+def encode_compact(
+    pages: Sequence[Page], pages_seen: int, questions: list[Question], silent: Sequence[int] = ()
+) -> bytes:
+    """Encode the ids and notices on these pages, the whole list's length, one node's questions, and who is silent."""
     key = os.urandom(_KEY_BYTES)
     joined = b"".join(page.ids for page in pages)
     count = len(joined) // ID_BYTES
@@ -62,12 +67,14 @@ def encode_compact(pages: Sequence[Page], pages_seen: int, questions: list[Quest
     bits[(values >> np.uint64(32)).astype(np.intp) + np.arange(count)] = 1
     remainders = values.astype(_REMAINDER).tobytes()
     notice_pages = [page for page in pages if page.notices]
-    return encode(_Encoded(pages_seen, key, np.packbits(bits).tobytes(), remainders, questions, notice_pages))
+    return encode(
+        _Encoded(pages_seen, key, np.packbits(bits).tobytes(), remainders, questions, notice_pages, list(silent))
+    )
 
 
-def compact_bytes(count: int, pages_seen: int, questions: list[Question]) -> int:
+def compact_bytes(count: int, pages_seen: int, questions: list[Question], silent: Sequence[int] = ()) -> int:
     """Return the size of `encode_compact`'s answer for so many ids and no notices."""
-    empty = len(encode(_Encoded(pages_seen, bytes(_KEY_BYTES), b"", b"", questions, [])))
+    empty = len(encode(_Encoded(pages_seen, bytes(_KEY_BYTES), b"", b"", questions, [], list(silent))))
     return empty - 2 * bytes_size(0) + bytes_size((2 * count + 7) // 8) + bytes_size(count * _REMAINDER.itemsize)
 
 
@@ -87,9 +94,9 @@ def decode_compact(data: bytes) -> CompactIdList[bytes]:
         return {id_ for id_, is_found in zip(wanted, found.tolist(), strict=True) if is_found}
 
     notices = {tag: notice for page in encoded.notice_pages for tag, notice in page.notices.items()}
-    id_bytes = compact_bytes(count, encoded.pages_seen, encoded.questions)
+    id_bytes = compact_bytes(count, encoded.pages_seen, encoded.questions, encoded.silent)
     notice_bytes = sum(page_bytes(page)[1] for page in encoded.notice_pages)
-    return CompactIdList(listed, encoded.questions, notices, encoded.pages_seen, id_bytes, notice_bytes)
+    return CompactIdList(listed, encoded.questions, notices, encoded.pages_seen, id_bytes, notice_bytes, encoded.silent)
 
 
 def _hashed(joined_ids: bytes, key: bytes, buckets: int) -> NDArray[np.uint64]:

@@ -9,14 +9,16 @@ A node that keeps these rules can always answer, and so is never convicted:
 - It signs only for triplets whose ids are their seals' hashes, which the server will therefore list.
 - It stays responsible for a batch until it has the receipt. Without one, it takes the batch back.
 - It hands a triplet on only before its deadline, not before it took it, and only to a node that its table trusts.
-- It does not swap in the middle of a visit, so the server knows which table it had.
-- If it loses its storage, it says so in its next upload, before it has seen any question.
+- It does not swap with a node that the server has listed as silent, since a trace would end there.
+- It does not swap in the middle of a visit, nor across one (`p2p.meeting`), so the server knows which table it had.
+- If it loses its storage, it says so in its next report.
 
 A relay opens cases as an author does, so that opening one does not show who wrote the triplet. And a node gives only
 `custody.answers_per_day` answers of each kind, which bounds what a lying server can learn.
 """
 
 import os
+from collections.abc import Sequence
 from itertools import chain
 
 from p2p.compact_ids import CompactIdList
@@ -29,19 +31,17 @@ from p2p.messages import (
     Batch,
     Case,
     CustodyReport,
-    CustodyUpload,
     Handover,
     Proof,
     Question,
     Report,
     SignedBatch,
     Statement,
-    Upload,
 )
 from p2p.mixing import MixingNode
 from p2p.receipts import Awaited, Receipt, ReceiptBook, Unreceipted, is_signed, sign_handover
 from p2p.settings import DAY_S, CustodySettings
-from p2p.tickets import TicketBook, comes_after, deadline_of
+from p2p.tickets import comes_after, deadline_of
 from p2p.trust_table import Level, level_in
 
 # For so long after its timeout, a loss may become a case. An attacker can then not know when it is safe from one.
@@ -65,17 +65,14 @@ class CustodyNode(MixingNode[T]):
         return super().is_busy() or bool(book.taken or book.given)
 
     def lose_storage(self) -> None:
-        """Forget all triplets, readings and receipts, as after a reinstall. The keys and the visit count survive."""
-        state = self.state
-        state.buffer = []
-        state.unconfirmed = {}
-        state.ticket_book = TicketBook()
-        state.receipt_book = ReceiptBook(was_lost=True)
+        super().lose_storage()
+        # Like the table, the list of silent nodes says whom it may swap with, so it cannot do without it.
+        self.state.receipt_book = ReceiptBook(silent=self.state.receipt_book.silent, was_lost=True)
 
     # Meetings
 
     def offer(self, partner: int, now: float, first: bool) -> int | None:
-        if self.state.outgoing is not None:
+        if self.state.outgoing is not None or partner in self.state.receipt_book.silent:
             return None
         self._take_back_unreceipted()
         return super().offer(partner, now, first)
@@ -85,16 +82,19 @@ class CustodyNode(MixingNode[T]):
         is_trusted = not state.table or not self.rules.quarantine or level_in(state.table, partner) == Level.TRUSTED
         return is_trusted and state.outgoing is None and now >= state.receipt_book.last_taking
 
-    def _batch_of(self, offer: int, triplets: list[T], ids: list[T], partner: int, now: float) -> Batch[T]:
+    def _batch_of(
+        self, offer: int, triplets: list[T], ids: list[T], forged_tickets: Sequence[int], partner: int, now: float
+    ) -> Batch[T]:
         if not triplets:
             return SignedBatch(offer, [], [])
-        held_tickets = self._take_tickets(ids)
-        tickets = self._next_tickets(held_tickets, now)
+        held = len(ids) - len(forged_tickets)
+        held_tickets = self._take_tickets(ids[:held])
+        tickets = [*self._next_tickets(held_tickets, now), *forged_tickets]
         salt = os.urandom(SALT_BYTES)
         handover = self._handover(self.number, partner, now, ids, tickets, salt)
         self._take_back_unreceipted()
         receipt = Receipt(handover, ids, tickets, salt, b"")
-        self.state.receipt_book.unreceipted = Unreceipted(receipt, triplets.copy(), held_tickets)
+        self.state.receipt_book.unreceipted = Unreceipted(receipt, triplets[:held], held_tickets)
         return SignedBatch(
             offer, triplets, tickets, salt, sign_handover(handover, "gave", self.suite, self.identity.keys)
         )
@@ -116,6 +116,8 @@ class CustodyNode(MixingNode[T]):
         super().check_batch(batch, partner, now)
         if not isinstance(batch, SignedBatch) or not self.sealer.are_intact(batch.triplets):
             raise PeerError("a batch holds a triplet whose id is not its seal's hash")
+        if batch.triplets and len(batch.salt) != SALT_BYTES:
+            raise PeerError(f"a batch's salt does not have {SALT_BYTES} bytes")
 
     def accept(self, batch: Batch[T], partner: int, now: float) -> bytes:
         assert isinstance(batch, SignedBatch)
@@ -131,6 +133,8 @@ class CustodyNode(MixingNode[T]):
         book.last_taking = max(book.last_taking, now)
         self.state.swaps_held += 1
         super().accept(batch, partner, now)
+        if self._hooks.withhold_receipt and self._hooks.withhold_receipt(now):
+            return b""
         return sign_handover(handover, "took", self.suite, self.identity.keys)
 
     def _file_receipt(self, signature: bytes, partner: int) -> None:
@@ -155,26 +159,37 @@ class CustodyNode(MixingNode[T]):
         is_shut_out = self.refuses(self.number)
         return [] if is_shut_out else super()._overdue_own(now)
 
-    def _upload_of(self, triplets: list[T]) -> Upload[T]:
-        state = self.state
-        return CustodyUpload(state.visit, triplets, state.pages_seen, state.receipt_book.was_lost)
-
     def _read_id_list(self, delivered: IdList[T] | CompactIdList[T], now: float) -> Report:
         if not isinstance(delivered, CompactIdList):
             raise LocalError("a custody node needs the compact id list")
         book = self.state.receipt_book
-        book.was_lost = False
         listed = delivered.listed(chain(self.state.unconfirmed, *(awaited.missing for awaited in book.awaited)))
         self._confirm(filter(listed.__contains__, self.state.unconfirmed))
         self._retransmit(self._time_out(listed, now))
         answers = [self._answer(question, now) for question in delivered.questions]
-        report = CustodyReport(self.state.visit, now, [], [], answers, self._open_case(now))
-        # The server may still ask about a handover for `memory_s`, by its own clock.
-        oldest = now - self.settings.memory_s - 2 * CLOCK_SKEW_S
-        for receipts in (book.taken, book.given):
-            if receipts and receipts[0].handover.time < oldest:
-                receipts[:] = [receipt for receipt in receipts if receipt.handover.time >= oldest]
+        self._situation.questions = delivered.questions
+        report = CustodyReport(self.state.visit, now, [], [], answers, self._open_case(now), book.was_lost)
+        book.was_lost = False
+        book.silent = delivered.silent
+        self._forget_old_receipts(now)
         return report
+
+    def _forget_old_receipts(self, now: float) -> None:
+        """Throw away the receipts that no question can need.
+
+        The server asks about an upload for `memory_s`. A triplet in it may have been taken the longest hold before the
+        visit that came before, and after an outage that visit lies days back.
+        """
+        book = self.state.receipt_book
+        visits = book.visit_times
+        visits.append(now)
+        horizon = now - self.settings.memory_s - 2 * CLOCK_SKEW_S
+        while len(visits) > 2 and visits[2] < horizon:
+            del visits[0]
+        if len(visits) > 1 and visits[1] < horizon:
+            oldest = visits[0] - self.rules.upload.max_hold_s - 2 * CLOCK_SKEW_S
+            for receipts in (book.taken, book.given):
+                receipts[:] = [receipt for receipt in receipts if receipt.handover.time >= oldest]
 
     def _time_out(self, listed: set[T], now: float) -> list[T]:
         """Strike the listed ids off those awaited, and return the ones whose timeout has just passed."""
@@ -199,13 +214,14 @@ class CustodyNode(MixingNode[T]):
     def _open_case(self, now: float) -> Case | None:
         """Pick a lost triplet at random, if another case is due. Each handover that lost any has the same chance."""
         book = self.state.receipt_book
-        if now < book.next_case:
+        table = self.state.table
+        if now < book.next_case or (table and level_in(table, self.number) != Level.TRUSTED):
             return None
         overdue = now - self._overdue_s
         suspect = [
             awaited
             for awaited in book.awaited
-            if awaited.time <= overdue and level_in(self.state.table, awaited.taker) != Level.UNTRUSTED
+            if awaited.time <= overdue and level_in(table, awaited.taker) != Level.UNTRUSTED
         ]
         if not suspect:
             return None

@@ -7,14 +7,18 @@ whatever it calls them. It may also leave some out, or name any of these:
     rng             the plug-in's random generator
     rules           the campaign's `Rules`
     level           the node's own trust level, from the table of its last visit
+    trust_table     that whole table, for `level_in`
     partner         the partner's number (in a meeting)
     partner_level   the partner's trust level, from the same table (in a meeting)
+    batch_tickets   the tickets of the triplets that have come, or none if nodes do not mix (in `keep`)
+    asked           the server's questions that a report answers, or none without custody (in `report`)
 
-Two hooks are optional, and may stand on a behaviour or on a strategy: see `Chooser` and `VisitSkipper`.
+Some hooks are optional. `Chooser` and `VisitSkipper` may stand on a behaviour or on a strategy. `BatchPadder`,
+`ReceiptWithholder` and `StorageLoser` stand on a behaviour.
 """
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
@@ -23,6 +27,7 @@ from numpy.random import Generator
 from p2p.behaviours import Behaviour
 from p2p.errors import LocalError
 from p2p.handles import T
+from p2p.messages import Question
 from p2p.settings import Rules
 from p2p.strategies import Strategy
 from p2p.trust_table import level_in
@@ -46,14 +51,37 @@ class VisitSkipper(Protocol):
         """Return true to leave out the visit that is due. The node then keeps its `held` triplets and its table."""
 
 
+class BatchPadder(Protocol[T]):
+    """A behaviour that slips triplets into its batches which do not come from its buffer."""
+
+    def pad_batch(self, triplets: list[T], now: float) -> list[tuple[T, int]]:
+        """Return what to hand over besides these `triplets`, each with a ticket, which counts only if nodes mix."""
+
+
+class ReceiptWithholder(Protocol):
+    """A behaviour that may take a batch without signing for it."""
+
+    def withhold_receipt(self, now: float) -> bool:
+        """Return true to give no receipt for the batch that `keep` has just been shown. Only custody asks."""
+
+
+class StorageLoser(Protocol):
+    """A behaviour whose phone may lose all its triplets, readings and records."""
+
+    def loses_storage_now(self, now: float) -> bool:
+        """Return true if the storage is lost just before the visit that is due."""
+
+
 class Situation:
     """What a node knows at the moment when it calls a hook. The node keeps it up to date."""
 
-    __slots__ = ("now", "partner")
+    __slots__ = ("now", "partner", "questions", "tickets")
 
     def __init__(self) -> None:
         self.now = 0.0
         self.partner = -1
+        self.tickets: Sequence[int] = ()
+        self.questions: Sequence[Question] = ()
 
 
 class Hooks(Generic[T]):
@@ -73,6 +101,7 @@ class Hooks(Generic[T]):
             "now": lambda: situation.now,
             "rules": lambda: rules,
             "level": lambda: level_in(table(), number),
+            "trust_table": table,
         }
         in_meeting: Extras = {
             **anywhere,
@@ -90,9 +119,11 @@ class Hooks(Generic[T]):
         # In `give(own, partner)` and `record(now, values)`, the names mean the standard arguments.
         self.give = bind(strategy.give, "own_offer", "partner_offer", extras=in_meeting, fixed=2)
         self.record = bind(behaviour.record, "times", "values", extras=anywhere, fixed=2)
-        self.keep = bind(behaviour.keep, "triplets", "now", extras=in_meeting)
+        self.keep = bind(
+            behaviour.keep, "triplets", "now", extras={**in_meeting, "batch_tickets": lambda: situation.tickets}
+        )
         self.upload = bind(behaviour.upload, "triplets", "now", extras=anywhere)
-        self.report = bind(behaviour.report, "report", "now", extras=anywhere)
+        self.report = bind(behaviour.report, "report", "now", extras={**anywhere, "asked": lambda: situation.questions})
         self.choose_name = bind(behaviour.choose_name, "untrusted", "now", extras=anywhere)
 
         self.choose_triplets: Callable[[list[T], int, list[bool]], list[T]] | None = None
@@ -101,6 +132,15 @@ class Hooks(Generic[T]):
         self.skip_visit: Callable[[float, int], bool] | None = None
         if method := _optional("skip_visit", behaviour, strategy):
             self.skip_visit = bind(method, "now", "held", extras=anywhere)
+        self.pad_batch: Callable[[list[T], float], list[tuple[T, int]]] | None = None
+        if method := _optional("pad_batch", behaviour):
+            self.pad_batch = bind(method, "triplets", "now", extras=in_meeting)
+        self.withhold_receipt: Callable[[float], bool] | None = None
+        if method := _optional("withhold_receipt", behaviour):
+            self.withhold_receipt = bind(method, "now", extras=in_meeting)
+        self.loses_storage_now: Callable[[float], bool] | None = None
+        if method := _optional("loses_storage_now", behaviour):
+            self.loses_storage_now = bind(method, "now", extras=anywhere)
 
 
 def _optional(hook: str, *plugins: object) -> Callable[..., Any] | None:

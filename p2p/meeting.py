@@ -13,6 +13,8 @@ Invariants:
 - No triplet leaves a node before its partner has proved its identity and passed the trust table.
 - Triplets are journalled as they leave. If the link then breaks, their authors retransmit them after the timeout.
   Under custody, the giver takes back a batch for which it gets no receipt.
+- Nothing is given or taken in a meeting that has stalled while the node visited, or swapped with another. Its date
+  and its offer would be out of date, and under custody a partner could use that to frame the node.
 - A side is `done` when it expects nothing more, also after an error. The driver then closes the link.
 """
 
@@ -27,7 +29,7 @@ from p2p.messages import Batch, SignedBatch, Statement
 class _Side(Generic[T, Frame]):
     """What both sides of a meeting keep track of."""
 
-    __slots__ = ("_offer", "channel", "done", "refused", "statement")
+    __slots__ = ("_held", "_offer", "_steps", "channel", "done", "refused", "statement")
 
     def __init__(self, channel: Channel[T, Frame]) -> None:
         self.channel = channel
@@ -37,14 +39,27 @@ class _Side(Generic[T, Frame]):
         self.statement: Statement | None = None
         """This side's account of the swap, from the moment when its triplets leave."""
         self._offer: int | None = None
+        self._held = 0
+        self._steps = channel.node.steps
+
+    def _check_not_overtaken(self) -> None:
+        """Raise PeerError if the node has done other business since this meeting's last frame."""
+        node = self.channel.node
+        # Another's greeting is no step, but its date may have made triplets expire.
+        if node.steps != self._steps or len(node.state.buffer) < self._held:
+            raise PeerError("the meeting has stalled for too long")
 
     def _make_offer(self, first: bool) -> int | None:
         channel = self.channel
-        return None if self.refused else channel.node.offer(channel.partner, channel.time, first)
+        offer = None if self.refused else channel.node.offer(channel.partner, channel.time, first)
+        self._held = len(channel.node.state.buffer)
+        return offer
 
     def _hand_over(self, offer: int, partner_offer: int, received: int) -> Batch[T]:
         channel = self.channel
         batch, self.statement = channel.node.hand_over(channel.partner, channel.time, offer, partner_offer, received)
+        self._held = 0
+        self._steps = channel.node.steps
         return batch
 
     def _read_batch(self, frame: Frame) -> Batch[T]:
@@ -68,6 +83,7 @@ class Caller(_Side[T, Frame]):
         if self.done:
             raise PeerError("a frame came after the end of the meeting")
         self.done = True
+        self._check_not_overtaken()
         channel = self.channel
         if self.statement is not None:
             batch = self._read_batch(frame)
@@ -92,6 +108,7 @@ class Answerer(_Side[T, Frame]):
         if self.done or self.statement is not None:
             raise PeerError("a frame came after the end of the meeting")
         self.done = True
+        self._check_not_overtaken()
         channel = self.channel
         if self._offer is None:
             channel.read_hello(frame)

@@ -143,17 +143,13 @@ class Report(Struct, array_like=True, tag=2):
     settlements: list[Settlement]
 
 
-class CustodyUpload(Upload[T], tag=4):
-    """An upload under custody, which also says whether the node has lost its receipts since its last visit."""
-
-    storage_lost: bool
-
-
 class CustodyReport(Report, tag=5):
     """A report under custody. It states no exchange, but answers the questions that came with the id list."""
 
     answers: list[Proof | None]
     case: Case | None
+    storage_lost: bool = False
+    """Whether the node has lost its receipts since its last report."""
 
 
 class ScorerRequest(Struct, array_like=True, tag=3):
@@ -210,5 +206,5 @@ decode_welcome = Decoder(Welcome)
 decode_offer = Decoder(Offer)
 decode_request = Decoder(Request)
 decode_scorer_request = Decoder(ScorerRequest)
-decode_upload = Decoder[Upload[bytes]](Upload[bytes], CustodyUpload[bytes])
+decode_upload = Decoder(Upload[bytes])
 decode_report = Decoder[Report](Report, CustodyReport)

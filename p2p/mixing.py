@@ -11,6 +11,7 @@ Invariants:
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import compress
 from math import inf
 
@@ -21,6 +22,9 @@ from p2p.node import Node
 from p2p.tickets import deadline_of, draw_ticket, hops_of, latest_deadline
 
 NO_TICKET = -1
+# Three quarters of the largest request that a server takes by default.
+_LEAST_ROOM_BYTES = 3 << 20
+_ROOM_PER_OWN_BYTE = 16
 
 
 class MixingNode(Node[T]):
@@ -33,8 +37,11 @@ class MixingNode(Node[T]):
         self._expire(now)
         return super().offer(partner, now, first)
 
-    def _batch_of(self, offer: int, triplets: list[T], ids: list[T], partner: int, now: float) -> Batch[T]:
-        return TicketedBatch(offer, triplets, self._next_tickets(self._take_tickets(ids), now))
+    def _batch_of(
+        self, offer: int, triplets: list[T], ids: list[T], forged_tickets: Sequence[int], partner: int, now: float
+    ) -> Batch[T]:
+        held_tickets = self._take_tickets(ids[: len(ids) - len(forged_tickets)])
+        return TicketedBatch(offer, triplets, [*self._next_tickets(held_tickets, now), *forged_tickets])
 
     def _take_tickets(self, ids: list[T]) -> list[int]:
         """Remove and return the tickets of triplets that have left the buffer."""
@@ -55,6 +62,18 @@ class MixingNode(Node[T]):
         latest = latest_deadline(now + CLOCK_SKEW_S, self.rules.upload.max_hold_s)
         if batch.tickets and deadline_of(max(batch.tickets)) > latest:
             raise PeerError("a ticket's deadline lies further ahead than the campaign allows")
+        book = self.state.ticket_book
+        piles = (batch.triplets, self.state.buffer, book.outbox)
+        if batch.triplets and sum(map(self.sealer.list_bytes, piles)) > self._room_bytes:
+            raise PeerError("a batch is larger than this node has room for")
+        self._situation.tickets = batch.tickets
+
+    @cached_property
+    def _room_bytes(self) -> float:
+        """How much it will hold. A partner could otherwise make its next upload too large for the server."""
+        sensing = self.rules.sensing
+        own_readings = (self.rules.upload.max_hold_s + self.rules.upload.interval_s) / sensing.interval_s
+        return max(_LEAST_ROOM_BYTES, _ROOM_PER_OWN_BYTE * own_readings * sensing.reading_bytes)
 
     def _store(self, kept: list[T], batch: Batch[T]) -> None:
         assert isinstance(batch, TicketedBatch)

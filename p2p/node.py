@@ -28,7 +28,7 @@ from p2p.hooks import Hooks
 from p2p.id_list import IdList
 from p2p.identity import Certificate, Identity, is_genuine
 from p2p.journal import Journal
-from p2p.messages import MAX_COUNT, Batch, CustodyReport, CustodyUpload, Report, Statement, Upload
+from p2p.messages import MAX_COUNT, Batch, CustodyReport, Report, Statement, Upload
 from p2p.receipts import ReceiptBook
 from p2p.sealer import Sealer
 from p2p.settings import Rules
@@ -59,7 +59,7 @@ class NodeState(Struct, Generic[T], gc=False):
     """The swaps that have brought it triplets since `last_upload`."""
     ticket_book: TicketBook[T] = field(default_factory=TicketBook)
     receipt_book: ReceiptBook[T] = field(default_factory=ReceiptBook)
-    outgoing: Upload[T] | Report | CustodyUpload[T] | CustodyReport | None = None
+    outgoing: Upload[T] | Report | CustodyReport | None = None
     """The request that is under way. It is kept until it is answered, so that it can be sent again."""
 
 
@@ -111,6 +111,8 @@ class Node(Generic[T]):
         """The triplets that the last id list made it retransmit."""
         self.last_delivered: list[T] = []
         """The plaintexts of the own readings that were confirmed last."""
+        self.steps = 0
+        """Counts its steps in swaps and visits, so that a meeting can tell if another has come in between."""
         self._hooks = Hooks(strategy, behaviour, self.number, rules, rng, lambda: self.state.table)
         self._situation = self._hooks.situation
         self._secrets: dict[Certificate, bytes] = {}
@@ -204,20 +206,32 @@ class Node(Generic[T]):
         count = self._hooks.give(offer, partner_offer)
         if not 0 <= count <= len(self.state.buffer):
             raise LocalError(f"the strategy gives {count} triplets, but the node holds {len(self.state.buffer)}")
+        self.steps += 1
         if not self._may_give(partner, now):
             count = 0
         triplets = self._take(count) if self._hooks.choose_triplets is None else self._take_chosen(count)
+        forged_tickets = self._pad(triplets, now) if self._hooks.pad_batch else ()
         if self.watcher:
             self.watcher.gave(triplets, partner, now)
         ids = self.sealer.ids_of(triplets)
-        return self._batch_of(offer, triplets, ids, partner, now), self._note_swap(partner, now, ids, received)
+        batch = self._batch_of(offer, triplets, ids, forged_tickets, partner, now)
+        return batch, self._note_swap(partner, now, ids, received)
+
+    def _pad(self, triplets: list[T], now: float) -> list[int]:
+        """Append what the behaviour slips into a batch, and return the tickets for that."""
+        assert self._hooks.pad_batch is not None
+        padding = self._hooks.pad_batch(triplets.copy(), now)
+        triplets += [triplet for triplet, _ in padding]
+        return [ticket for _, ticket in padding]
 
     def _may_give(self, partner: int, now: float) -> bool:
         """Tell whether the node may hand this partner any triplets in a swap that it has agreed to."""
         return True
 
-    def _batch_of(self, offer: int, triplets: list[T], ids: list[T], partner: int, now: float) -> Batch[T]:
-        """Return the message that carries triplets which have just left the buffer."""
+    def _batch_of(
+        self, offer: int, triplets: list[T], ids: list[T], forged_tickets: Sequence[int], partner: int, now: float
+    ) -> Batch[T]:
+        """Return the message for triplets that have just left the buffer. `forged_tickets` are for the last few."""
         return Batch(offer, triplets)
 
     def _note_swap(self, partner: int, now: float, ids: list[T], received: int) -> Statement:
@@ -256,6 +270,7 @@ class Node(Generic[T]):
         """Store those of a partner's triplets that the behaviour keeps. Returns the receipt, where those are given."""
         self._situation.now = now
         self._situation.partner = partner
+        self.steps += 1
         # The behaviour may change the list that it is given.
         kept = self._hooks.keep(batch.triplets.copy(), now)
         self._store(kept, batch)
@@ -277,6 +292,15 @@ class Node(Generic[T]):
         state = self.state
         return bool(self.held() or state.journal.unreported or state.journal.unsettled or state.outgoing)
 
+    def lose_storage(self) -> None:
+        """Forget all triplets, readings and records, as after a reinstall. Keys, counters and the table survive."""
+        state = self.state
+        self.steps += 1
+        state.buffer = []
+        state.unconfirmed = {}
+        state.journal = Journal()
+        state.ticket_book = TicketBook()
+
     def skips_visit(self, now: float) -> bool:
         """Ask the behaviour or strategy whether to leave out the visit that is due."""
         self._situation.now = now
@@ -288,6 +312,9 @@ class Node(Generic[T]):
         if state.outgoing is not None:
             raise LocalError("the last visit is not finished: send its request again")
         self._situation.now = now
+        if self._hooks.loses_storage_now and self._hooks.loses_storage_now(now):
+            self.lose_storage()
+        self.steps += 1
         state.visit += 1
         triplets = []
         if self.rules.upload.holds_back:
@@ -298,15 +325,12 @@ class Node(Generic[T]):
                 self.watcher.uploaded(due, triplets, now)
             state.last_upload = now
             state.swaps_held = 0
-        upload = state.outgoing = self._upload_of(triplets)
+        upload = state.outgoing = Upload(state.visit, triplets, state.pages_seen)
         return upload
 
     def _due_for_upload(self, now: float) -> list[T] | None:
         """Remove and return the triplets to upload, in random order. None means that the node holds them back."""
         return None if self._holds_back(now) else self._take(len(self.state.buffer))
-
-    def _upload_of(self, triplets: list[T]) -> Upload[T]:
-        return Upload(self.state.visit, triplets, self.state.pages_seen)
 
     def _holds_back(self, now: float) -> bool:
         """Tell whether the buffer has been mixed so little that it would give its owner away (Section V-B)."""
@@ -358,6 +382,7 @@ class Node(Generic[T]):
 
     def finish_visit(self, table: bytes) -> None:
         """End a visit with the server's trust table."""
+        self.steps += 1
         self.state.table = table
         self.state.outgoing = None
 

@@ -84,5 +84,9 @@ class ReceiptBook(Struct, Generic[T], gc=False):
     """When it may open another case."""
     answered: dict[str, list[float]] = {}
     """By kind of question: when it gave its answers of the last day."""
+    visit_times: list[float] = []
+    """Those that decide which receipts it must still keep."""
+    silent: list[int] = []
+    """The nodes that kept a question waiting too long, as of its last visit."""
     was_lost: bool = False
     """Whether the node has lost its storage since its last visit, and has yet to tell the server."""

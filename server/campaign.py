@@ -126,14 +126,14 @@ class Campaign(Generic[T]):
         """Return the answer to a node's upload: the id list from that page on, and any questions for it."""
         log = self.intake.log
         if self.investigator:
-            return log.encoded_compact_since(pages_seen, self._questions[node])
+            return log.encoded_compact_since(pages_seen, self._questions[node], self.investigator.silent())
         return log.encoded_since(pages_seen)
 
     def shared_id_list(self, node: int, pages_seen: int) -> IdList[T] | CompactIdList[T]:
         """Return what `encoded_id_list` would decode to, for a node in the same process."""
         log = self.intake.log
         if self.investigator:
-            return log.shared_compact_since(pages_seen, self._questions[node])
+            return log.shared_compact_since(pages_seen, self._questions[node], self.investigator.silent())
         return log.shared_since(pages_seen)
 
     def report(self, data: bytes, now: float) -> bytes:

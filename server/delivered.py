@@ -82,11 +82,13 @@ class DeliveredLog(Generic[T]):
         notice_bytes = self._notice_bytes_before[total] - self._notice_bytes_before[first]
         return IdList(arrivals, self._notices, total, id_bytes, notice_bytes)
 
-    def encoded_compact_since(self, pages_seen: int, questions: list[Question]) -> bytes:
+    def encoded_compact_since(self, pages_seen: int, questions: list[Question], silent: Sequence[int] = ()) -> bytes:
         """Return the compact list from that page on, as it is sent to a node with its questions."""
-        return encode_compact(self._pages[pages_seen:], len(self._pages), questions)
+        return encode_compact(self._pages[pages_seen:], len(self._pages), questions, silent)
 
-    def shared_compact_since(self, pages_seen: int, questions: list[Question]) -> CompactIdList[T]:
+    def shared_compact_since(
+        self, pages_seen: int, questions: list[Question], silent: Sequence[int] = ()
+    ) -> CompactIdList[T]:
         """Return what `encoded_compact_since` would decode to, without hashing every id for each node."""
         full = self.shared_since(pages_seen)
         total = len(self._pages)
@@ -99,8 +101,8 @@ class DeliveredLog(Generic[T]):
             return {id_ for id_ in known if arrivals[id_] >= since or again.get(id_, -inf) >= since}
 
         count = self._ids_before[total] - self._ids_before[min(pages_seen, total)]
-        id_bytes = compact_bytes(count, total, questions)
-        return CompactIdList(listed, questions, full.notices, total, id_bytes, full.notice_bytes)
+        id_bytes = compact_bytes(count, total, questions, silent)
+        return CompactIdList(listed, questions, full.notices, total, id_bytes, full.notice_bytes, list(silent))
 
     def _is_far_back(self, pages_seen: int) -> bool:
         """Tell whether a node has been away for so long that it may need ids that are packed by now."""

@@ -82,17 +82,28 @@ if _typing.TYPE_CHECKING:
     from p2p.behaviours.bad_sensors import Offset as Offset
     from p2p.behaviours.bad_sensors import OnOff as OnOff
     from p2p.behaviours.bad_sensors import Pocket as Pocket
+    from p2p.behaviours.baiter import Baiter as Baiter
     from p2p.behaviours.choosy_droppers import BatchDropper as BatchDropper
+    from p2p.behaviours.choosy_droppers import TakeAndRun as TakeAndRun
+    from p2p.behaviours.choosy_droppers import TicketDropper as TicketDropper
     from p2p.behaviours.choosy_droppers import UploadDropper as UploadDropper
     from p2p.behaviours.choosy_droppers import VictimPicker as VictimPicker
     from p2p.behaviours.copiers import Padder as Padder
     from p2p.behaviours.copiers import Replayer as Replayer
+    from p2p.behaviours.dodgers import Amnesiac as Amnesiac
+    from p2p.behaviours.dodgers import Lurker as Lurker
+    from p2p.behaviours.dodgers import Silent as Silent
     from p2p.behaviours.dropper import Dropper as Dropper
     from p2p.behaviours.evaders import OnOffDropper as OnOffDropper
     from p2p.behaviours.evaders import Rejoiner as Rejoiner
     from p2p.behaviours.evaders import Sybil as Sybil
+    from p2p.behaviours.forgers import Circle as Circle
+    from p2p.behaviours.forgers import Flooder as Flooder
+    from p2p.behaviours.forgers import Hoarder as Hoarder
+    from p2p.behaviours.forgers import Scapegoat as Scapegoat
     from p2p.behaviours.honest import Attacker as Attacker
     from p2p.behaviours.honest import Honest as Honest
+    from p2p.behaviours.honest import Reinstaller as Reinstaller
     from p2p.behaviours.liars import SelfPromoter as SelfPromoter
     from p2p.behaviours.liars import Slanderer as Slanderer
     from p2p.behaviours.ring import Ring as Ring
@@ -100,9 +111,13 @@ if _typing.TYPE_CHECKING:
     from p2p.crypto import Keys as Keys
     from p2p.crypto import Suite as Suite
     from p2p.errors import PeerError as PeerError
+    from p2p.forgery import Forger as Forger
     from p2p.handles import Handle as Handle
     from p2p.handles import accepts_handles as accepts_handles
+    from p2p.hooks import BatchPadder as BatchPadder
     from p2p.hooks import Chooser as Chooser
+    from p2p.hooks import ReceiptWithholder as ReceiptWithholder
+    from p2p.hooks import StorageLoser as StorageLoser
     from p2p.hooks import VisitSkipper as VisitSkipper
     from p2p.identity import Identity as Identity
     from p2p.messages import Case as Case
@@ -167,7 +182,8 @@ _NAMES_BY_MODULE = {
     "p2p.behaviours": ("Behaviour", "Place"),
     "p2p.behaviours.honest": ("Attacker",),
     "p2p.handles": ("Handle", "accepts_handles"),
-    "p2p.hooks": ("Chooser", "VisitSkipper"),
+    "p2p.hooks": ("BatchPadder", "Chooser", "ReceiptWithholder", "StorageLoser", "VisitSkipper"),
+    "p2p.forgery": ("Forger",),
     "p2p.messages": ("Case", "Handover", "Proof", "Question", "Report", "Settlement", "Statement"),
     "p2p.settings": ("CustodySettings", "ExchangeSettings", "Rules"),
     "p2p.trust_table": ("Level",),

@@ -12,6 +12,7 @@ from p2p.apps import Host
 from p2p.behaviours import Place
 from p2p.crypto import Suite
 from p2p.custody import CustodyNode
+from p2p.forgery import Forger, Keyring
 from p2p.handles import T
 from p2p.identity import Identity
 from p2p.mixing import MixingNode
@@ -39,6 +40,7 @@ def build_node(
     services: Mapping[str, Service],
     earlier_identities: int = 0,
     streams: Callable[[int, str, int], Generator] = stream,
+    keyring: Keyring | None = None,
 ) -> Node[T]:
     """Build the node for a new identity of the phone `index`, with an app from each of the scorers in `services`."""
     seed = scenario.run.seed
@@ -48,6 +50,10 @@ def build_node(
     for name, service in services.items():
         rng = streams(seed, f"app {name}{suffix}", index)
         node.apps[name] = service.app(Host(identity, suite, scenario.run.crypto, rng))
+    forger = None
+    if keyring is not None and getattr(role.behaviour, "shares_keys", False):
+        keyring.share(index, identity)
+        forger = Forger(keyring, suite, sealer)
     if not earlier_identities:
-        role.behaviour.join(Place(node.number, role.accomplices, node.copy_delivered, node.are_own))
+        role.behaviour.join(Place(node.number, role.accomplices, node.copy_delivered, node.are_own, forger))
     return node

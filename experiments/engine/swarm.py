@@ -26,6 +26,7 @@ from experiments.scenario.streams import stream
 from mobility.movement import Movement
 from p2p.channel import Channel, CountingChannel, EncryptedChannel
 from p2p.errors import PeerError
+from p2p.forgery import MemoryKeyring
 from p2p.handles import Handle, T
 from p2p.identity import Identity
 from p2p.meeting import Answerer, Caller
@@ -92,6 +93,7 @@ class Swarm(Generic[T]):
         self._suite = authority.suite
         self._rules = scenario.rules
         self._transport = transport
+        self._keyring = MemoryKeyring()
         self._recorder = Recorder(scenario, movement, truth, self.grid, self.campaign, events)
         if events.wants(Traced):
             form = transport.form
@@ -145,6 +147,7 @@ class Swarm(Generic[T]):
             sealer,
             campaign.services,
             earlier_identities,
+            keyring=self._keyring,
         )
         if self._tracers:
             node.watcher = self._tracers[index]

@@ -74,7 +74,7 @@ async def open_host(
             phones = {}
             for index, packed in measurements.items():
                 store = stores.enter_context(closing(directory.open_store(index)))
-                phones[index] = PersistentPhone(scenario, index, roles[index], services, packed, store)
+                phones[index] = PersistentPhone(scenario, index, roles[index], services, packed, store, directory)
                 if any(node.identity.server != served.keys for node in phones[index].identities):
                     raise InputError(f"{directory.folder} holds members of another campaign. Change --server or --dir.")
             yield PhoneHost(phones, Radio(phones, directory, len(ids), RadioLimits()), uplink)

@@ -25,6 +25,7 @@ from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.scenario.streams import stream
 from p2p.crypto import suite_named
+from p2p.forgery import Keyring
 from p2p.identity import Identity
 from p2p.node import Node
 from p2p.sealer import SuiteSealer
@@ -50,6 +51,7 @@ class PersistentPhone:
         services: Mapping[str, Service],
         measurements: bytes,
         store: NodeStore,
+        keyring: Keyring | None = None,
     ) -> None:
         accelerators.install()
         self.scenario = scenario
@@ -65,6 +67,7 @@ class PersistentPhone:
         self._role = role
         self._services = services
         self._store = store
+        self._keyring = keyring
         self._sensor = Sensor[bytes](0, unpack_measurements(measurements), self._note_sensed)
         self._unsaved_readings: list[SensedReading] = []
         # For each identity, the generators of its node and of its apps.
@@ -114,6 +117,7 @@ class PersistentPhone:
             self._services,
             earlier_identities=len(self.identities),
             streams=collecting_stream,
+            keyring=self._keyring,
         )
         if not self.identities:
             self.phone = Phone(self.index, node, self._sensor)

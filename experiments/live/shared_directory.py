@@ -5,6 +5,7 @@
     start.json        the Unix time at which the emulated clock started
     addresses/N       the port on loopback at which phone N listens
     nodes/N.sqlite    the store of phone N
+    keys/N/M.json     the secret keys of phone N as member M, only if its behaviour shares them with its accomplices
 
 The three JSON files are written once, by whichever process comes first. They and the addresses appear whole or not at
 all, so no process needs a lock to read them.
@@ -26,6 +27,7 @@ from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
 from experiments.scenario.schema import Scenario
+from p2p.identity import Identity
 
 FORMAT_VERSION = 1
 
@@ -91,6 +93,21 @@ class SharedDirectory:
     def open_store(self, phone: int) -> NodeStore:
         """Open the phone's store, or make it. The caller closes it."""
         return NodeStore(self.folder / "nodes" / f"{phone}.sqlite", self._scratch)
+
+    def share(self, phone: int, identity: Identity) -> None:
+        """Leave an identity's secret keys for the phone's accomplices, in a file that only this user can read."""
+        path = self.folder / "keys" / str(phone) / f"{identity.certificate.node}.json"
+        if not path.exists():
+            with self._staged(identity) as staged:
+                staged.chmod(0o600)
+                for folder in (path.parent.parent, path.parent):
+                    folder.mkdir(0o700, exist_ok=True)
+                staged.replace(path)
+
+    def identities_of(self, phone: int) -> list[Identity]:
+        """Return the identities that a phone has shared, oldest first."""
+        shared = [self._read(path, Identity) for path in (self.folder / "keys" / str(phone)).glob("*.json")]
+        return sorted(shared, key=lambda identity: identity.certificate.node)
 
     def publish_port(self, phone: int, port: int) -> None:
         """Tell the other processes where the phone listens."""

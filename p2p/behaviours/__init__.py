@@ -1,6 +1,6 @@
 """Behaviours: the points at which a phone may depart from the protocol, and the built-in attackers.
 
-Every phone has a behaviour object of its own. `p2p.hooks` lists what else its methods may ask for by name, and two
+Every phone has a behaviour object of its own. `p2p.hooks` lists what else its methods may ask for by name, and the
 optional methods.
 """
 
@@ -9,6 +9,7 @@ from typing import Generic, Protocol
 
 from msgspec import Struct
 
+from p2p.forgery import Forger
 from p2p.handles import T
 from p2p.messages import Report
 
@@ -27,6 +28,17 @@ BUILT_IN = {
     "victim-picker": "p2p.behaviours.choosy_droppers:VictimPicker",
     "batch-dropper": "p2p.behaviours.choosy_droppers:BatchDropper",
     "upload-dropper": "p2p.behaviours.choosy_droppers:UploadDropper",
+    "ticket-dropper": "p2p.behaviours.choosy_droppers:TicketDropper",
+    "take-and-run": "p2p.behaviours.choosy_droppers:TakeAndRun",
+    "baiter": "p2p.behaviours.baiter:Baiter",
+    "circle": "p2p.behaviours.forgers:Circle",
+    "scapegoat": "p2p.behaviours.forgers:Scapegoat",
+    "hoarder": "p2p.behaviours.forgers:Hoarder",
+    "flooder": "p2p.behaviours.forgers:Flooder",
+    "silent": "p2p.behaviours.dodgers:Silent",
+    "amnesiac": "p2p.behaviours.dodgers:Amnesiac",
+    "lurker": "p2p.behaviours.dodgers:Lurker",
+    "reinstaller": "p2p.behaviours.honest:Reinstaller",
     "pocket": "p2p.behaviours.bad_sensors:Pocket",
     "offset": "p2p.behaviours.bad_sensors:Offset",
     "noisy": "p2p.behaviours.bad_sensors:Noisy",
@@ -46,6 +58,8 @@ class Place(Struct, Generic[T], frozen=True):
     """Seals so many fresh copies of the node's own delivered readings, if it has any yet."""
     are_own: Callable[[list[T]], list[bool]] = lambda triplets: [False] * len(triplets)
     """Tells which of some triplets hold readings of the phone's first identity."""
+    forger: Forger[T] | None = None
+    """Signs with the keys of the group. It is there only if the behaviour's class sets `shares_keys = True`."""
 
 
 class Behaviour(Protocol[T]):

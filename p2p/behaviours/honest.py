@@ -58,6 +58,22 @@ class Honest(Generic[T]):
         return report
 
 
+@accepts_handles
+class Reinstaller(Honest[T]):
+    """An honest phone that loses its storage once, just before its first visit from `at_s` on."""
+
+    def __init__(self, rng: Generator, at_s: float = 21_600.0) -> None:
+        super().__init__(rng)
+        within("at_s", at_s, 0, 1e9)
+        self.at_s = at_s
+        self._has_lost = False
+
+    def loses_storage_now(self, now: float) -> bool:
+        is_due = now >= self.at_s and not self._has_lost
+        self._has_lost |= is_due
+        return is_due
+
+
 class Attacker(Honest[T]):
     """Misbehaves on a share `rate` of its chances, from `from_s` until it reforms at `until_s`."""
 

@@ -115,5 +115,8 @@ class Investigator(Scheme, Protocol):
     def question(self, upload: Upload[T], delivery: Delivery) -> list[Question]:
         """Take note of an upload, and return the questions that its sender is to answer in this visit."""
 
+    def silent(self) -> list[int]:
+        """Return the nodes with which nobody is to swap until they have answered."""
+
     def hear(self, node: int, report: Report, now: float) -> None:
         """Take a node's answers and its new case. `observe` follows."""

@@ -2,6 +2,7 @@ import random
 
 import pytest
 
+from p2p import compact_ids
 from p2p.compact_ids import compact_bytes, decode_compact, encode_compact
 from p2p.errors import PeerError
 from p2p.id_list import Page
@@ -32,6 +33,22 @@ def test_an_id_that_differs_in_one_bit_is_not_listed_and_each_answer_has_a_new_k
     answers = [encode_compact([Page(0.0, id_, {})], 1, []) for _ in range(2)]
     assert answers[0] != answers[1]
     assert all(decode_compact(answer).listed([id_, *near]) == {id_} for answer in answers)
+
+
+def test_an_id_that_was_ground_to_match_one_list_does_not_match_the_next(monkeypatch):
+    # With remainders of 8 bits in place of 32, an attacker can grind a collision in a few hundred tries.
+    hashed = compact_ids._hashed
+    monkeypatch.setattr(compact_ids, "_hashed", lambda *arguments: hashed(*arguments) & 0xFFFFFFFF000000FF)
+    (lost,) = ids(1, 0)
+
+    def hides_the_loss(ground):
+        return bool(decode_compact(encode_compact([Page(0.0, ground, {})], 1, [])).listed([lost]))
+
+    known_list = decode_compact(encode_compact([Page(0.0, lost, {})], 1, []))
+    collisions = list(known_list.listed(ids(60_000, 1)))[:100]
+    assert len(collisions) == 100
+    # By chance alone, one in 256 does. Ten of 100 would have a chance below 1e-10.
+    assert sum(map(hides_the_loss, collisions)) < 10
 
 
 def test_notices_come_along_and_damage_is_refused():

@@ -11,12 +11,16 @@ node that gave it the triplet. The one that can show none is its author.
 A receipt counts only if an honest node could hold it: it fits the question (`p2p.custody.fits`), and the holder's table
 allowed that swap. So a convicted accomplice or a newcomer cannot sign for what others drop.
 
-Each node has a queue of its own, and each opener its own allowance, so nobody can use up the cases of others.
+Each node has a queue of its own, and each opener its own allowance, so nobody can use up the cases of others. A node's
+daily answers are guarded too, and one that keeps visiting is not silent, however long its queue:
+
+- On losses, half are kept for openers that it has not answered that day. It is *overloaded* if even those run out.
+- On spam, they are spread over the day, oldest case first, so that some long chains reach their end.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from math import inf
 from typing import Generic
 
@@ -34,6 +38,8 @@ from server.schemes.custody.timeline import MARGIN_S, Timeline
 
 # A second loss of storage within this time is not forgiven.
 _FORGIVENESS_S = 30 * DAY_S
+# In this time, a node is asked about spam only up to the matching share of its daily budget.
+_PACE_S = 6000.0
 
 
 class _Open(Struct, gc=False):
@@ -41,6 +47,16 @@ class _Open(Struct, gc=False):
 
     question: Question
     since: float
+    opener: int
+    opened: float
+    """When its case was opened."""
+
+
+class _Answer(Struct, gc=False):
+    """When a node answered, and in whose case."""
+
+    time: float
+    opener: int
 
 
 class Cases(Generic[T]):
@@ -54,6 +70,8 @@ class Cases(Generic[T]):
         timeline: Timeline,
         on_finding: Callable[[Finding], None],
     ) -> None:
+        self.overloaded: set[int] = set()
+        """The nodes that have no answer left for an opener's first question about a loss, as of their last upload."""
         self._settings = settings
         self._rules = rules
         self._registry = registry
@@ -62,14 +80,18 @@ class Cases(Generic[T]):
         self._queues: dict[int, list[_Open]] = {}
         self._asked: dict[int, list[_Open]] = {}
         """By node: the questions of its visit that is under way."""
-        self._answer_times: defaultdict[tuple[int, str], list[float]] = defaultdict(list)
-        self._seen: set[tuple[int, Question]] = set()
+        self._answers: defaultdict[tuple[int, str], list[_Answer]] = defaultdict(list)
+        self._seen: dict[tuple[int, Question], float] = {}
+        """When each question was put to its node, oldest first."""
         self._next_case: dict[int, float] = {}
         self._storage_lost_at: dict[int, float] = {}
 
     def waiting_since(self) -> dict[int, float]:
-        """Return for each node with open questions when the oldest of them reached it."""
-        return {node: queue[0].since for node, queue in self._queues.items()}
+        """Return for each node with open questions since when it has stayed away from one."""
+        return {
+            node: max(min(entry.since for entry in queue), self._timeline.last_report(node))
+            for node, queue in self._queues.items()
+        }
 
     def open_questions(self, node: int) -> int:
         return len(self._queues.get(node, ()))
@@ -84,12 +106,12 @@ class Cases(Generic[T]):
         is_genuine = proof.handover.giver == opener and self._is_signed(proof, case.id, "took")
         if is_genuine and deadline_of(proof.ticket) < now:
             self._on_finding(Finding(now, "loss", case.id, opener, "opened", proof))
-            self._put(taker, Question("loss", case.id, proof.ticket, proof.handover.time), now)
+            self._put(taker, _Open(Question("loss", case.id, proof.ticket, proof.handover.time), now, opener, now))
 
     def open_spam(self, uploader: int, id_: bytes, now: float) -> None:
         """Begin to trace a flagged triplet back from its uploader."""
         self._on_finding(Finding(now, "spam", id_, uploader, "opened"))
-        self._put(uploader, Question("spam", id_, None, now), now)
+        self._put(uploader, _Open(Question("spam", id_, None, now), now, uploader, now))
 
     def note_lost_storage(self, node: int, now: float) -> None:
         """Take a node's word that it has lost its receipts, unless it has said so lately."""
@@ -99,6 +121,7 @@ class Cases(Generic[T]):
     def drop_all(self, node: int) -> None:
         """Forget the questions for a node that has been convicted."""
         self._queues.pop(node, None)
+        self._asked.pop(node, None)
 
     def ask(self, node: int, now: float) -> list[Question]:
         """Return the questions for a node's visit. Those that have answered themselves are closed.
@@ -107,16 +130,22 @@ class Cases(Generic[T]):
         """
         waiting: list[_Open] = []
         asked: list[_Open] = []
-        for entry in self._queues.pop(node, ()):
+        self.overloaded.discard(node)
+        for entry in sorted(self._queues.pop(node, ()), key=lambda entry: entry.opened):
             if outcome := self._closed_without_asking(node, entry.question, now):
                 self._on_finding(Finding(now, entry.question.kind, entry.question.id, node, outcome))
                 continue
             waiting.append(entry)
-            kind = entry.question.kind
-            recent = sum(time > now - DAY_S - MARGIN_S for time in self._answer_times[node, kind])
-            recent += sum(other.question.kind == kind for other in asked)
-            if recent < self._settings.answers_per_day and (kind == "spam" or self._due(node, entry.question) <= now):
-                asked.append(entry)
+            if entry.question.kind == "spam":
+                if self._has_spam_answer_left(node, asked, now):
+                    asked.append(entry)
+            elif self._due(node, entry.question) <= now:
+                openers = self._openers_served(node, "loss", asked, now - DAY_S - MARGIN_S)
+                budget = self._settings.answers_per_day
+                if len(openers) < (budget / 2 if entry.opener in openers else budget):
+                    asked.append(entry)
+                elif entry.opener not in openers:
+                    self.overloaded.add(node)
         if waiting:
             self._queues[node] = waiting
         self._asked[node] = asked
@@ -131,28 +160,59 @@ class Cases(Generic[T]):
             self._queues[node] = waiting
         for entry, proof in zip_longest(asked, answers[: len(asked)]):
             question = entry.question
-            times = self._answer_times[node, question.kind]
-            times[:] = [*times[-self._settings.answers_per_day :], now]
+            given = self._answers[node, question.kind]
+            given[:] = [*given[-self._settings.answers_per_day :], _Answer(now, entry.opener)]
             if proof and self._is_excuse(node, question, proof):
                 handover = proof.handover
                 self._on_finding(Finding(now, question.kind, question.id, node, "shown", proof))
                 next_node = handover.taker if question.kind == "loss" else handover.giver
-                self._put(next_node, Question(question.kind, question.id, proof.ticket, handover.time), now)
+                next_question = Question(question.kind, question.id, proof.ticket, handover.time)
+                self._put(next_node, _Open(next_question, now, entry.opener, entry.opened))
             else:
-                # The visit may have been stuck for so long that the node has thrown the receipt away.
-                outcome: Outcome = "too old" if self._is_too_old(question, now) else "unaccounted"
+                # Since it was asked, the node may have lost its storage, or the visit may have been stuck for days.
+                outcome = self._reason_to_forget(node, question, now) or "unaccounted"
                 self._on_finding(Finding(now, question.kind, question.id, node, outcome))
 
-    def _put(self, node: int, question: Question, now: float) -> None:
-        if self._timeline.level(node) != Level.UNTRUSTED and (node, question) not in self._seen:
-            self._seen.add((node, question))
-            self._queues.setdefault(node, []).append(_Open(question, now))
+    def _has_spam_answer_left(self, node: int, asked: list[_Open], now: float) -> bool:
+        """Tell whether a node may be asked about one more flagged triplet, besides those `asked` in this visit."""
+        budget = self._settings.answers_per_day
+        today = self._openers_served(node, "spam", asked, now - DAY_S - MARGIN_S)
+        lately = self._openers_served(node, "spam", asked, now - _PACE_S)
+        return len(today) < budget and len(lately) < budget * _PACE_S / DAY_S
+
+    def _openers_served(self, node: int, kind: str, asked: list[_Open], since: float) -> list[int]:
+        """Return the opener for each answer of a node after `since`, and for each that it is `asked` for now."""
+        earlier = [answer.opener for answer in self._answers[node, kind] if answer.time > since]
+        return earlier + [entry.opener for entry in asked if entry.question.kind == kind]
+
+    def _put(self, node: int, entry: _Open) -> None:
+        """Queue a question, unless the node is convicted or has had it before."""
+        now = entry.since
+        self._forget_before(now - self._settings.memory_s - MARGIN_S)
+        if self._timeline.level(node) != Level.UNTRUSTED and (node, entry.question) not in self._seen:
+            self._seen[node, entry.question] = now
+            self._queues.setdefault(node, []).append(entry)
+
+    def _forget_before(self, time: float) -> None:
+        """Forget the questions that were put before this time, which are too old to be asked.
+
+        The first in a queue stays, so that a node remains silent until it visits.
+        """
+        for key in list(takewhile(lambda key: self._seen[key] < time, self._seen)):
+            del self._seen[key]
+            node, question = key
+            if queue := self._queues.get(node):
+                queue[1:] = [entry for entry in queue[1:] if entry.question != question]
 
     def _closed_without_asking(self, node: int, question: Question, now: float) -> Outcome | None:
         if question.kind == "loss":
             arrival = self._registry.log.first_arrival(self._registry.decode_id(question.id))
             if arrival is not None and arrival <= self._due(node, question):
                 return "arrived"
+        return self._reason_to_forget(node, question, now)
+
+    def _reason_to_forget(self, node: int, question: Question, now: float) -> Outcome | None:
+        """Return why a node need no longer have the receipt that a question asks for, if there is a reason."""
         if question.time <= self._storage_lost_at.get(node, -inf) + MARGIN_S:
             return "storage lost"
         return "too old" if self._is_too_old(question, now) else None
@@ -180,6 +240,7 @@ class Cases(Generic[T]):
         deadline = deadline_of(proof.ticket)
         return (
             self._level_known(node, handover.giver, handover.time) != Level.UNTRUSTED
+            and not self._timeline.was_known_silent(node, handover.giver, handover.time)
             # These two keep a convicted accomplice from dating its signature back.
             and deadline <= latest_deadline(handover.time + MARGIN_S, self._rules.upload.max_hold_s)
             and question.time <= self._timeline.due_upload(node, max(deadline, handover.time))

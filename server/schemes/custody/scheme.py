@@ -1,12 +1,13 @@
 """Turns the findings of the cases into trust levels.
 
     untrusted    proved to have lost `custody.proofs` triplets, or the author of too many flagged readings
-    indefinite   a newcomer on probation, or a node that has left a question waiting for `custody.patience_s`
+    indefinite   a newcomer on probation, a node that has stayed away from a question for `custody.patience_s`, or
+                 one that more nodes complain of than it can answer in a day
     trusted      all others, also one that has had nothing to answer for
 
-A conviction is for good. An indefinite node may give triplets, but is handed none, so neither silence nor a new name
-lets it drop any. It is trusted again as soon as it has answered. The nodes that registered before the campaign's first
-visit serve no probation.
+A conviction is for good. An indefinite node is handed no triplets, so neither silence nor a new name lets it drop any.
+A silent node may not give any either, or it could spam for ever. It is trusted again at its next visit. A newcomer may
+give, but opens no case. The nodes that registered before the campaign's first visit serve no probation.
 """
 
 from collections import defaultdict
@@ -17,7 +18,7 @@ from typing import Any, ClassVar
 from numpy.random import Generator
 
 from p2p.handles import T
-from p2p.messages import CustodyReport, CustodyUpload, Question, Report, Upload
+from p2p.messages import CustodyReport, Question, Report, Upload
 from p2p.settings import CustodySettings, Rules
 from p2p.trust_table import Level
 from server.intake import Delivery
@@ -46,7 +47,7 @@ class Custody:
         self.on_finding: list[Callable[[Finding], None]] = []
         self._settings = settings
         self._rules = rules
-        self._timeline = Timeline()
+        self._timeline = Timeline(settings.memory_s + 2 * rules.upload.max_hold_s)
         self._spam_test = SpamTest(settings, rules.sensing.interval_s, rng)
         self._lost: defaultdict[int, set[bytes]] = defaultdict(set)
         self._spam_chances: dict[int, float] = {}
@@ -73,8 +74,6 @@ class Custody:
         now = delivery.time
         self._has_begun = True
         self._timeline.note_upload(node, now)
-        if isinstance(upload, CustodyUpload) and upload.storage_lost:
-            self._cases.note_lost_storage(node, now)
         # A convicted node's own spam would only crowd out the cases that can still find somebody.
         if node not in self._convicted:
             flagged = delivery.flagged_ids()
@@ -82,9 +81,16 @@ class Custody:
                 self._cases.open_spam(node, self._registry.encode_id(flagged[place]), now)
         return self._cases.ask(node, now)
 
+    def silent(self) -> list[int]:
+        return sorted(self._silent)
+
     def hear(self, node: int, report: Report, now: float) -> None:
+        if isinstance(report, CustodyReport) and report.storage_lost:
+            self._cases.note_lost_storage(node, now)
         self._cases.hear(node, report.answers if isinstance(report, CustodyReport) else (), now)
-        if isinstance(report, CustodyReport) and report.case and node not in self._convicted:
+        # New names cost nothing, so their cases could overload anybody.
+        may_open = node not in self._convicted and node not in self._on_probation
+        if isinstance(report, CustodyReport) and report.case and may_open:
             self._cases.open_loss(node, report.case, now)
         self._timeline.note_report(node, now)
 
@@ -117,7 +123,10 @@ class Custody:
         before = self._silent
         overdue = now - self._settings.patience_s
         self._silent = {node for node, since in self._cases.waiting_since().items() if since < overdue}
-        return before ^ self._silent
+        changed = before ^ self._silent
+        for node in changed:
+            self._timeline.note_silence(node, now)
+        return changed
 
     def _review_spam(self, now: float) -> set[int]:
         """Test all authors of traced readings, and return those newly convicted."""
@@ -133,7 +142,8 @@ class Custody:
     def _level(self, node: int) -> Level:
         if node in self._convicted:
             return Level.UNTRUSTED
-        return Level.INDEFINITE if node in self._on_probation or node in self._silent else Level.TRUSTED
+        is_in_doubt = node in self._on_probation or node in self._silent or node in self._cases.overloaded
+        return Level.INDEFINITE if is_in_doubt else Level.TRUSTED
 
     def _update_level(self, node: int, now: float) -> bool:
         """Enter a node's level in the timeline, and tell whether it has changed."""

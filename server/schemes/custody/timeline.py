@@ -12,12 +12,18 @@ from p2p.messages import CLOCK_SKEW_S
 from p2p.trust_table import Level
 
 MARGIN_S = 2 * CLOCK_SKEW_S
+# With these, a deadline that is dated back beyond the memory still has a due upload that is long past.
+_OLD_VISITS_KEPT = 3
 
 
 class Timeline:
-    """The times of all nodes' uploads and reports, and their levels over time."""
+    """The times of all nodes' uploads and reports, and their levels over time. Visits are kept for `memory_s`."""
 
-    def __init__(self) -> None:
+    def __init__(self, memory_s: float = inf) -> None:
+        self._memory_s = memory_s
+        self._first_visits: dict[int, float] = {}
+        self._silences: defaultdict[int, list[float]] = defaultdict(list)
+        """By node: the times at which it fell silent and answered again, in turn."""
         self._uploads: defaultdict[int, list[float]] = defaultdict(list)
         self._reports: defaultdict[int, list[float]] = defaultdict(list)
         self._change_times: defaultdict[int, list[float]] = defaultdict(lambda: [-inf])
@@ -28,10 +34,19 @@ class Timeline:
         self._levels[node] = [level]
 
     def note_upload(self, node: int, now: float) -> None:
+        self._first_visits.setdefault(node, now)
         self._uploads[node].append(now)
 
     def note_report(self, node: int, now: float) -> None:
-        self._reports[node].append(now)
+        reports = self._reports[node]
+        reports.append(now)
+        if (old := bisect_left(reports, now - self._memory_s - MARGIN_S) - _OLD_VISITS_KEPT) > 0:
+            del reports[:old]
+            del self._uploads[node][:old]
+
+    def note_silence(self, node: int, now: float) -> None:
+        """Note that a node has fallen silent, or has ceased to be."""
+        self._silences[node].append(now)
 
     def note_level(self, node: int, level: Level, now: float) -> None:
         self._change_times[node].append(now)
@@ -43,7 +58,11 @@ class Timeline:
 
     def first_visit(self, node: int) -> float:
         """Return the time of a node's first upload, or infinity."""
-        return self._uploads[node][0] if self._uploads[node] else inf
+        return self._first_visits.get(node, inf)
+
+    def last_report(self, node: int) -> float:
+        """Return when a node last finished a visit, or minus infinity."""
+        return self._reports[node][-1] if self._reports[node] else -inf
 
     def due_upload(self, node: int, deadline: float) -> float:
         """Return when a node had to deliver what it held at `deadline`, or infinity if that upload is yet to come.
@@ -67,3 +86,12 @@ class Timeline:
         changes = self._change_times[partner]
         first = bisect_left(changes, reports[last_visit]) - 1
         return max(self._levels[partner][first : bisect_right(changes, time + MARGIN_S)])
+
+    def was_known_silent(self, node: int, partner: int, time: float) -> bool:
+        """Tell whether every list that a node can have held at a swap named its partner as silent."""
+        last_visit = bisect_left(self._reports[node], time - MARGIN_S) - 1
+        if last_visit < 0:
+            return False
+        changes = self._silences[partner]
+        before = bisect_left(changes, self._uploads[node][last_visit])
+        return before % 2 == 1 and before == bisect_right(changes, time + MARGIN_S)

@@ -62,7 +62,7 @@ def test_every_behaviour_carries_on_after_a_restart_as_if_there_had_been_none(tm
         "nodes": len(groups) + 1,
         "hours": 0.5,
         "scorers": "none",
-        "mobility.width_m": 400,
+        "mobility.width_m": 1600,
         "sensing.interval_s": 60,
         "upload.interval_s": 300,
         "exchange.timeout_s": 300,
@@ -80,6 +80,32 @@ def test_every_behaviour_carries_on_after_a_restart_as_if_there_had_been_none(tm
     assert max(emulated.nodes["names"]) > 1
     assert tables_of(live) == tables_of(emulated)
     assert live.summary == emulated.summary
+
+
+def test_forged_receipts_and_bait_fare_as_in_the_emulator_and_only_forgers_share_their_keys(tmp_path):
+    groups = [{"behaviour": name, "count": 2} for name in ("scapegoat", "hoarder")]
+    groups[1]["options"] = {"sleepers": 1, "sleep_s": 900}
+    groups += [{"behaviour": name, "count": 1} for name in ("baiter", "take-and-run")]
+    settings = CROWDED | {
+        "scheme": "custody",
+        "nodes": 8,
+        "hours": 1,
+        "scorers": "none",
+        "mobility.width_m": 400,
+        "sensing.interval_s": 60,
+        "upload.interval_s": 400,
+        "upload.max_hold_s": 400,
+        "exchange.timeout_s": 800,
+        "custody.case_interval_s": 0,
+    }
+    scenario = load_scenario({"groups": groups}, settings)
+    live, emulated = play(scenario, tmp_path), run_swarm(build_swarm(scenario))
+    assert emulated.summary["custody"]["losses_proved"] > 0
+    assert tables_of(live) == tables_of(emulated)
+    assert live.summary == emulated.summary
+    shared = list(tmp_path.glob("nodes/keys/*/*"))
+    assert {path.parent.name for path in shared} == {"0", "1", "2", "3"}
+    assert {path.stat().st_mode & 0o777 for path in shared} == {0o600}
 
 
 @pytest.fixture
