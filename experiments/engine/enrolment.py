@@ -53,7 +53,7 @@ def build_node(
     forger = None
     if keyring is not None and getattr(role.behaviour, "shares_keys", False):
         keyring.share(index, identity)
-        forger = Forger(keyring, suite, sealer)
+        forger = Forger(keyring, suite, node.sealer)
     if not earlier_identities:
         role.behaviour.join(Place(node.number, role.accomplices, node.copy_delivered, node.are_own, forger))
     return node
