@@ -12,7 +12,8 @@ from p2p.messages import Statement
 from p2p.settings import Rules, UploadSettings
 from p2p.trust_table import Level
 from server.ledger import Evidence, Exchange, Transfer
-from server.schemes.flow.blame import PRIOR_LYING_CHANCE, share_blame
+from server.schemes.flow import coalitions
+from server.schemes.flow.blame import PRIOR_LYING_CHANCE, Blame, share_blame
 from server.schemes.flow.convictions import ConvictionRecord
 from server.schemes.flow.intervals import IntervalBuilder, UploadInterval
 from server.schemes.flow.losses import expected_deliveries
@@ -148,13 +149,61 @@ def test_a_node_that_still_cheats_is_not_released():
     assert levels([GUILTY] * 5, quarantine_s=HOUR) == "UUUUU"
 
 
+def test_a_cleared_node_stays_trusted_while_it_rests_but_has_banked_nothing():
+    assert levels([UNKNOWN, CLEAR, UNKNOWN, UNKNOWN]) == "ITTT"
+    assert levels([CLEAR] * 3 + [GUILTY]) == "TTTU"
+    assert levels([CLEAR, -0.5, UNKNOWN, 1.0, UNKNOWN]) == "TITII"
+
+
+def odds_against_node_0(accusers, content=0, times=1, has_met=True):
+    """Each giver reports `times` transfers to node 0. A dropper or liar loses all, and an honest pair nothing."""
+    lost = np.repeat([True] * accusers + [False] * content, times)
+    givers = np.repeat(np.arange(1, 1 + accusers + content), times)
+    stated = np.full(len(lost), True)
+    if_truthful = np.array([~lost, lost]).clip(1e-12)
+    testimony = coalitions.Testimony(
+        0.0 * givers, givers, 0 * givers, if_truthful, lost * 1.0, stated, stated & has_met
+    )
+    taker_log_odds = np.array([GUILTY] + [CLEAR] * 99)
+    blame = Blame(taker_log_odds, np.full(100, CLEAR), *[np.empty(0)] * 4)
+    as_giver, as_taker = coalitions.limit_blame(testimony, blame, max_coalition=0.5)
+    return np.exp(as_taker[0]), np.flatnonzero(as_giver == 0).tolist()
+
+
+@pytest.mark.parametrize("times", [1, 20])
+def test_each_accuser_doubles_the_odds_when_half_the_swarm_may_be_hostile(times):
+    assert odds_against_node_0(9, times=times) == (pytest.approx(512), [])
+    assert odds_against_node_0(10, times=times) == (pytest.approx(1024), [])
+
+
+def test_a_dispute_with_half_of_the_partners_leaves_both_sides_at_even_odds():
+    assert odds_against_node_0(30, content=30) == (1, list(range(1, 31)))
+
+
+def test_invented_meetings_convict_nobody():
+    assert odds_against_node_0(50, has_met=False)[0] == 1
+
+
+def test_a_mixing_node_carries_its_buffer_past_a_visit():
+    """It has sensed 8 and takes 9, of which 3 end here. At 4,800 s it holds 32 + 6, and gives half to a dropper."""
+    builder = IntervalBuilder(Rules(upload=UploadSettings(handovers=3)))
+    first = builder.add_visit(visit(1, 3, (0, 1200.0, 0, 9)))
+    inbound, onward = Transfer(0, 1, 1200.0, 9, 9), Transfer(1, 2, 4800.0, 19, 19, 0)
+    exchanges = [Exchange(inbound, Transfer(1, 0, 1200.0)), Exchange(onward, Transfer(2, 1, 4800.0))]
+    second = builder.add_visit(visit(1, 0, (2, 4800.0, 19, 0), time=2 * HOUR, checked=exchanges))
+    builder.attach_transfers(0.0)
+    assert second.steps[0].given_share == pytest.approx(0.5)
+    assert expected_deliveries(first, 5 * HOUR)[0].share == pytest.approx(1 / 3 + 2 / 3 * 0.5)
+
+
 counts = st.integers(0, 2**31 - 1) | st.integers(0, 30)
 
 
+@pytest.mark.parametrize("handovers", [0, 1, 3])
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 50), counts, counts, counts, counts), max_size=14))
-def test_any_accounts_at_all_give_finite_standings(visits):
-    flow, previous = Flow(FlowSettings(), Rules()), None
+def test_any_accounts_at_all_give_finite_standings(handovers, visits):
+    flow, previous = Flow(FlowSettings(), Rules(upload=UploadSettings(handovers=handovers))), None
     for step, (node, uploaded, given_, received, claimed, delivered) in enumerate(visits, 1):
         partner, time = (node + 1) % 3, step * 2500.0
         evidence = visit(node, uploaded, (partner, time - 10, given_, received), time=time)

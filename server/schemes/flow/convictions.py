@@ -6,6 +6,9 @@ odds, and a conviction ends in one of two ways:
 - Appeal. Reports that came late clear the node soon after its conviction, which is then struck off.
 - Release. The node has served its term, and does not look guilty. It is on probation, and at best indefinite, for a
   while. Each relapse multiplies the term, so that an attacker cannot keep going in and out.
+
+A node that rests also runs out of evidence, and its odds return to a newcomer's. If it had been cleared, it stays
+trusted while they are no worse than that. Its past never enters the odds, so it buys no cover for a later attack.
 """
 
 from math import inf, log
@@ -15,6 +18,8 @@ from msgspec import Struct
 from p2p.trust_table import Level
 from server.schemes.flow.settings import FlowSettings
 
+# The priors of all offences add up to odds of 0.17. The margin is for the last scraps of fading evidence.
+_NO_SUSPICION_LOG_ODDS = log(0.25)
 _MAX_RELAPSES = 50  # keeps the term a finite number
 
 
@@ -25,11 +30,13 @@ class ConvictionRecord(Struct, gc=False):
     convictions: int = 0
     convicted_at: float = -inf
     released_at: float = -inf
+    was_cleared: bool = False  # and has not looked more guilty than innocent since
 
     def review(self, log_odds: float, now: float, settings: FlowSettings) -> None:
         """Update the level from this round's log odds that the node commits any offence."""
         is_guilty = log_odds > log(settings.conviction_odds)
         is_clear = log_odds < log(settings.trusted_below / (1 - settings.trusted_below))
+        self.was_cleared = is_clear or (self.was_cleared and log_odds < 0)
         if self.level == Level.UNTRUSTED:
             served_s = now - self.convicted_at
             # The second limit keeps a node from being cleared because its evidence was forgotten.
@@ -47,4 +54,5 @@ class ConvictionRecord(Struct, gc=False):
             self.convictions += 1
             return
         is_on_probation = now < self.released_at + settings.probation_s
-        self.level = Level.TRUSTED if is_clear and not is_on_probation else Level.INDEFINITE
+        is_trusted = is_clear or (self.was_cleared and log_odds < _NO_SUSPICION_LOG_ODDS)
+        self.level = Level.TRUSTED if is_trusted and not is_on_probation else Level.INDEFINITE

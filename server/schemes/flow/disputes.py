@@ -16,10 +16,12 @@ from array import array
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from server.grid import Floats, Ints
 from server.ledger import Exchange
 from server.schemes.flow.blame import LYING_LOG_PRIOR, LYING_SHARES, PRIOR_LYING_CHANCE, cheating_log_odds, share_blame
+from server.schemes.flow.coalitions import Testimony, limit_blame
 from server.schemes.flow.settings import FlowSettings
 from server.schemes.flow.window import EvidenceWindow
 
@@ -37,6 +39,8 @@ class _Transfers(EvidenceWindow):
     giver: Ints
     taker: Ints
     outcome: Ints
+    giver_stated: NDArray[np.bool_]  # whether it reported the exchange at all
+    taker_stated: NDArray[np.bool_]
     lying_chance: Floats  # carried from one round's belief propagation to the next
 
 
@@ -45,21 +49,23 @@ class DisputeModel:
 
     def __init__(self, settings: FlowSettings) -> None:
         self._settings = settings
-        # Four numbers per transfer since the last round, in a flat array because there are very many.
+        # Six numbers per transfer since the last round, in a flat array because there are very many.
         self._recent = array("d")
         self._transfers = self._take_recent()
 
     def add(self, exchanges: list[Exchange]) -> None:
         """Record both transfers of each exchange, unless both sides call it empty."""
         for exchange in exchanges:
-            for transfer in (exchange.forth, exchange.back):
+            for transfer, reverse in ((exchange.forth, exchange.back), (exchange.back, exchange.forth)):
                 if transfer.sent != transfer.received:
                     outcome = MISCOUNTED if transfer.received else VANISHED
                 elif transfer.sent:
                     outcome = AGREED
                 else:
                     continue
-                self._recent.fromlist([transfer.time, transfer.giver, transfer.taker, outcome])
+                by_giver = transfer.sent > 0 or reverse.received > 0
+                by_taker = transfer.received > 0 or reverse.sent > 0
+                self._recent.fromlist([transfer.time, transfer.giver, transfer.taker, outcome, by_giver, by_taker])
 
     def judge(self, oldest: float, nodes: int) -> Floats:
         """Return each node's log odds of denying what it got or overstating what it gave, by evidence from `oldest`."""
@@ -72,29 +78,41 @@ class DisputeModel:
         loss = self._link_loss(nodes)
         outcomes_if_honest = np.array([1 - loss - _HONEST_MISCOUNT_CHANCE, loss, _HONEST_MISCOUNT_CHANCE])
         outcomes_by_kind = (1 - _DENIAL_SHARES) * outcomes_if_honest + _DENIAL_SHARES * _OUTCOMES_IF_LYING
-        blame = share_blame(
+        testimony = Testimony(
+            times=transfers.time,
             givers=transfers.giver,
             takers=transfers.taker,
             if_truthful=outcomes_by_kind[:, transfers.outcome],
             if_lying=_OUTCOMES_IF_LYING[transfers.outcome],
+            giver_stated=transfers.giver_stated,
+            taker_stated=transfers.taker_stated,
+        )
+        blame = share_blame(
+            givers=testimony.givers,
+            takers=testimony.takers,
+            if_truthful=testimony.if_truthful,
+            if_lying=testimony.if_lying,
             lying_chance=transfers.lying_chance,
             taker_log_prior=LYING_LOG_PRIOR,
             nodes=nodes,
             pair_limit=self._settings.pair_limit,
         )
         transfers.lying_chance = blame.lying_chance
-        log_odds: Floats = np.logaddexp(blame.taker_log_odds, blame.giver_log_odds)
+        overstating, denying = limit_blame(testimony, blame, self._settings.max_coalition)
+        log_odds: Floats = np.logaddexp(overstating, denying)
         return log_odds
 
     def _take_recent(self) -> _Transfers:
         """Return the transfers since the last round as columns, and start collecting anew."""
-        time, giver, taker, outcome = np.array(self._recent, dtype=np.float64).reshape(-1, 4).T
+        time, giver, taker, outcome, by_giver, by_taker = np.array(self._recent, dtype=np.float64).reshape(-1, 6).T
         self._recent = array("d")
         return _Transfers(
             time=time,
             giver=giver.astype(np.int64),
             taker=taker.astype(np.int64),
             outcome=outcome.astype(np.int64),
+            giver_stated=by_giver > 0,
+            taker_stated=by_taker > 0,
             lying_chance=np.full(len(time), PRIOR_LYING_CHANCE),
         )
 

@@ -10,7 +10,13 @@ The counts must balance: sensed + received = given + uploaded. Where they do not
 - A surplus is the node's own retransmissions, which were in the buffer from the start.
 - A deficit is first put down to a sensor that was off, which is no offence.
 - What is still missing then was received and not kept, evenly over all exchanges.
+
+Under `upload.handovers` (see `p2p.mixing`) a visit does not empty the buffer, so no interval balances by itself. What
+is left over is carried into the next one. One handover in `handovers` is a triplet's last, and puts it aside for the
+next upload. Whatever else an upload holds has run out of time in the buffer.
 """
+
+from collections import defaultdict
 
 from msgspec import Struct
 
@@ -35,6 +41,7 @@ class BufferStep(Struct, gc=False):
     outbound: Transfer | None = None
     inbound: Transfer | None = None
     partner_upload_time: float = 0.0
+    expired_share: float = 0.0  # of the buffer, uploaded since the step before; only under `upload.handovers`
 
 
 class UploadInterval(Struct, gc=False):
@@ -46,6 +53,17 @@ class UploadInterval(Struct, gc=False):
     upload_time: float
     uploaded: int
     spam: int
+    # Only under `upload.handovers`:
+    last_hop_share: float = 0.0  # of the received triplets, which bypass the buffer
+    later_steps: list[BufferStep] = []  # after the upload, for as long as this interval's triplets may be handed on
+
+
+class _Carry(Struct, gc=False):
+    """What a mixing node takes from one interval into the next."""
+
+    held: float = 0.0
+    expired_share: float = 0.0  # of the buffer, uploaded since the node's last step
+    intervals: list[UploadInterval] = []  # whose triplets it may still hold
 
 
 class IntervalBuilder:
@@ -55,6 +73,7 @@ class IntervalBuilder:
         self._rules = rules
         self._starts: dict[int, float] = {}  # of each node's open interval
         self._held_statements: dict[int, list[Statement]] = {}  # of nodes that visited, but held their buffer back
+        self._carries: defaultdict[int, _Carry] = defaultdict(_Carry)
         self._unattached_steps: dict[ExchangeSide, BufferStep] = {}
         self._unattached_exchanges: list[Exchange] = []
 
@@ -71,7 +90,8 @@ class IntervalBuilder:
             return None
         self._starts[node] = now
         statements.sort(key=lambda statement: statement.time)
-        interval = self._rebuild(evidence, start, statements)
+        rebuild = self._rebuild_mixing if upload.handovers else self._rebuild
+        interval = rebuild(evidence, start, statements)
         for step in interval.steps:
             self._unattached_steps[node, step.partner, step.time] = step
         return interval
@@ -131,3 +151,45 @@ class IntervalBuilder:
             sensed = 0.0
         sensed += sensed_share * (now // sensing_s - last_reading)
         return UploadInterval(evidence.node, steps, sensed, now, evidence.uploaded, evidence.spam)
+
+    def _rebuild_mixing(self, evidence: Evidence, start: float, statements: list[Statement]) -> UploadInterval:
+        """Replay the exchanges of a node whose buffer outlasts its visits, and carry the rest forward."""
+        now = evidence.time
+        sensing_s = self._rules.sensing.interval_s
+        upload = self._rules.upload
+        last_hop_share = 1 / upload.handovers
+        carry = self._carries[evidence.node]
+
+        steps = []
+        in_buffer = carry.held
+        put_aside = 0.0
+        last_reading = start // sensing_s
+        for statement in statements:
+            reading = min(max(statement.time, start), now) // sensing_s
+            sensed = reading - last_reading
+            last_reading = reading
+            # What it gives beyond its known stock is its own retransmissions.
+            sensed += max(statement.given - in_buffer - sensed, 0)
+            in_buffer += sensed
+            given_share = statement.given / (in_buffer or 1)
+            step = BufferStep(statement.time, statement.partner, sensed, given_share, statement.received, now)
+            step.expired_share = carry.expired_share
+            carry.expired_share = 0.0
+            steps.append(step)
+            put_aside += last_hop_share * statement.received
+            in_buffer += (1 - last_hop_share) * statement.received - statement.given
+        sensed = now // sensing_s - last_reading
+        in_buffer += sensed
+
+        expired = min(max(evidence.uploaded - put_aside, 0), in_buffer)
+        carry.expired_share += (1 - carry.expired_share) * expired / (in_buffer or 1)
+        # Nothing stays longer than an own reading's two holds, so a dropper's missing triplets do not pile up.
+        most = (2 * upload.max_hold_s + upload.interval_s) / sensing_s
+        carry.held = min(max(in_buffer + put_aside - evidence.uploaded, 0), most)
+
+        interval = UploadInterval(evidence.node, steps, sensed, now, evidence.uploaded, evidence.spam, last_hop_share)
+        for earlier in carry.intervals:
+            earlier.later_steps += [step for step in steps if step.time < earlier.steps[-1].time + upload.max_hold_s]
+        candidates = [*carry.intervals, interval]
+        carry.intervals = [each for each in candidates if each.steps and now < each.steps[-1].time + upload.max_hold_s]
+        return interval

@@ -5,6 +5,7 @@ TrustMeter's δ holds a loss against every node on the triplet's path. Here a ta
 1. Work backward. A triplet that enters a well-mixed buffer leaves at each later exchange with the share of the buffer
    that is handed over, and then arrives as often as that onward transfer's triplets did. What never leaves is uploaded.
    The sum is the *expected share* q of the inbound transfer. It already allows for losses further down the path.
+   Under `upload.handovers`, a part goes straight into the next upload, and the rest is followed past it.
 2. Weigh the shortfall. If the taker drops at the rate d, the number delivered is Binomial(sent, q · (1 - d)). That
    gives the transfer's likelihood for each kind of taker in `_TAKER_KINDS`.
 3. Allow for slander. Only the giver reports the number delivered, and it may understate it. `blame` decides between
@@ -24,6 +25,7 @@ from scipy.special import gammaln, xlog1py, xlogy
 from server.grid import Floats, Ints
 from server.ledger import Transfer
 from server.schemes.flow.blame import PRIOR_LYING_CHANCE, TINY, Blame, share_blame
+from server.schemes.flow.coalitions import Testimony, limit_blame
 from server.schemes.flow.intervals import UploadInterval
 from server.schemes.flow.settings import FlowSettings
 from server.schemes.flow.window import EvidenceWindow
@@ -97,18 +99,20 @@ class _Transfers(EvidenceWindow):
 def expected_deliveries(interval: UploadInterval, timeout_s: float) -> list[ExpectedDelivery]:
     """Return the expected share (step 1) of each inbound transfer of the interval whose two accounts agree."""
     expected = []
-    steps = interval.steps
-    for index, step in enumerate(steps):
+    steps = interval.steps + interval.later_steps
+    for index, step in enumerate(interval.steps):
         inbound = step.inbound
         if inbound is None or not inbound.sent or inbound.sent != inbound.received:
             continue
         deadline = step.time + timeout_s
         arrived = 0.0
-        in_buffer = 1.0
+        in_buffer = 1 - interval.last_hop_share
         for later in range(index + 1, len(steps)):
             onward = steps[later]
             if onward.time > deadline or in_buffer < 1e-3:
                 break
+            arrived += in_buffer * onward.expired_share
+            in_buffer *= 1 - onward.expired_share
             outbound = onward.outbound
             # An onward transfer has a later deadline, so it counts only if its taker uploaded by this one.
             if outbound and outbound.sent and onward.partner_upload_time <= deadline:
@@ -117,7 +121,7 @@ def expected_deliveries(interval: UploadInterval, timeout_s: float) -> list[Expe
                 arrived += in_buffer * onward.given_share * onward_share
             in_buffer *= 1 - onward.given_share
         if interval.upload_time <= deadline:
-            arrived += in_buffer
+            arrived += in_buffer + interval.last_hop_share
         expected.append(ExpectedDelivery(inbound, arrived))
     return expected
 
@@ -163,14 +167,26 @@ class LossModel:
         transfers.lying_chance = blame.lying_chance
         drop_rates = self._drop_rates(blame, nodes)
         self._update_misfit_share(blame, if_honest=if_truthful[0])
-        return LossFindings(blame.taker_log_odds, blame.giver_log_odds, drop_rates)
+        both_stated = np.ones(len(transfers.time), dtype=np.bool_)
+        testimony = Testimony(
+            times=transfers.time,
+            givers=transfers.giver,
+            takers=transfers.taker,
+            if_truthful=if_truthful,
+            if_lying=transfers.if_lying,
+            giver_stated=both_stated,
+            taker_stated=both_stated,
+        )
+        slander, dropping = limit_blame(testimony, blame, self._settings.max_coalition)
+        return LossFindings(dropping, slander, drop_rates)
 
     def _take_settled(self, oldest: float) -> list[ExpectedDelivery]:
         """Return the transfers whose two waits are over, and give up on those from before `oldest`."""
         waiting = []
         for interval in self._awaiting_taker:
-            has_settled = self._last_visits[interval.node] >= interval.steps[-1].time + self._timeout_s
-            if has_settled and all(step.outbound for step in interval.steps):
+            steps = interval.steps + interval.later_steps
+            has_settled = self._last_visits[interval.node] >= steps[-1].time + self._timeout_s
+            if has_settled and all(step.outbound for step in steps):
                 self._awaiting_giver += expected_deliveries(interval, self._timeout_s)
             elif interval.upload_time >= oldest:
                 waiting.append(interval)

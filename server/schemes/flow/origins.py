@@ -7,6 +7,10 @@ those proportions to the taker's mix.
 What a node takes depends on its partner's mix at that moment, so all nodes' intervals are replayed together, in order
 of time. At one instant all sides give before any takes. Triplets from a partner that has not reported the exchange by
 then have the origin `UNKNOWN`.
+
+Under `upload.handovers`, a node's mix outlasts its visits, and only the triplets that have made their last hop are put
+aside for the next upload. Tickets are hidden from the server, but their law is known (see `p2p.tickets`): a giver's own
+readings have two hops or more ahead of them, and for any other triplet this hop is the last with a fixed chance.
 """
 
 from heapq import heappop, heappush
@@ -39,12 +43,15 @@ class _Buffer(Struct, order=True, gc=False):
     interval: UploadInterval
     index: int = 0  # of the next step; past the last one comes the upload
     mix: Mix = {}
+    outbox: Mix = {}  # only under `upload.handovers`
 
 
 class OriginTracer:
     """Replays upload intervals in order of time, and hands out each upload's mix once the replay reaches it."""
 
-    def __init__(self) -> None:
+    def __init__(self, handovers: int = 0) -> None:
+        self._handovers = handovers
+        self._carried: dict[int, Mix] = {}  # by node: what its last upload left behind
         self._queue: list[_Buffer] = []
         self._serials = count()
         self._offered: dict[ExchangeSide, Mix] = {}  # a giver's mix at a handover, until its partner takes
@@ -63,9 +70,11 @@ class OriginTracer:
         while queue and queue[0].due <= until:
             buffer = heappop(queue)
             interval = buffer.interval
+            if carried := self._carried.pop(interval.node, None):
+                _add(buffer.mix, carried, 1.0)
             if buffer.index == len(interval.steps):
                 buffer.mix[interval.node] = buffer.mix.get(interval.node, 0.0) + interval.sensed_last
-                uploads.append(TracedUpload(interval, buffer.mix))
+                uploads.append(TracedUpload(interval, self._split_upload(buffer) if self._handovers else buffer.mix))
                 continue
             if buffer.has_given:
                 self._take(buffer, interval.steps[buffer.index])
@@ -109,7 +118,39 @@ class OriginTracer:
         if not total:
             offered = {UNKNOWN: 1.0}
             total = 1.0
-        mix = buffer.mix
         scale = step.kept / total
-        for origin, held in offered.items():
-            mix[origin] = mix.get(origin, 0.0) + held * scale
+        if not self._handovers:
+            _add(buffer.mix, offered, scale)
+            return
+        last_hop_chance = 1 / max(self._handovers - 1, 1)
+        ending = {origin: held * last_hop_chance for origin, held in offered.items()}
+        if self._handovers > 1:
+            ending.pop(step.partner, None)
+        ending.pop(buffer.interval.node, None)  # an author does not upload what comes back to it
+        _add(buffer.outbox, ending, scale)
+        _add(buffer.mix, {origin: held - ending.get(origin, 0.0) for origin, held in offered.items()}, scale)
+
+    def _split_upload(self, buffer: _Buffer) -> Mix:
+        """Return the mix of a mixing node's upload, and carry the rest into its next interval.
+
+        The upload is filled from the outbox, then from the others' triplets in the buffer, and last from its own.
+        """
+        node = buffer.interval.node
+        own = {node: buffer.mix.pop(node)}
+        uploaded: Mix = {}
+        left: Mix = {}
+        room = float(buffer.interval.uploaded)
+        for pile in (buffer.outbox, buffer.mix, own):
+            total = sum(pile.values())
+            share = min(room / total, 1) if total else 0
+            room = max(room - total, 0)
+            _add(uploaded, pile, share)
+            _add(left, pile, 1 - share)
+        self._carried[node] = {origin: held for origin, held in left.items() if held > _MIN_TRIPLETS}
+        return {origin: held for origin, held in uploaded.items() if held > _MIN_TRIPLETS or origin == node}
+
+
+def _add(mix: Mix, other: Mix, scale: float) -> None:
+    """Add `scale` times another mix to this one."""
+    for origin, held in other.items():
+        mix[origin] = mix.get(origin, 0.0) + held * scale

@@ -7,6 +7,7 @@ uploads and reports, with their times, show where on the path the trouble began:
 - `losses` works backward through the buffers, to the odds that a node drops triplets or slanders its partners.
 - `disputes` gives the odds that it reports false counts. Both use the belief propagation of `blame`.
 - `origins` works forward to each upload's make-up, and `spam` from there to the odds that a node spams.
+- `coalitions` and `steering` hold those odds down where a coalition could have made the evidence.
 - `convictions` turns the odds of all offences into a trust level.
 
 All odds are kept as logarithms. Offences are rare, so the odds of any of them are taken as the sum of their odds. Each
@@ -59,8 +60,8 @@ class Flow:
         self._intervals = IntervalBuilder(rules)
         self._losses = LossModel(settings, rules.exchange.timeout_s)
         self._disputes = DisputeModel(settings)
-        self._origins = OriginTracer()
-        self._spam = SpamModel(settings)
+        self._origins = OriginTracer(rules.upload.handovers)
+        self._spam = SpamModel(settings, uploads_own_readings=not rules.upload.handovers)
         # By then, a node that is online has uploaded what it held at an exchange.
         self._reporting_lag_s = rules.upload.interval_s + rules.upload.holds_back * rules.upload.max_hold_s
         self._nodes = 0

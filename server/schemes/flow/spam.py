@@ -19,12 +19,14 @@ A spammer's readings are spread over many uploads, each time in other company, s
    prior, that gives its odds of spamming.
 4. A free fit hands some of a light spammer's spam to its innocent partners. So hold the nodes that step 3 cleared at
    the rate of false alarms, and fit and test the others again.
+5. A suspect gets even odds at most, unless its own uploads show that the spam was not steered at it (`steering`).
 
 An upload's likelihood has a floor, so that one which fits no model, such as a burst of false alarms, convicts nobody.
 """
 
 from dataclasses import dataclass
 from itertools import chain
+from math import log
 from typing import TypeAlias
 
 import numpy as np
@@ -35,6 +37,7 @@ from server.grid import Floats, Ints
 from server.schemes.flow.blame import cheating_log_odds
 from server.schemes.flow.origins import UNKNOWN, TracedUpload
 from server.schemes.flow.settings import FlowSettings
+from server.schemes.flow.steering import own_spam_log_ratio, taken_into_upload
 from server.schemes.flow.window import EvidenceWindow
 
 _MakeUp: TypeAlias = "csr_array[np.float64]"
@@ -66,6 +69,8 @@ class _Uploads(EvidenceWindow):
     uploader: Ints
     size: Floats
     spam: Floats
+    taken: Floats  # triplets that came in by exchanges, and the sum of their squares by exchange
+    taken_squares: Floats
     origins: Ints  # how many rows of `_Entries` are this upload's
 
 
@@ -80,10 +85,12 @@ class _Entries(EvidenceWindow):
 class SpamModel:
     """Keeps each upload's make-up and spam count, and judges who spams."""
 
-    def __init__(self, settings: FlowSettings) -> None:
+    def __init__(self, settings: FlowSettings, uploads_own_readings: bool = True) -> None:
+        self._checks_steering = uploads_own_readings and settings.max_coalition > 0
         self._settings = settings
         self._uploads, self._entries = _as_columns([])
         self._rates: Floats = np.zeros(0)
+        self._confirmed: set[int] = set()  # guilty in the last round, so step 5 is not repeated
 
     def judge(self, new: list[TracedUpload], oldest: float, nodes: int) -> SpamFindings:
         """Add the new uploads, and judge all nodes by those from `oldest` on."""
@@ -108,6 +115,12 @@ class SpamModel:
             background = make_up @ (false_alarms * cleared)
             refitted = _fit_rates(make_up, spam, sensed, rates * ~cleared, background)
             log_odds = np.where(cleared, log_odds, self._test_nodes(make_up, refitted, false_alarms))
+        if self._checks_steering:
+            assumed = np.where(log_odds > 0, rates, false_alarms)
+            for suspect in set(np.flatnonzero(log_odds > 0).tolist()) - self._confirmed:
+                if self._may_be_steered(suspect, make_up, assumed, false_alarms):
+                    log_odds[suspect] = 0
+            self._confirmed = set(np.flatnonzero(log_odds > log(self._settings.conviction_odds)).tolist())
         return SpamFindings(log_odds, rates.clip(max=1), self._standard_errors(make_up, rates, sensed))
 
     def _add(self, new: list[TracedUpload], oldest: float) -> None:
@@ -152,6 +165,23 @@ class SpamModel:
                 np.add.at(sums, origin[own], terms)
         return cheating_log_odds(np.concatenate([by_rate, by_rate[0] + replay_gain]) + _LOG_PRIOR[:, None])
 
+    def _may_be_steered(self, suspect: int, make_up: _MakeUp, rates: Floats, false_alarms: float) -> bool:
+        """Tell whether a coalition explains the suspect's own uploads about as well as its own spam does (step 5)."""
+        uploads = self._uploads
+        rows = np.flatnonzero(uploads.uploader == suspect)
+        of_suspect = make_up[rows]
+        is_suspect = np.arange(len(rates)) == suspect
+        log_ratio = own_spam_log_ratio(
+            spam=uploads.spam[rows],
+            size=uploads.size[rows],
+            own=np.asarray(of_suspect @ is_suspect.astype(np.float64)),
+            explained=np.asarray(of_suspect @ np.where(is_suspect, false_alarms, rates)) + _MIN_FALSE_ALARMS,
+            taken=uploads.taken[rows],
+            squares=uploads.taken_squares[rows],
+            max_coalition=self._settings.max_coalition,
+        )
+        return log_ratio < log(self._settings.own_spam_odds)
+
     def _standard_errors(self, make_up: _MakeUp, rates: Floats, sensed: Floats) -> Floats:
         """Return each rate's standard error, from its Fisher information Σ_u A[u, i]² / μ[u]."""
         origin = self._entries.origin
@@ -168,11 +198,14 @@ class SpamModel:
 def _as_columns(traced: list[TracedUpload]) -> tuple[_Uploads, _Entries]:
     intervals = [upload.interval for upload in traced]
     mixes = [upload.mix for upload in traced]
+    taken = [taken_into_upload(interval) for interval in intervals]
     uploads = _Uploads(
         time=np.array([interval.upload_time for interval in intervals], dtype=np.float64),
         uploader=np.array([interval.node for interval in intervals], dtype=np.int64),
         size=np.array([interval.uploaded for interval in intervals], dtype=np.float64),
         spam=np.array([interval.spam for interval in intervals], dtype=np.float64),
+        taken=np.array([sum(counts) for counts in taken], dtype=np.float64),
+        taken_squares=np.array([sum([count * count for count in counts]) for counts in taken], dtype=np.float64),
         origins=np.array([len(mix) for mix in mixes], dtype=np.int64),
     )
     entries = _Entries(
