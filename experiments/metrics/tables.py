@@ -11,6 +11,7 @@ from experiments.engine.record import RunRecord
 from experiments.metrics.confusion import Confusion
 from experiments.metrics.custody import custody_summary
 from experiments.metrics.delivery import DeliveryStats
+from experiments.metrics.judgeable import RULE, judgeable_from
 from experiments.metrics.privacy.measure import Privacy
 from experiments.metrics.scoring import Scoring, spam_check_quality
 from experiments.metrics.warnings import warnings_for
@@ -29,8 +30,13 @@ def result_of(record: RunRecord) -> RunResult:
     privacy = Privacy(record)
     hostile = record.truth.hostile()
     confusions = [Confusion.of(levels, hostile) for levels in record.history.levels]
+    judgeable = _confusions_of_judgeable(record)
     tables = {
-        "mcc": mcc_table(record.history.times, confusions),
+        "mcc": {
+            **mcc_table(record.history.times, confusions),
+            "judgeable_nodes": [sum(row) for row in judgeable],
+            "judgeable_mcc": [row.mcc for row in judgeable],
+        },
         "nodes": _nodes(record, delivery, privacy),
         "history": _history(record),
         "pairs": _pairs(record),
@@ -38,6 +44,8 @@ def result_of(record: RunRecord) -> RunResult:
         "privacy": privacy.table(),
     }
     summary = _summary(record, delivery, privacy, confusions[-1])
+    final = judgeable[-1]
+    summary["judgeable"] = {"nodes": sum(final), "mcc": final.mcc, "confusion": final._asdict(), "rule": RULE}
     if record.findings is not None:
         summary["custody"] = custody = custody_summary(record, record.findings)
         summary["privacy"]["swaps_disclosed"] = custody["swaps_disclosed"] / max(summary["exchanges"], 1)
@@ -52,6 +60,14 @@ def mcc_table(times: list[float], confusions: list[Confusion]) -> Table:
     """Return mcc.csv, with a row per observation."""
     counts: Table = {name: [getattr(row, name) for row in confusions] for name in Confusion._fields}
     return {"time_s": list(times), **counts, "mcc": [row.mcc for row in confusions]}
+
+
+def _confusions_of_judgeable(record: RunRecord) -> list[Confusion]:
+    """Return the confusion counts at each observation, over the nodes that are judgeable by then."""
+    hostile = record.truth.hostile()
+    since = judgeable_from(record.movement)
+    observations = zip(record.history.times, record.history.levels, strict=True)
+    return [Confusion.of(levels[since <= time], hostile[since <= time]) for time, levels in observations]
 
 
 def _nodes(record: RunRecord, delivery: DeliveryStats, privacy: Privacy) -> Table:

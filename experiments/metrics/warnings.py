@@ -15,12 +15,7 @@ def warnings_for(record: RunRecord, final: Confusion) -> list[str]:
         warnings.append("MCC needs both attackers and honest nodes, so it is 0 in this run. Read the confusion counts.")
     if scenario.artsense.ahead_s < scenario.upload.interval_s and _runs_artsense(record):
         warnings.append("Some ARTSense tasks get no report: raise artsense.ahead_s to upload.interval_s or more.")
-    may_hold = (scenario.upload.holds_back or scenario.upload.handovers) and record.findings is None
-    if may_hold and scenario.upload.max_hold_s >= scenario.exchange.timeout_s:
-        warnings.append(
-            "A buffer can be held back until its triplets count as lost, which makes honest nodes look like droppers. "
-            "Raise exchange.timeout_s to twice upload.max_hold_s."
-        )
+    warnings += _timing_warnings(record)
     undecided = int((record.history.levels[-1] == Level.INDEFINITE).sum())
     if 2 * undecided > len(movement.ids):
         warnings.append(
@@ -28,6 +23,27 @@ def warnings_for(record: RunRecord, final: Confusion) -> list[str]:
             f"An exchange settles only after {scenario.exchange.timeout_s / 3600:g} h, and a verdict needs several."
         )
     return warnings
+
+
+def _timing_warnings(record: RunRecord) -> list[str]:
+    """Say if a triplet that honest nodes hold back can run into the timeout."""
+    upload = record.scenario.upload
+    timeout_s = record.scenario.exchange.timeout_s
+    has_receipts = record.findings is not None
+    # A triplet whose time is up still waits for its holder's next visit.
+    longest_s = upload.max_hold_s + upload.interval_s
+    if (upload.handovers or (upload.holds_back and has_receipts)) and timeout_s < longest_s:
+        harm = "causes needless retransmissions" if has_receipts else "makes honest nodes look like droppers"
+        return [
+            f"A triplet can be held until it counts as lost, which {harm}. "
+            f"Raise exchange.timeout_s to upload.max_hold_s plus upload.interval_s, which is {longest_s:g}, or more."
+        ]
+    if upload.holds_back and not has_receipts and upload.max_hold_s >= timeout_s:
+        return [
+            "A buffer can be held back until its triplets count as lost, which makes honest nodes look like droppers. "
+            "Raise exchange.timeout_s to twice upload.max_hold_s."
+        ]
+    return []
 
 
 def _runs_artsense(record: RunRecord) -> bool:
