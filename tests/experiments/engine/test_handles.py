@@ -51,7 +51,11 @@ def both_ways(flags):
 
 @pytest.mark.parametrize("attack", ATTACKS, ids=str)
 def test_every_built_in_behaviour_fares_the_same(attack):
-    result = both_ways({"groups": [{"count": 3} | attack], "trust.max_copies": 1, "upload.interval_s": 1800})
+    flags = {"groups": [{"count": 3} | attack], "trust.max_copies": 1, "upload.interval_s": 1800}
+    scenario = load_scenario(None, SMALL | flags)
+    # The baiter alone makes bytes of its own.
+    assert uses_handles(scenario) == (attack["behaviour"] != "baiter")
+    result = like_real(scenario)
     assert result.summary["exchanges"] > 50
 
 
