@@ -1,4 +1,4 @@
-"""Draw the two schemes by attack rate, the matrix of attack and scheme, and the price of privacy."""
+"""Draw the schemes by attack rate, the matrix, the price of privacy, and detection against authors named."""
 
 from collections.abc import Mapping
 from itertools import cycle
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import PercentFormatter
 
 from experiments.report import style
@@ -19,7 +20,7 @@ from experiments.studies import panels
 from experiments.studies.beyond.grid import ATTACKERS
 from experiments.studies.beyond.matrix import DEFENDED
 from experiments.studies.beyond.privacy import NO_COUNTERMEASURE
-from experiments.studies.beyond.runs import FLOW, TRUSTMETER
+from experiments.studies.beyond.runs import CUSTODY, FLOW, TRUSTMETER
 from experiments.studies.beyond.settings import Settings
 from experiments.studies.findings import Row, rows_of
 from experiments.studies.trustmeter.points import percent
@@ -38,8 +39,9 @@ class _Cost(NamedTuple):
     unit: float  # the label's unit, in the column's
 
 
-# In the order of a case's rows in matrix.csv.
-_SCHEME_LABELS = {TRUSTMETER: "TrustMeter", DEFENDED: "with\ndefences", FLOW: "flow"}
+_SCHEME_LABELS = {TRUSTMETER: "TrustMeter", DEFENDED: "with\ndefences", FLOW: "flow", CUSTODY: "custody"}
+_SCHEME_COLOURS = {TRUSTMETER: style.VERMILION, FLOW: style.BLUE, CUSTODY: style.GREEN}
+_SCHEME_MARKERS = {TRUSTMETER: "s", FLOW: "o", CUSTODY: "D"}
 _MATRIX_PANELS = (
     _MatrixPanel("mcc", "Final MCC", "{:z.2f}", style.SKY),
     _MatrixPanel("attackers_ever_untrusted", "Attackers ever untrusted", "{:.0%}", style.SKY),
@@ -54,7 +56,11 @@ _COUNTERMEASURE_MARKERS = {NO_COUNTERMEASURE: "o", "min_exchanges": "s", "min_ju
 
 
 def figures(settings: Settings, tables: Mapping[str, Table]) -> dict[str, Figure]:
-    drawn = {"privacy": _privacy(rows_of(tables["privacy"]))}
+    drawn = {}
+    if "tradeoff" in tables:
+        drawn["tradeoff"] = _tradeoff(settings, rows_of(tables["tradeoff"]))
+    if "privacy" in tables:
+        drawn["privacy"] = _privacy(rows_of(tables["privacy"]))
     if "matrix" in tables:
         drawn["matrix"] = _matrix(rows_of(tables["matrix"]))
     share_as_stored = float(format_float(settings.attacker_share))
@@ -73,7 +79,9 @@ def _schemes(settings: Settings, rows: list[Row]) -> Figure:
         style.styled(axes, f"{attack.capitalize()} rate", "Final MCC" if attack == "drop" else "")
         axes.set_title(f"{percent(settings.attacker_share)} {attackers}", color=style.INK, fontsize=11)
         by_rate = [[row for row in rows if row["attack"] == attack and row["rate"] == rate] for rate in rates]
-        for scheme, colour, marker in ((FLOW, style.BLUE, "o"), (TRUSTMETER, style.VERMILION, "s")):
+        for scheme in (FLOW, TRUSTMETER):
+            colour = _SCHEME_COLOURS[scheme]
+            marker = _SCHEME_MARKERS[scheme]
             mcc = np.array([panels.column(at_rate, scheme) for at_rate in by_rate])  # rate by strategy
             axes.fill_between(rates, mcc.min(axis=1), mcc.max(axis=1), color=colour, alpha=0.15, linewidth=0)
             (lines[scheme],) = axes.plot(rates, mcc.mean(axis=1), color=colour, marker=marker, markersize=5)
@@ -89,28 +97,83 @@ def _schemes(settings: Settings, rows: list[Row]) -> Figure:
     return figure
 
 
+def _tradeoff(settings: Settings, rows: list[Row]) -> Figure:
+    """Draw each scheme's final MCC against the share of authors named, with a panel for each case."""
+    figure = style.new_figure()
+    cases = list(dict.fromkeys(row["case"] for row in rows))
+    figure.set_size_inches(max(7.5, 3 * len(cases)), 3.3)
+    (all_axes,) = figure.subplots(1, len(cases), sharey=True, squeeze=False)
+    for axes, case in zip(all_axes, cases, strict=True):
+        style.styled(axes, "Authors named by the server's best attack", "Final MCC" if case == cases[0] else "")
+        axes.set_title(_attackers_in(case, settings), color=style.INK, fontsize=11)
+        in_case = [row for row in rows if row["case"] == case]
+        for row in in_case:
+            _plot_scheme(axes, row)
+        axes.set_xlim(-0.03, 1.03)
+        axes.set_ylim(np.nanmin([0, *panels.column(in_case, "mcc"), axes.get_ylim()[0]]) - 0.1, 1.1)
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+    caveat = "" if settings.custody and settings.custody.privacy.learning else " Without the learned attack."
+    _footnote(figure, rows, f"Top left is best.{caveat} Spam check: {style.label(settings.scenario.spam_check.name)}.")
+    return figure
+
+
+def _attackers_in(case: str, settings: Settings) -> str:
+    """Describe a case that has only droppers or only spammers. Any other goes by its name."""
+    scenario = settings.scenario_with(settings.cases[case])
+    attackers = scenario.attackers
+    if scenario.groups or bool(attackers.droppers) == bool(attackers.spammers):
+        return style.label(case)
+    if attackers.droppers:
+        return f"{attackers.droppers} droppers at rate {attackers.drop_rate:g}"
+    return f"{attackers.spammers} spammers at rate {attackers.spam_rate:g}"
+
+
+def _plot_scheme(axes: Axes, row: Row) -> None:
+    """Draw one scheme's point, and write its name and share on the side that faces the panel's middle."""
+    scheme = row["scheme"]
+    named, mcc = np.array([row["named_by_best"], row["mcc"]], dtype=float)
+    if np.isnan(named + mcc):
+        return
+    axes.plot(named, mcc, marker=_SCHEME_MARKERS[scheme], color=_SCHEME_COLOURS[scheme], markersize=9)
+    is_left = named < 0.5
+    axes.annotate(
+        f"{_SCHEME_LABELS[scheme]}\n{named:.0%} named",
+        (named, mcc),
+        xytext=(10 if is_left else -10, 0),
+        textcoords="offset points",
+        ha="left" if is_left else "right",
+        va="center",
+        color=style.INK,
+        fontsize=9,
+        bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
+    )
+
+
 def _matrix(rows: list[Row]) -> Figure:
     """Draw a heat map for each measure, with a row per case and a column per scheme."""
-    flow_loses = {row["case"]: bool(row["lost"]) for row in rows if row["scheme"] == FLOW}
-    cases = len(flow_loses)
-    figure = style.new_figure(1.1 + 0.25 * cases)
+    cases = list(dict.fromkeys(row["case"] for row in rows))
+    schemes = list(dict.fromkeys(row["scheme"] for row in rows))
+    shape = (len(cases), len(schemes))
+    is_lost = np.array([bool(row["lost"]) for row in rows]).reshape(shape)
+    figure = style.new_figure()
+    figure.set_size_inches(2.4 + 2.2 * len(schemes), 1.1 + 0.25 * len(cases))
     all_axes = figure.subplots(1, len(_MATRIX_PANELS), sharey=True)
     for axes, panel in zip(all_axes, _MATRIX_PANELS, strict=True):
-        cells = panels.column(rows, panel.column).reshape(cases, len(_SCHEME_LABELS))
+        cells = panels.column(rows, panel.column).reshape(shape)
         shades = LinearSegmentedColormap.from_list(panel.column, ["white", panel.colour])
         axes.imshow(cells, cmap=shades, vmin=0, vmax=1, aspect="auto")
         for (y, x), cell in np.ndenumerate(cells):
             text = "" if np.isnan(cell) else panel.number_format.format(cell)
             axes.text(x, y, text, ha="center", va="center", fontsize=8.5, color=style.INK)
+            if is_lost[y, x]:
+                axes.add_patch(Rectangle((x - 0.47, y - 0.44), 0.94, 0.88, fill=False, edgecolor=style.INK))
         axes.set_title(panel.title, color=style.INK, fontsize=10)
-        axes.set_xticks(range(len(_SCHEME_LABELS)), list(_SCHEME_LABELS.values()))
+        axes.set_xticks(range(len(schemes)), [_SCHEME_LABELS[scheme] for scheme in schemes])
         axes.tick_params(length=0, labelsize=8, labelcolor=style.INK, labeltop=True, labelbottom=False)
         axes.spines[:].set_color(style.RULE)
-    leftmost = all_axes[0]
-    leftmost.set_yticks(range(cases), [style.label(case) for case in flow_loses])
-    for label, lost in zip(leftmost.get_yticklabels(), flow_loses.values(), strict=True):
-        label.set(fontsize=9, fontweight="bold" if lost else "normal")
-    _footnote(figure, rows, "Bold: flow loses the case.")
+    all_axes[0].set_yticks(range(len(cases)), [style.label(case) for case in cases], fontsize=9)
+    ours = " or ".join(scheme for scheme in schemes if scheme in (FLOW, CUSTODY))
+    _footnote(figure, rows, f"Framed: {ours} loses the case.")
     return figure
 
 

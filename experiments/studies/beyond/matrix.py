@@ -1,12 +1,13 @@
-"""Run each attack against each scheme, and name the cases that `flow` loses.
+"""Run each attack against each scheme, and name the cases that `flow` or `custody` loses.
 
-The schemes are TrustMeter, TrustMeter with the defences of the paper's Section V, and `flow`. This part gives a table
-and a note, and judges no claim.
+The schemes are TrustMeter, TrustMeter with the defences of the paper's Section V, `flow` and `custody`. This part gives
+a table and notes, and judges no claim.
 """
 
 from collections.abc import Iterator
 
 from experiments.studies.beyond.runs import (
+    CUSTODY,
     FLOW,
     TRUSTMETER,
     Measure,
@@ -15,9 +16,10 @@ from experiments.studies.beyond.runs import (
     attackers_ever_untrusted,
     final_mcc,
     honest_ever_untrusted,
+    judged_mcc,
 )
 from experiments.studies.beyond.settings import Settings
-from experiments.studies.claims import Samples
+from experiments.studies.claims import Samples, interval
 from experiments.studies.findings import Findings, Row, interval_columns, table_from_rows
 
 DEFENDED = "trustmeter+defences"
@@ -29,17 +31,17 @@ def requests(settings: Settings) -> Iterator[Request]:
 
 
 def findings(settings: Settings, results: Results) -> Findings:
-    """Return the table `matrix` with a row per case and scheme, and a note if flow loses a case."""
+    """Return the table `matrix` with a row per case and scheme, and a note for each of ours that loses a case."""
     rows = []
-    lost_cases = []
+    lost_cases: dict[str, list[str]] = {FLOW: [], CUSTODY: []}
     for case in dict.fromkeys(settings.matrix.cases):
         cells = {scheme: _cell(request, results) for scheme, request in _requests_by_scheme(settings, case).items()}
-        reasons = ", ".join(_reasons_flow_loses(settings, cells))
-        if reasons:
-            lost_cases.append(f"{case} ({reasons})")
         for scheme, cell in cells.items():
-            rows.append({"case": case, "scheme": scheme, "lost": reasons if scheme == FLOW else "", **cell})
-    notes = [f"In the matrix, flow loses: {'; '.join(lost_cases)}."] if lost_cases else []
+            reasons = ", ".join(_reasons_for_losing(scheme, settings, cells)) if scheme in lost_cases else ""
+            if reasons:
+                lost_cases[scheme].append(f"{case} ({reasons})")
+            rows.append({"case": case, "scheme": scheme, "lost": reasons, **cell})
+    notes = [f"In the matrix, {scheme} loses: {'; '.join(lost)}." for scheme, lost in lost_cases.items() if lost]
     return Findings([], {"matrix": table_from_rows(rows)} if rows else {}, notes)
 
 
@@ -47,11 +49,14 @@ def _requests_by_scheme(settings: Settings, case: str) -> dict[str, Request]:
     changes = settings.cases[case]
     undefended = Request(case, settings.scenario_with(changes), settings.matrix.seeds)
     defended = Request(case, settings.scenario_with(changes, settings.matrix.defences), settings.matrix.seeds)
-    return {
+    by_scheme = {
         TRUSTMETER: undefended.with_scheme(TRUSTMETER),
         DEFENDED: defended.with_scheme(TRUSTMETER),
         FLOW: undefended.with_scheme(FLOW),
     }
+    if settings.custody:
+        by_scheme[CUSTODY] = undefended.with_scheme(CUSTODY)
+    return by_scheme
 
 
 def _cell(request: Request, results: Results) -> Row:
@@ -66,15 +71,18 @@ def _cell(request: Request, results: Results) -> Row:
         **interval_columns("mcc", mcc),
         "attackers_ever_untrusted": samples(attackers_ever_untrusted).mean(),
         "honest_ever_untrusted": samples(honest_ever_untrusted).mean(),
+        "judged_mcc": interval(samples(judged_mcc)).mean,
     }
 
 
-def _reasons_flow_loses(settings: Settings, cells: dict[str, Row]) -> Iterator[str]:
-    """Name each way in which flow loses a case, given the case's cells by scheme."""
-    flow = cells[FLOW]
-    if flow["mcc"] < settings.matrix.lost_below:
+def _reasons_for_losing(scheme: str, settings: Settings, cells: dict[str, Row]) -> Iterator[str]:
+    """Name each way in which flow or custody loses a case, given the case's cells by scheme."""
+    own = cells[scheme]
+    if own["mcc"] < settings.matrix.lost_below:
         yield "low MCC"
-    if any(cell["mcc"] - flow["mcc"] > settings.grid.worse_by for cell in cells.values()):
+    if any(cells[rival]["mcc"] - own["mcc"] > settings.grid.worse_by for rival in (TRUSTMETER, DEFENDED)):
         yield "behind TrustMeter"
-    if round(flow["honest_ever_untrusted"], 12) >= settings.targets.untrusted_under:
+    accused = round(own["honest_ever_untrusted"], 12)
+    # Custody promises that there is none at all.
+    if accused >= settings.targets.untrusted_under or (scheme == CUSTODY and accused > 0):
         yield "accuses the honest"

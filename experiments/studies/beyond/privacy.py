@@ -13,9 +13,11 @@ from experiments.studies.beyond.runs import (
     Measure,
     Request,
     Results,
+    bytes_per_node,
     final_mcc,
     honest_ever_untrusted,
     marked_as_ours,
+    mean_latency_s,
     why_not_comparable,
 )
 from experiments.studies.beyond.settings import Settings
@@ -42,8 +44,8 @@ _MEASURES: dict[str, Measure] = {
     "jumbling": lambda summary: summary["privacy"]["jumbling"],
     "path_distance_m": lambda summary: summary["privacy"]["path_distance_m"],
     **{name: _of_curious_server(name) for name in _CURIOUS_SERVER_COLUMNS},
-    "latency_s": lambda summary: summary["latency_s"]["mean"],
-    "bytes_per_node": lambda summary: sum(summary["traffic_bytes"].values()) / summary["nodes"],
+    "latency_s": mean_latency_s,
+    "bytes_per_node": bytes_per_node,
     "mcc": final_mcc,
     "honest_ever_untrusted": honest_ever_untrusted,
 }
@@ -71,12 +73,19 @@ def findings(settings: Settings, results: Results) -> Findings:
             "seeds": len(results.summaries[request.key]),
         }
         rows.append(row | {name: results.samples(request, measure).mean() for name, measure in _MEASURES.items()})
-    judged = [_reports_help_the_server(strategy, settings, results) for strategy in settings.strategies]
+    judged = [_reports_help_the_server(strategy, settings, results) for strategy in _strategies(settings)]
     return Findings(judged, {"privacy": table_from_rows(rows)})
 
 
+def _strategies(settings: Settings) -> tuple[str, ...]:
+    """Return the study's strategies, or else the one that this part's scheme brings with it."""
+    scenario = settings.scenario_with(settings.privacy.scenario)
+    has_its_own = "exchange.strategy" in getattr(scenario.scheme_class, "scenario_defaults", {})
+    return (scenario.exchange.strategy,) if has_its_own else settings.strategies
+
+
 def _points(settings: Settings) -> Iterator[_Point]:
-    for strategy in settings.strategies:
+    for strategy in _strategies(settings):
         yield _Point(strategy)
         for count in sorted(set(settings.privacy.min_exchanges)):
             yield _Point(strategy, "min_exchanges", count)

@@ -1,4 +1,4 @@
-"""What the study's four parts share: requests for runs, measures of a run's summary, and the wording of verdicts.
+"""What the study's parts share: requests for runs, measures of a run's summary, and the wording of verdicts.
 
 A part states the runs that it needs as requests. Requests for the same scenario share their runs, and every part then
 sees as many seeds as the most demanding one asked for.
@@ -11,14 +11,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from msgspec import structs
 
 from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain
+from experiments.studies.beyond.settings import under_scheme
 from experiments.studies.claims import Claim, Samples
 from experiments.studies.context import Context
 from experiments.studies.trustmeter.settings import PAPER_HOURS, PAPER_NODES
 
+CUSTODY = "custody"
 FLOW = "flow"
 TRUSTMETER = "trustmeter"
 
@@ -39,9 +40,8 @@ class Request(NamedTuple):
         return json.dumps(plain(self.scenario), sort_keys=True)
 
     def with_scheme(self, scheme: str, seeds: int | None = None) -> "Request":
-        """Return this request under another trust scheme, and with another number of seeds if one is given."""
-        trust = structs.replace(self.scenario.trust, scheme=scheme)
-        return Request(self.name, structs.replace(self.scenario, trust=trust), seeds or self.seeds)
+        """Return this request under a trust scheme with its own defaults, and with so many seeds if that is given."""
+        return Request(self.name, under_scheme(self.scenario, scheme), seeds or self.seeds)
 
 
 @dataclass
@@ -93,6 +93,11 @@ def final_mcc(summary: Summary) -> float | None:
     return None if all_honest else float(summary["final_mcc"])
 
 
+def judged_mcc(summary: Summary) -> float | None:
+    """Return the final MCC over the nodes that swapped enough to be judged, or None where there is none."""
+    return None if final_mcc(summary) is None else summary.get("final_mcc_judged")
+
+
 def honest_ever_untrusted(summary: Summary) -> float | None:
     """Return the share of the honest nodes that were untrusted at any moment, or None if there are none."""
     honest = summary["roles"].get("honest")
@@ -106,15 +111,30 @@ def attackers_ever_untrusted(summary: Summary) -> float | None:
     return caught / attackers if attackers else None
 
 
+def named_by_best(summary: Summary) -> float | None:
+    """Return the share of the readings whose author the curious server's best attack names."""
+    share: float | None = summary["privacy"]["curious_server"]["named_by_best"]
+    return share
+
+
+def mean_latency_s(summary: Summary) -> float | None:
+    latency: float | None = summary["latency_s"]["mean"]
+    return latency
+
+
+def bytes_per_node(summary: Summary) -> float:
+    return float(sum(summary["traffic_bytes"].values()) / summary["nodes"])
+
+
 def marked_as_ours(claim: Claim, kind: str = "target") -> Claim:
     """Say in the claim's `paper` column that it is this project's own, and no paper's."""
     return replace(claim, paper=f"none, our {kind}: {claim.paper}")
 
 
-def why_not_comparable(scenario: Scenario, seeds: int, least_seeds: int) -> str:
+def why_not_comparable(scenario: Scenario, seeds: int, least_seeds: int, nodes: int = PAPER_NODES) -> str:
     """Return why these runs cannot judge one of our claims, or "" if they can. The claims hold for one setting."""
-    if scenario.trace.path is None and (scenario.run.nodes, scenario.run.hours) != (PAPER_NODES, PAPER_HOURS):
-        return f"This is stated for {PAPER_NODES} nodes and {PAPER_HOURS} h."
+    if scenario.trace.path is None and (scenario.run.nodes, scenario.run.hours) != (nodes, PAPER_HOURS):
+        return f"This is stated for {nodes} nodes and {PAPER_HOURS} h."
     if not scenario.trust.quarantine:
         return "This is stated with quarantine on."
     if seeds < least_seeds:

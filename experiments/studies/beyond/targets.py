@@ -1,17 +1,16 @@
 """Judge `flow` by this project's own targets, with TrustMeter's result beside each.
 
-Most targets are a least final MCC: at some attack rates, in some named cases, and on two real contact traces. In the
-cases without attackers, the target is that hardly any node is ever untrusted.
+Most targets are a least final MCC: at some attack rates, in some named cases, and on real contact traces. In the
+cases without attackers, the target is that hardly any node is ever untrusted, and in those with victims that none is.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from experiments.engine.movement import movement_for
-from experiments.scenario.load import load_scenario
 from experiments.studies import claims
-from experiments.studies.beyond.grid import ATTACKERS, attack_changes, request_at
+from experiments.studies.beyond import traces
+from experiments.studies.beyond.grid import ATTACKERS, request_at
 from experiments.studies.beyond.runs import (
     FLOW,
     TRUSTMETER,
@@ -19,6 +18,7 @@ from experiments.studies.beyond.runs import (
     Results,
     final_mcc,
     honest_ever_untrusted,
+    judged_mcc,
     marked_as_ours,
     why_not_comparable,
 )
@@ -26,11 +26,12 @@ from experiments.studies.beyond.settings import Settings
 from experiments.studies.claims import Claim, Samples
 from experiments.studies.findings import Findings, interval_columns, table_from_rows
 from experiments.studies.settings import Expected
-from experiments.studies.trustmeter.points import Point, percent
+from experiments.studies.trustmeter.points import Point
 
 # What a target bounds, as claims.csv and targets.csv name it.
 _MCC = "final MCC"
 _UNTRUSTED = "share of nodes ever untrusted"
+_HONEST_UNTRUSTED = "share of honest nodes ever untrusted"
 # Taken from a bound, this turns "at most" into "under".
 _EPSILON = 1e-9
 
@@ -59,7 +60,8 @@ def list_targets(settings: Settings) -> list[Target]:
     ]
     by_case = [Target(case(name), row.mcc) for row in targets.by_case for name in row.cases]
     peaceful = [Target(case(name), targets.untrusted_under, _UNTRUSTED) for name in targets.peaceful_cases]
-    return [*by_rate, *by_case, *peaceful, *_trace_targets(settings)]
+    with_victims = [Target(case(name), 0.0, _HONEST_UNTRUSTED) for name in targets.victim_cases]
+    return [*by_rate, *by_case, *peaceful, *with_victims, *_trace_targets(settings)]
 
 
 def requests(settings: Settings, targets: list[Target]) -> Iterator[Request]:
@@ -79,8 +81,7 @@ def findings(settings: Settings, targets: list[Target], results: Results) -> Fin
         unless = why_not_comparable(request.scenario, len(by_scheme[FLOW]), settings.targets.least_seeds)
         note = f"TrustMeter: {by_scheme[TRUSTMETER].mean():.3g}."
         if request.scenario.trace.path:
-            summary = results.summaries[request.with_scheme(FLOW).key][0]
-            note += f" The trace has {summary['nodes']} nodes and {summary['duration_s'] / 3600:.1f} h."
+            note += f" {traces.describe(request.with_scheme(FLOW), results)}"
         judged.append(_judge(target, by_scheme[FLOW], note, unless))
         for scheme, samples in by_scheme.items():
             rows.append(
@@ -92,6 +93,7 @@ def findings(settings: Settings, targets: list[Target], results: Results) -> Fin
                     "seeds": len(samples),
                     **interval_columns("mean", samples),
                     "verdict": _judge(target, samples, "", unless).verdict,
+                    "judged_mcc": claims.interval(results.samples(request.with_scheme(scheme), judged_mcc)).mean,
                 }
             )
     judged += _claims_of_missing_traces(settings)
@@ -102,38 +104,22 @@ def _judge(target: Target, samples: Samples, note: str, unless: str) -> Claim:
     name = f"{target.request.name}: flow's {target.measure}"
     if target.measure == _MCC:
         return marked_as_ours(claims.at_least(name, Expected(target.bound, 0), samples, note=note, unless=unless))
+    if target.measure == _HONEST_UNTRUSTED:
+        return marked_as_ours(claims.at_most(name, Expected(target.bound, 0), samples, note=note, unless=unless))
     claim = claims.at_most(name, Expected(target.bound - _EPSILON, 0), samples, note=note, unless=unless)
     return marked_as_ours(replace(claim, paper=f"< {target.bound:g}"))
 
 
 def _trace_targets(settings: Settings) -> Iterator[Target]:
-    """Yield a target with droppers and one with spammers for each trace that has a path."""
-    for trace, path in settings.traces.paths.items():
-        if path is None:
-            continue
-        whole_trace = {"trace.path": path, "run.nodes": None, "run.hours": None}
-        nodes = len(movement_for(load_scenario(settings.scenario, whole_trace)).ids)
-        count = round(settings.attacker_share * nodes)
-        for attack in ATTACKERS:
-            attacked = settings.scenario_with(attack_changes(attack, count, settings.traces.rate))
-            request = Request(
-                _trace_case(settings, trace, attack), load_scenario(attacked, whole_trace), settings.seeds
-            )
-            yield Target(request, settings.traces.mcc)
+    """Yield a target with droppers and one with spammers for each of flow's traces that has a path."""
+    for trace in settings.traces.for_flow:
+        if settings.traces.paths[trace] is not None:
+            for attack in ATTACKERS:
+                yield Target(traces.request_on(trace, attack, settings), settings.traces.mcc)
 
 
 def _claims_of_missing_traces(settings: Settings) -> Iterator[Claim]:
-    """List the targets of each trace that has no path as not measured, and say how to get the trace."""
-    for trace, path in settings.traces.paths.items():
-        if path is not None:
-            continue
-        reason = (
-            f"The trace is not shipped. Get its contact list from SocioPatterns, and add --set traces.{trace}=PATH."
-        )
-        for attack in ATTACKERS:
-            name = f"{_trace_case(settings, trace, attack)}: flow's {_MCC}"
-            yield marked_as_ours(claims.not_measured(name, f"≥ {settings.traces.mcc:g}", reason))
-
-
-def _trace_case(settings: Settings, trace: str, attack: str) -> str:
-    return f"{trace.upper()}, {percent(settings.attacker_share)} {ATTACKERS[attack]} at rate {settings.traces.rate:g}"
+    for trace in settings.traces.for_flow:
+        if settings.traces.paths[trace] is None:
+            for attack in ATTACKERS:
+                yield traces.claim_without(trace, attack, FLOW, settings.traces.mcc, settings)
