@@ -16,7 +16,7 @@ from experiments.studies.beyond.runs import (
     attackers_ever_untrusted,
     final_mcc,
     honest_ever_untrusted,
-    judged_mcc,
+    judgeable_mcc,
 )
 from experiments.studies.beyond.settings import Settings
 from experiments.studies.claims import Samples, interval
@@ -71,7 +71,7 @@ def _cell(request: Request, results: Results) -> Row:
         **interval_columns("mcc", mcc),
         "attackers_ever_untrusted": samples(attackers_ever_untrusted).mean(),
         "honest_ever_untrusted": samples(honest_ever_untrusted).mean(),
-        "judged_mcc": interval(samples(judged_mcc)).mean,
+        "judgeable_mcc": interval(samples(judgeable_mcc)).mean,
     }
 
 

@@ -93,9 +93,9 @@ def final_mcc(summary: Summary) -> float | None:
     return None if all_honest else float(summary["final_mcc"])
 
 
-def judged_mcc(summary: Summary) -> float | None:
-    """Return the final MCC over the nodes that swapped enough to be judged, or None where there is none."""
-    return None if final_mcc(summary) is None else summary.get("final_mcc_judged")
+def judgeable_mcc(summary: Summary) -> float | None:
+    """Return the final MCC over the nodes that met enough others to be judged, or None without attackers."""
+    return None if final_mcc(summary) is None else float(summary["judgeable"]["mcc"])
 
 
 def honest_ever_untrusted(summary: Summary) -> float | None:

@@ -6,6 +6,7 @@ to half of the swarm, and with outages and a bad link on top. One accused node i
 
 from collections.abc import Iterator
 
+from experiments.scenario.plugins import resolve
 from experiments.scenario.values import plain
 from experiments.studies import claims
 from experiments.studies.beyond.runs import (
@@ -21,6 +22,7 @@ from experiments.studies.beyond.settings import Changes, CustodySafety, Settings
 from experiments.studies.findings import Findings, Row, table_from_rows
 from experiments.studies.settings import Expected
 from experiments.studies.trustmeter.points import percent
+from p2p import behaviours
 
 
 def requests(settings: Settings) -> Iterator[Request]:
@@ -84,7 +86,7 @@ def _more_attackers(case: Changes, settings: Settings, safety: CustodySafety) ->
     assert scenario.run.nodes
     counts = {"droppers": scenario.attackers.droppers or 0, "spammers": scenario.attackers.spammers or 0}
     groups = [plain(group) for group in scenario.groups]
-    hostile_groups = [group for group in groups if group.get("behaviour", "honest") != "honest" and "count" in group]
+    hostile_groups = [group for group in groups if "count" in group and _is_hostile(group.get("behaviour"))]
     attackers = sum(counts.values()) + sum(group["count"] for group in hostile_groups)
     if not attackers:
         return {}
@@ -92,3 +94,8 @@ def _more_attackers(case: Changes, settings: Settings, safety: CustodySafety) ->
     for group in hostile_groups:
         group["count"] = round(factor * group["count"])
     return {"attackers": {kind: round(factor * count) for kind, count in counts.items()}, "groups": groups}
+
+
+def _is_hostile(behaviour: str | None) -> bool:
+    kind = resolve(behaviour or "honest", behaviours.BUILT_IN, behaviours.Behaviour, "behaviour")
+    return getattr(kind, "role", None) != "honest"

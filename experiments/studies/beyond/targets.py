@@ -18,7 +18,7 @@ from experiments.studies.beyond.runs import (
     Results,
     final_mcc,
     honest_ever_untrusted,
-    judged_mcc,
+    judgeable_mcc,
     marked_as_ours,
     why_not_comparable,
 )
@@ -93,7 +93,7 @@ def findings(settings: Settings, targets: list[Target], results: Results) -> Fin
                     "seeds": len(samples),
                     **interval_columns("mean", samples),
                     "verdict": _judge(target, samples, "", unless).verdict,
-                    "judged_mcc": claims.interval(results.samples(request.with_scheme(scheme), judged_mcc)).mean,
+                    "judgeable_mcc": claims.interval(results.samples(request.with_scheme(scheme), judgeable_mcc)).mean,
                 }
             )
     judged += _claims_of_missing_traces(settings)

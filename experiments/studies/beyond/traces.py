@@ -1,12 +1,10 @@
 """Request runs on the SocioPatterns traces, and word the claims about them."""
 
-import math
-
 from experiments.engine.movement import movement_for
 from experiments.scenario.load import load_scenario
 from experiments.studies import claims
 from experiments.studies.beyond.grid import ATTACKERS, attack_changes
-from experiments.studies.beyond.runs import Request, Results, judged_mcc, marked_as_ours
+from experiments.studies.beyond.runs import Request, Results, judgeable_mcc, marked_as_ours
 from experiments.studies.beyond.settings import Settings, Trace
 from experiments.studies.claims import Claim
 from experiments.studies.trustmeter.points import percent
@@ -24,11 +22,11 @@ def request_on(trace: Trace, attack: str, settings: Settings) -> Request:
 
 
 def describe(request: Request, results: Results) -> str:
-    """Give the size of a request's trace, and the MCC over those of its nodes that swapped enough to be judged."""
+    """Give the size of a request's trace, and the MCC over those of its nodes that met enough others to be judged."""
     summary = results.summaries[request.key][0]
     size = f"The trace has {summary['nodes']} nodes and {summary['duration_s'] / 3600:.1f} h."
-    mcc = claims.interval(results.samples(request, judged_mcc)).mean
-    return size if math.isnan(mcc) else f"{size} Over the nodes that swapped enough to be judged, the MCC is {mcc:.3g}."
+    mcc = claims.interval(results.samples(request, judgeable_mcc)).mean
+    return f"{size} Over the {summary['judgeable']['nodes']} that met enough others to be judged, the MCC is {mcc:.3g}."
 
 
 def claim_without(trace: Trace, attack: str, scheme: str, least_mcc: float, settings: Settings) -> Claim:

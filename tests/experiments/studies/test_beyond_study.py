@@ -34,7 +34,8 @@ def invented(settings, wanted, outcome, more=lambda request: {}):
     summaries = {}
     for request in sorted(wanted, key=lambda request: request.seeds):
         outcomes = [outcome(request, seed) for seed in range(min(request.seeds, settings.seeds))]
-        size = {"nodes": 110, "roles": {"honest": 100, "dropper": 10}} | more(request)
+        size = {"nodes": 110, "roles": {"honest": 100, "dropper": 10}, "judgeable": {"mcc": 1}}
+        size |= more(request)
         summaries[request.key] = [
             size | {"final_mcc": mcc, "ever_untrusted": {"honest": accused, "dropper": 4}} for mcc, accused in outcomes
         ]
@@ -126,6 +127,8 @@ def test_one_accused_node_under_harsh_conditions_fails_that_claim_alone():
 
     _, scenario = (request.scenario for request in wanted if request.name == "slander + droppers")
     assert (scenario.attackers.droppers, scenario.groups[0].count, scenario.offline.share) == (25, 25, 0.3)
+    _, scenario = (request.scenario for request in wanted if request.name == "droppers 0.3, reinstalls")
+    assert (scenario.attackers.droppers, scenario.groups[0].count) == (50, 10)
 
 
 @pytest.mark.parametrize(("seeds_with_one_accused", "verdict"), [(9, "agrees"), (10, "differs")])
