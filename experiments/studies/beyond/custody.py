@@ -107,13 +107,11 @@ def findings(settings: Settings, targets: list[Target], results: Results) -> Fin
     return Findings(judged, {"custody": table_from_rows(rows)} if rows else {})
 
 
-def attacked_by_server(case: str, scheme: str, settings: Settings, privacy: CustodyPrivacy) -> Request:
-    """Request a case under a scheme, with the curious server's attacks on. It has colluders under custody alone."""
-    attacks = {
-        "curious_server": True,
-        "learning": privacy.learning,
-        "colluders": privacy.colluders if scheme == CUSTODY else 0.0,
-    }
+def attacked_by_server(
+    case: str, scheme: str, settings: Settings, privacy: CustodyPrivacy, colluders: float = 0.0
+) -> Request:
+    """Request a case under a scheme, with the curious server's attacks on and this share of the phones on its side."""
+    attacks = {"curious_server": True, "learning": privacy.learning, "colluders": colluders}
     scenario = settings.scenario_with(settings.cases[case], {"privacy": attacks})
     return Request(case, scenario, settings.seeds).with_scheme(scheme)
 
@@ -128,7 +126,8 @@ def _privacy(settings: Settings, custody: Custody) -> Iterator[Target]:
         request = attacked_by_server(case, CUSTODY, settings, privacy)
         yield Target(request, _NAMED, privacy.named)
         if privacy.colluders:
-            yield Target(request, with_colluders, None)
+            helped = attacked_by_server(case, CUSTODY, settings, privacy, privacy.colluders)
+            yield Target(helped._replace(seeds=privacy.colluder_seeds), with_colluders, None)
         yield Target(request, _LATENCY, privacy.latency_s)
         yield Target(request, _DISCLOSED, privacy.swaps_disclosed)
 

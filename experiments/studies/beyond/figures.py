@@ -165,7 +165,7 @@ def _matrix(rows: list[Row]) -> Figure:
         for (y, x), cell in np.ndenumerate(cells):
             text = "" if np.isnan(cell) else panel.number_format.format(cell)
             axes.text(x, y, text, ha="center", va="center", fontsize=8.5, color=style.INK)
-            if is_lost[y, x]:
+            if is_lost[y, x] and panel is _MATRIX_PANELS[0]:
                 axes.add_patch(Rectangle((x - 0.47, y - 0.44), 0.94, 0.88, fill=False, edgecolor=style.INK))
         axes.set_title(panel.title, color=style.INK, fontsize=10)
         axes.set_xticks(range(len(schemes)), [_SCHEME_LABELS[scheme] for scheme in schemes])

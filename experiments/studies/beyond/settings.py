@@ -134,6 +134,7 @@ class CustodyPrivacy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     latency_s: Tolerance
     swaps_disclosed: Fraction
     colluders: Fraction  # the share of the phones that side with the server in one more attack
+    colluder_seeds: Seeds
     tradeoff_seeds: Seeds  # for the other schemes' points in the figure
 
 
