@@ -106,11 +106,11 @@ def _tradeoff(settings: Settings, rows: list[Row]) -> Figure:
     for axes, case in zip(all_axes, cases, strict=True):
         style.styled(axes, "Authors named by the server's best attack", "Final MCC" if case == cases[0] else "")
         axes.set_title(_attackers_in(case, settings), color=style.INK, fontsize=11)
-        in_case = [row for row in rows if row["case"] == case]
-        for row in in_case:
-            _plot_scheme(axes, row)
+        for row in rows:
+            if row["case"] == case:
+                _plot_scheme(axes, row)
         axes.set_xlim(-0.03, 1.03)
-        axes.set_ylim(np.nanmin([0, *panels.column(in_case, "mcc"), axes.get_ylim()[0]]) - 0.1, 1.1)
+        axes.set_ylim(np.nanmin([0, *panels.column(rows, "mcc")]) - 0.1, 1.1)
         axes.xaxis.set_major_formatter(PercentFormatter(1))
     caveat = "" if settings.custody and settings.custody.privacy.learning else " Without the learned attack."
     _footnote(figure, rows, f"Top left is best.{caveat} Spam check: {style.label(settings.scenario.spam_check.name)}.")
