@@ -15,6 +15,7 @@ import trio
 
 from experiments.engine.events import EventBus
 from experiments.engine.record import Recorder, RunRecord
+from experiments.engine.run import with_training
 from experiments.engine.schedule import observation_times
 from experiments.engine.truth import Truth
 from experiments.live.coordinator import SERVER_STORE, Coordinator
@@ -56,7 +57,7 @@ def run_live(
             record = record_of(plan, directory, replay)
             if replay.scorer_failures:
                 raise InputError(f"{replay.scorer_failures[0]}. The tables need every epoch: mend it, or leave it out.")
-            result = result_of(record)
+            result = result_of(with_training(record))
     if replay.differing:
         result.summary["warnings"].append(
             f"{replay.differing} of the server's answers came out otherwise when its log was replayed for these "
