@@ -37,7 +37,7 @@ class UploadSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     min_exchanges: Annotated[int, Meta(ge=0, description="Hold the buffer back until after this many swaps")] = 0
     min_jumbling: Annotated[Fraction, Meta(description="Hold it back until this share of it is from others")] = 0.0
     handovers: Annotated[
-        int, Meta(ge=0, le=10, description="Upload a triplet after about so many handovers, and never as its author")
+        int, Meta(ge=0, le=10, description="Upload a triplet after at least so many handovers, never as its author")
     ] = 0
     max_hold_s: Annotated[
         float, Meta(ge=0, description="Upload anyway this long after the last upload, or a triplet's first handover")

@@ -5,8 +5,9 @@ A ticket is one integer beside each triplet in a batch. The author draws it at t
 - Its *hops* count down by one at each handover. Whoever gets a ticket of one hop uploads the triplet.
 - Its *deadline* never changes. After it, the triplet is not handed on, and its holder uploads it at the next visit.
 
-A fixed number of hops would tell the first taker that the giver is the author. So the author draws two and a geometric
-number more. That has no memory: given any count above one, the giver is the author with the same chance.
+A triplet takes at least `upload.handovers` hops, since the shortest journeys give most away: their uploader was near
+the author only minutes before. A fixed number would tell the first taker that the giver is the author, though. So the
+author tosses a coin for each further hop. That has no memory: no count makes it certain that the giver is the author.
 
 The last hop may bring a triplet back to its author, who must not upload it. It alone may hand it on with zero hops.
 """
@@ -22,6 +23,7 @@ from p2p.handles import T
 MAX_HOPS = 15
 _HOP_VALUES = MAX_HOPS + 1
 _MINUTE_S = 60.0
+_CHANCE_OF_ANOTHER_HOP = 0.45
 # Deadlines are spread, so that the time left says less about how fresh a triplet is.
 _SHORTEST_SHARE_OF_HOLD = 0.6
 
@@ -45,12 +47,15 @@ def comes_after(ticket: int, earlier: int) -> bool:
 
 
 def draw_ticket(now: float, handovers: int, hold_s: float, rng: Generator) -> int:
-    """Draw the ticket for a triplet's first handover. `handovers` is the mean number of hops, or 0 for the most."""
-    hops = min(handovers, 2) or MAX_HOPS
-    if handovers > 2:
-        hops += int(log(1 - rng.random()) / log(1 - 1 / (handovers - 1)))
+    """Draw the ticket for a triplet's first handover. `handovers` is the least number of hops, or 0 for the most."""
+    hops = handovers + int(log(1 - rng.random()) / log(_CHANCE_OF_ANOTHER_HOP)) if handovers else MAX_HOPS
     share = _SHORTEST_SHARE_OF_HOLD + (1 - _SHORTEST_SHARE_OF_HOLD) * rng.random()
     return make_ticket(now + max(share * hold_s, _MINUTE_S), min(hops, MAX_HOPS))
+
+
+def mean_hops(handovers: int) -> float:
+    """Return the mean number of hops on a new ticket, given the least."""
+    return handovers + _CHANCE_OF_ANOTHER_HOP / (1 - _CHANCE_OF_ANOTHER_HOP)
 
 
 def latest_deadline(now: float, hold_s: float) -> float:

@@ -7,21 +7,22 @@ from p2p.tickets import MAX_HOPS, comes_after, deadline_of, draw_ticket, hops_of
 
 
 @pytest.mark.parametrize("handovers", [1, 2, 3, 4])
-def test_the_mean_number_of_hops_is_the_setting(handovers):
+def test_the_setting_is_the_least_number_of_hops(handovers):
+    """The further hops are geometric, with a mean of 0.45 / 0.55."""
     rng = np.random.default_rng(0)
     tickets = [draw_ticket(1000.0, handovers, 10_000.0, rng) for _ in range(20_000)]
-    assert np.mean(list(map(hops_of, tickets))) == pytest.approx(handovers, abs=0.1)
+    assert min(map(hops_of, tickets)) == handovers
+    assert np.mean(list(map(hops_of, tickets))) == pytest.approx(handovers + 0.45 / 0.55, abs=0.05)
     assert all(6940 <= deadline_of(ticket) <= 11_000 for ticket in tickets)
 
 
-def test_a_count_of_hops_does_not_show_whether_the_giver_is_the_author():
-    """With a mean of three, half of the triplets that come with any count above one come from their author."""
+def test_no_count_of_hops_shows_that_the_giver_is_the_author():
+    """Of the triplets that come with any count from three up, 55% come from their author."""
     rng = np.random.default_rng(1)
     from_author = Counter(hops_of(draw_ticket(0.0, 3, 3600.0, rng)) for _ in range(100_000))
-    assert from_author[1] == 0
-    for hops in range(2, 6):
+    for hops in range(3, 7):
         in_all = sum(count for start, count in from_author.items() if start >= hops)
-        assert from_author[hops] / in_all == pytest.approx(0.5, abs=0.02)
+        assert from_author[hops] / in_all == pytest.approx(0.55, abs=0.02)
 
 
 def test_only_fewer_hops_under_the_same_deadline_come_after():

@@ -12,7 +12,7 @@ The counts must balance: sensed + received = given + uploaded. Where they do not
 - What is still missing then was received and not kept, evenly over all exchanges.
 
 Under `upload.handovers` (see `p2p.mixing`) a visit does not empty the buffer, so no interval balances by itself. What
-is left over is carried into the next one. One handover in `handovers` is a triplet's last, and puts it aside for the
+is left over is carried into the next one. One handover in `mean_hops` is a triplet's last, and puts it aside for the
 next upload. Whatever else an upload holds has run out of time in the buffer.
 """
 
@@ -22,6 +22,7 @@ from msgspec import Struct
 
 from p2p.messages import Statement
 from p2p.settings import Rules
+from p2p.tickets import mean_hops
 from server.ledger import Evidence, Exchange, Transfer
 
 ExchangeSide = tuple[int, int, float]
@@ -157,7 +158,7 @@ class IntervalBuilder:
         now = evidence.time
         sensing_s = self._rules.sensing.interval_s
         upload = self._rules.upload
-        last_hop_share = 1 / upload.handovers
+        last_hop_share = 1 / mean_hops(upload.handovers)
         carry = self._carries[evidence.node]
 
         steps = []

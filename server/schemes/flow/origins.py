@@ -18,6 +18,7 @@ from itertools import count
 
 from msgspec import Struct
 
+from p2p.tickets import mean_hops
 from server.schemes.flow.intervals import BufferStep, ExchangeSide, UploadInterval
 
 Mix = dict[int, float]
@@ -122,7 +123,7 @@ class OriginTracer:
         if not self._handovers:
             _add(buffer.mix, offered, scale)
             return
-        last_hop_chance = 1 / max(self._handovers - 1, 1)
+        last_hop_chance = 1 / (mean_hops(self._handovers) - (self._handovers > 1))
         ending = {origin: held * last_hop_chance for origin, held in offered.items()}
         if self._handovers > 1:
             ending.pop(step.partner, None)

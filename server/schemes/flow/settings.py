@@ -19,10 +19,10 @@ class FlowSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     pair_limit: Annotated[float, Meta(ge=1, description="One partner's reports weigh as this many at most")] = 6.0
     max_coalition: Annotated[
         float, Meta(ge=0, le=0.9, description="Evidence that this share of the swarm could have made convicts nobody")
-    ] = 0.5
+    ] = 0.35
     own_spam_odds: Annotated[
         float, Meta(ge=1, le=1e12, description="A spammer's uploads must fit own spam so much better than steered spam")
-    ] = 100.0
+    ] = 5.0
     max_false_alarms: Annotated[
         float, Meta(ge=0, le=0.5, description="Spam that is common to all nodes, up to this share, is the check's own")
     ] = 0.08

@@ -61,7 +61,7 @@ def test_droppers_and_spammers_are_convicted_and_nobody_else():
 
 
 @pytest.mark.parametrize("scheme", ["custody", "trustmeter"])
-def test_a_reading_is_handed_on_about_three_times_and_never_uploaded_by_its_author(scheme):
+def test_a_reading_is_handed_on_at_least_three_times_and_never_uploaded_by_its_author(scheme):
     events = []
     mixing = {"strategy": "mix", "upload.handovers": 3, "exchange.timeout_s": 30_000, "trust.quarantine": False}
     run(mixing | {"scheme": scheme, "droppers": 0, "hours": 8}, observers=[events.append])
@@ -69,8 +69,8 @@ def test_a_reading_is_handed_on_about_three_times_and_never_uploaded_by_its_auth
     hops = Counter(reading for event in events if isinstance(event, Handed) for reading in event.readings)
     uploader = {reading: event.node for event in events if isinstance(event, Uploaded) for reading in event.readings}
     assert len(uploader) > 500
-    assert all(node != author[reading] and hops[reading] >= 2 for reading, node in uploader.items())
-    assert 2.7 < sum(hops[reading] for reading in uploader) / len(uploader) < 3.3
+    assert all(node != author[reading] and hops[reading] >= 3 for reading, node in uploader.items())
+    assert 3.3 < sum(hops[reading] for reading in uploader) / len(uploader) < 4
 
 
 def test_a_phone_that_meets_nobody_uploads_its_own_readings_after_the_longest_hold():

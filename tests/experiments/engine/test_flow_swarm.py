@@ -59,9 +59,21 @@ def test_a_coalition_convicts_its_victims_only_if_the_scheme_expects_none(framer
     behaviour = f"{Path(__file__).with_name('framers.py')}:{framer}"
     groups = [{"count": 12, "behaviour": behaviour, "options": {"first": 28, "last": 30}}]
     assert run(groups, hours=10, settings={"flow.max_coalition": 0}).summary["ever_untrusted"]["honest"] > 0
-    result = run(groups, hours=10)
+    result = run(groups, hours=10, settings={"flow.max_coalition": 0.5, "flow.own_spam_odds": 100})
     assert result.summary["ever_untrusted"]["honest"] == 0
     assert result.nodes["level"][28:] == ["indefinite"] * 2
+
+
+@pytest.mark.parametrize(
+    "group",
+    [
+        {"count": 10, "behaviour": "victim-picker"},
+        {"count": 30, "behaviour": "slanderer", "options": {"victim_share": 0.05}},
+    ],
+)
+def test_by_default_no_victim_of_up_to_thirty_in_a_hundred_is_convicted(group):
+    result = trustmeter.run({"groups": [group]}, scheme="flow", crypto="modelled", scorers="none", spam_check="oracle")
+    assert result.summary["ever_untrusted"]["honest"] == 0
 
 
 def test_a_dropper_that_cheats_in_spells_is_told_from_a_victim():
