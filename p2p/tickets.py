@@ -23,7 +23,7 @@ from p2p.handles import T
 MAX_HOPS = 15
 _HOP_VALUES = MAX_HOPS + 1
 _MINUTE_S = 60.0
-_CHANCE_OF_ANOTHER_HOP = 0.45
+CHANCE_OF_ANOTHER_HOP = 0.45
 # Deadlines are spread, so that the time left says less about how fresh a triplet is.
 _SHORTEST_SHARE_OF_HOLD = 0.6
 
@@ -48,14 +48,14 @@ def comes_after(ticket: int, earlier: int) -> bool:
 
 def draw_ticket(now: float, handovers: int, hold_s: float, rng: Generator) -> int:
     """Draw the ticket for a triplet's first handover. `handovers` is the least number of hops, or 0 for the most."""
-    hops = handovers + int(log(1 - rng.random()) / log(_CHANCE_OF_ANOTHER_HOP)) if handovers else MAX_HOPS
+    hops = handovers + int(log(1 - rng.random()) / log(CHANCE_OF_ANOTHER_HOP)) if handovers else MAX_HOPS
     share = _SHORTEST_SHARE_OF_HOLD + (1 - _SHORTEST_SHARE_OF_HOLD) * rng.random()
     return make_ticket(now + max(share * hold_s, _MINUTE_S), min(hops, MAX_HOPS))
 
 
 def mean_hops(handovers: int) -> float:
     """Return the mean number of hops on a new ticket, given the least."""
-    return handovers + _CHANCE_OF_ANOTHER_HOP / (1 - _CHANCE_OF_ANOTHER_HOP)
+    return handovers + CHANCE_OF_ANOTHER_HOP / (1 - CHANCE_OF_ANOTHER_HOP)
 
 
 def latest_deadline(now: float, hold_s: float) -> float:

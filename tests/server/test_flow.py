@@ -185,7 +185,11 @@ def test_invented_meetings_convict_nobody():
 
 
 def test_a_mixing_node_carries_its_buffer_past_a_visit():
-    """It has sensed 8 and takes 9, of which 3 end here. At 4,800 s it holds 32 + 6, and gives half to a dropper."""
+    """It has sensed 8 and takes 9. At 4,800 s it holds 32 + 6, and gives half to a dropper.
+
+    A triplet makes 3 + 0.45 / 0.55 = 42 / 11 hops, so 11 / 42 of those taken end here. Its upload of 3 takes the rest
+    from the buffer, which then holds 24 own readings and the others.
+    """
     builder = IntervalBuilder(Rules(upload=UploadSettings(handovers=3)))
     first = builder.add_visit(visit(1, 3, (0, 1200.0, 0, 9)))
     inbound, onward = Transfer(0, 1, 1200.0, 9, 9), Transfer(1, 2, 4800.0, 19, 19, 0)
@@ -193,7 +197,9 @@ def test_a_mixing_node_carries_its_buffer_past_a_visit():
     second = builder.add_visit(visit(1, 0, (2, 4800.0, 19, 0), time=2 * HOUR, checked=exchanges))
     builder.attach_transfers(0.0)
     assert second.steps[0].given_share == pytest.approx(0.5)
-    assert expected_deliveries(first, 5 * HOUR)[0].share == pytest.approx(1 / 3 + 2 / 3 * 0.5)
+    ending = 11 / 42
+    uploaded = ending + (1 - ending) * (3 - 9 * ending) / (24 + 9 * (1 - ending))
+    assert expected_deliveries(first, 5 * HOUR)[0].share == pytest.approx(uploaded + (1 - uploaded) * 0.5)
 
 
 counts = st.integers(0, 2**31 - 1) | st.integers(0, 30)

@@ -76,6 +76,11 @@ def summary_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
     )
     yield "Verdicts", "TP {tp:,}, TN {tn:,}, FP {fp:,}, FN {fn:,}".format(**last)
     yield "Final MCC", f"{result.final_mcc:.3f}"
+    if judgeable := summary.get("judgeable"):
+        yield (
+            "MCC, judgeable",
+            f"{judgeable['mcc']:.3f} ({judgeable['nodes']:,} nodes that met enough others to be judged)",
+        )
     if best := best_attack(summary):
         yield "Authors named", f"{best.named:.1%} ({best.note})"
         if (with_colluders := summary["privacy"]["curious_server"].get("named_with_colluders")) is not None:

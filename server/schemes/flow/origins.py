@@ -9,8 +9,8 @@ of time. At one instant all sides give before any takes. Triplets from a partner
 then have the origin `UNKNOWN`.
 
 Under `upload.handovers`, a node's mix outlasts its visits, and only the triplets that have made their last hop are put
-aside for the next upload. Tickets are hidden from the server, but their law is known (see `p2p.tickets`): a giver's own
-readings have two hops or more ahead of them, and for any other triplet this hop is the last with a fixed chance.
+aside for the next upload. Tickets are hidden from the server, but their law is known (see `p2p.tickets`): from hop
+number `upload.handovers` on, each is the last with a fixed chance. So a mix counts its triplets by their hops too.
 """
 
 from heapq import heappop, heappush
@@ -18,13 +18,15 @@ from itertools import count
 
 from msgspec import Struct
 
-from p2p.tickets import mean_hops
+from p2p.tickets import CHANCE_OF_ANOTHER_HOP
 from server.schemes.flow.intervals import BufferStep, ExchangeSide, UploadInterval
 
 Mix = dict[int, float]
 """The expected number of triplets, by origin."""
 
 UNKNOWN = -1
+# In a mixing node's buffer, a key also counts the hops that the triplets have made, up to `upload.handovers`.
+_PER_HOP = 1 << 32
 _MIN_TRIPLETS = 0.02  # less of one origin is not followed, which keeps the mixes short
 
 
@@ -123,13 +125,17 @@ class OriginTracer:
         if not self._handovers:
             _add(buffer.mix, offered, scale)
             return
-        last_hop_chance = 1 / (mean_hops(self._handovers) - (self._handovers > 1))
-        ending = {origin: held * last_hop_chance for origin, held in offered.items()}
-        if self._handovers > 1:
-            ending.pop(step.partner, None)
-        ending.pop(buffer.interval.node, None)  # an author does not upload what comes back to it
-        _add(buffer.outbox, ending, scale)
-        _add(buffer.mix, {origin: held - ending.get(origin, 0.0) for origin, held in offered.items()}, scale)
+        least = self._handovers
+        for key, held in offered.items():
+            hops, origin = _unpack(key)
+            hops = least if origin == UNKNOWN else min(hops + 1, least)
+            # An author does not upload what comes back to it.
+            is_ready = hops == least and origin != buffer.interval.node
+            ending = held * scale * (1 - CHANCE_OF_ANOTHER_HOP) if is_ready else 0.0
+            if ending:
+                buffer.outbox[origin] = buffer.outbox.get(origin, 0.0) + ending
+            key = origin + hops * _PER_HOP
+            buffer.mix[key] = buffer.mix.get(key, 0.0) + held * scale - ending
 
     def _split_upload(self, buffer: _Buffer) -> Mix:
         """Return the mix of a mixing node's upload, and carry the rest into its next interval.
@@ -148,7 +154,17 @@ class OriginTracer:
             _add(uploaded, pile, share)
             _add(left, pile, 1 - share)
         self._carried[node] = {origin: held for origin, held in left.items() if held > _MIN_TRIPLETS}
-        return {origin: held for origin, held in uploaded.items() if held > _MIN_TRIPLETS or origin == node}
+        by_origin: Mix = {}
+        for key, held in uploaded.items():
+            _, origin = _unpack(key)
+            by_origin[origin] = by_origin.get(origin, 0.0) + held
+        return {origin: held for origin, held in by_origin.items() if held > _MIN_TRIPLETS or origin == node}
+
+
+def _unpack(key: int) -> tuple[int, int]:
+    """Return the hops and the origin in a key of a mixing node's buffer."""
+    hops = (key - UNKNOWN) // _PER_HOP
+    return hops, key - hops * _PER_HOP
 
 
 def _add(mix: Mix, other: Mix, scale: float) -> None:

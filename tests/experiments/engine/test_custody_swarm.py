@@ -63,7 +63,9 @@ def test_droppers_and_spammers_are_convicted_and_nobody_else():
 @pytest.mark.parametrize("scheme", ["custody", "trustmeter"])
 def test_a_reading_is_handed_on_at_least_three_times_and_never_uploaded_by_its_author(scheme):
     events = []
-    mixing = {"strategy": "mix", "upload.handovers": 3, "exchange.timeout_s": 30_000, "trust.quarantine": False}
+    mixing = {"strategy": "mix", "upload.handovers": 3, "trust.quarantine": False}
+    # No deadline cuts a journey short.
+    mixing |= {"upload.max_hold_s": 50_000, "exchange.timeout_s": 60_000}
     run(mixing | {"scheme": scheme, "droppers": 0, "hours": 8}, observers=[events.append])
     author = {reading: event.node for event in events if isinstance(event, Sensed) for reading in event.readings}
     hops = Counter(reading for event in events if isinstance(event, Handed) for reading in event.readings)
