@@ -160,6 +160,7 @@ if _typing.TYPE_CHECKING:
     from server.scorers.gompertz.baselines import Robust as Robust
     from server.scorers.gompertz.scorer import Gompertz as Gompertz
     from server.scorers.gompertz.settings import GompertzSettings as GompertzSettings
+    from server.scorers.interface import Accuser as Accuser
     from server.scorers.interface import Readings as Readings
     from server.scorers.interface import Scorer as Scorer
     from server.scorers.interface import Scores as Scores
@@ -194,7 +195,7 @@ _NAMES_BY_MODULE = {
     # Spam checks and scorers
     "server.spam": ("SpamCheck",),
     "server.spam.settings": ("WatchdogSettings",),
-    "server.scorers.interface": ("Readings", "Scorer", "Scores", "Service"),
+    "server.scorers.interface": ("Accuser", "Readings", "Scorer", "Scores", "Service"),
     "server.scorers.artsense.settings": ("ArtSenseSettings",),
     "server.scorers.dtsrs.settings": ("DtsrsSettings",),
     "server.scorers.gompertz.settings": ("GompertzSettings",),

@@ -30,6 +30,8 @@ from server.grid import Grid
 from server.intake import Delivery
 from server.ledger import Evidence
 from server.schemes import Finding, Standing, Thresholds
+from server.scorers.errors import ErrorRecord
+from server.scorers.verdicts import Grounds, find_suspects, grounds_of
 
 
 class Arrivals:
@@ -91,6 +93,8 @@ class History:
         self.levels: list[NDArray[np.int8]] = []
         self.reputations: defaultdict[str, list[Floats]] = defaultdict(list)
         """By scorer."""
+        self.suspects: defaultdict[str, list[NDArray[np.bool_]]] = defaultdict(list)
+        """By scorer."""
         self.latest: list[Standing] = []
 
     def add(self, now: float, standings: list[Standing], reputations: Mapping[str, Sequence[float]]) -> None:
@@ -110,6 +114,7 @@ class ScorerTraits(NamedTuple):
     suspect_below: float
     knows_authors: bool
     """Whether it has an app, through which it rates each reading's author and not its uploader."""
+    grounds: Grounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +170,7 @@ class Recorder(Generic[T]):
         self._history = History()
         self._ever_untrusted: set[int] = set()
         self._rounds: list[ScoredEpoch] = []
+        self._errors = ErrorRecord()  # by uploader
         self._findings: list[Finding] = []
         privacy = scenario.privacy
         self._observations = ServerObservations(campaign, privacy.colluders > 0) if privacy.curious_server else None
@@ -177,6 +183,8 @@ class Recorder(Generic[T]):
             campaign.on_evidence.append(self._emit_settlements)
         if campaign.epochs:
             campaign.epochs.on_scored.append(self._rounds.append)
+            if any(self._traits(name).grounds is Grounds.EVIDENCE for name in campaign.scorers):
+                campaign.epochs.on_scored.append(lambda scored: self._errors.add(scored.readings))
         if campaign.investigator:
             campaign.investigator.on_finding.append(self._findings.append)
         events.emit(Started(0.0, tuple(movement.ids), tuple(role.behaviour.role for role in truth.roles)))
@@ -215,7 +223,12 @@ class Recorder(Generic[T]):
             campaign.score(now, final=True)
         standings = [campaign.scheme.standing(number) for number in numbers]
         reputations = {name: scorer.reputations(aliases[name]) for name, scorer in campaign.scorers.items()}
-        self._history.add(now, standings, reputations)
+        history = self._history
+        history.add(now, standings, reputations)
+        for name, scorer in campaign.scorers.items():
+            means = np.mean(history.reputations[name], axis=0)
+            suspects = find_suspects(name, scorer, aliases[name], means, self._errors, name in campaign.services)
+            history.suspects[name].append(suspects)
 
     def finish(self, counts: list[Counts], unconfirmed: list[int]) -> RunRecord:
         """Return the record, given the phones' own sums and the readings that they still wait for."""
@@ -238,14 +251,16 @@ class Recorder(Generic[T]):
             discarded_statements=campaign.ledger.discarded.total(),
             thresholds=None if thresholds is None else Thresholds(*thresholds),
             oracle_used=isinstance(campaign.spam_check, Oracle),
-            scorers={
-                name: ScorerTraits(type(scorer), scorer.suspect_below, name in campaign.services)
-                for name, scorer in campaign.scorers.items()
-            },
+            scorers={name: self._traits(name) for name in campaign.scorers},
             rounds=self._rounds,
             findings=self._findings if campaign.investigator else None,
             observations=self._observations,
         )
+
+    def _traits(self, name: str) -> ScorerTraits:
+        scorer = self._campaign.scorers[name]
+        has_app = name in self._campaign.services
+        return ScorerTraits(type(scorer), scorer.suspect_below, has_app, grounds_of(scorer, has_app))
 
     def _emit_upload(self, delivery: Delivery) -> None:
         truth = self._truth

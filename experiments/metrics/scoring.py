@@ -11,9 +11,11 @@ from experiments.engine.record import RunRecord
 from experiments.metrics.confusion import Confusion
 from experiments.results.tables import Table
 from server.epochs import checked_scores
-from server.grid import Floats, Ints
+from server.grid import Floats, Ints, Mask
+from server.scorers.errors import ErrorRecord
 from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings
+from server.scorers.verdicts import find_suspects
 
 
 def spam_check_quality(record: RunRecord) -> dict[str, float | None]:
@@ -73,8 +75,8 @@ class Scoring:
     def _rmse(self, estimates: Floats) -> float | None:
         return float(np.sqrt(np.mean((estimates - self._true_levels) ** 2))) if len(estimates) else None
 
-    def _confusion(self, reputations: Floats, suspect_below: float) -> Confusion:
-        return Confusion.of_accused(reputations < suspect_below, self._falsifiers)
+    def _confusion(self, suspects: Mask) -> Confusion:
+        return Confusion.of_accused(suspects, self._falsifiers)
 
     def tables(self) -> dict[str, Table]:
         """Return uploads.csv, estimates.csv and scorer_mcc.csv."""
@@ -124,9 +126,9 @@ class Scoring:
         history = self._record.history
         rows = [
             (time, name, *confusion, confusion.mcc)
-            for name, scorer in self._record.scorers.items()
-            for time, reputations in zip(history.times, history.reputations[name], strict=True)
-            for confusion in [self._confusion(reputations, scorer.suspect_below)]
+            for name in self._record.scorers
+            for time, suspects in zip(history.times, history.suspects[name], strict=True)
+            for confusion in [self._confusion(suspects)]
         ]
         names = ("time_s", "scorer", *Confusion._fields, "mcc")
         return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
@@ -137,13 +139,15 @@ class Scoring:
         scorers = {}
         for name in record.scenario.scoring.chosen:
             label = scorer_label(name)
-            threshold = record.scorers[label].suspect_below
+            suspects = record.history.suspects[label][-1]
             anonymous = record.scorers[label].knows_authors
             scorers[label] = {
                 "blames": "author" if anonymous else "uploader",
-                "suspect_below": threshold,
+                "suspect_below": record.scorers[label].suspect_below,
+                "grounds": record.scorers[label].grounds.value,
+                "suspects": int(suspects.sum()),
                 "rmse": self._rmse(self._estimates[label]),
-                "final_mcc": self._confusion(record.history.reputations[label][-1], threshold).mcc,
+                "final_mcc": self._confusion(suspects).mcc,
                 "without_path_hiding": None if anonymous else self._with_authors_named(name),
             }
         return {
@@ -157,12 +161,17 @@ class Scoring:
         """Score the same readings again with a fresh scorer, as if each came straight from its author."""
         record = self._record
         scorer = build_scorer(record.scenario, name, record.grid, None)
-        weights = [
-            checked_scores(name, scorer, replace(r.readings, participant=self._authors[r.serials]), r.time).weight
-            for r in record.rounds
-        ]
-        reputations = np.array(scorer.reputations(range(len(record.movement.ids))))
+        phones = range(len(record.movement.ids))
+        errors = ErrorRecord()
+        weights = []
+        reputations = [scorer.reputations(phones)]
+        for scored in record.rounds:
+            readings = replace(scored.readings, participant=self._authors[scored.serials])
+            weights.append(checked_scores(name, scorer, readings, scored.time).weight)
+            reputations.append(scorer.reputations(phones))
+            errors.add(readings)
+        suspects = find_suspects(name, scorer, phones, np.mean(reputations, axis=0), errors)
         return {
             "rmse": self._rmse(self._means(self._readings.value, self._in_order(weights))),
-            "final_mcc": self._confusion(reputations, scorer.suspect_below).mcc,
+            "final_mcc": self._confusion(suspects).mcc,
         }

@@ -35,7 +35,7 @@ def scorer_section(result: RunResult) -> Section | None:
         return None
     text = (
         "RMSE is the error of a scorer's estimate for each cell and epoch; the unweighted mean is off by "
-        f"{decimal(scoring['unweighted_rmse'])} dB. MCC compares the nodes of low reputation with the "
+        f"{decimal(scoring['unweighted_rmse'])} dB. MCC compares its suspects with the "
         f"{counted(scoring['falsifiers'], 'node')} that falsified readings."
     )
     if not scoring["falsifiers"]:

@@ -25,3 +25,11 @@ class ScoreResult:
         """Each participant's reputation at the end, by the file's own id."""
         table = self.tables["reputation"]
         return dict(zip(table["participant"], plain_values(table["reputation"]), strict=True))
+
+    @property
+    def suspects(self) -> list[str]:
+        """The suspects' ids. In a stored result without verdicts, they are those who end below the threshold."""
+        table = self.tables["reputation"]
+        if "suspect" in table:
+            return [name for name, suspect in zip(table["participant"], table["suspect"], strict=True) if suspect]
+        return [name for name, final in self.reputations.items() if final < self.summary["suspect_below"]]

@@ -1,4 +1,4 @@
-"""Draw a scored table: reputations over time, the lowest at the end, and the busiest cell's estimate."""
+"""Draw a scored table: reputations over time, the suspects and the lowest at the end, and the busiest cell's estimate."""
 
 import math
 from collections import Counter
@@ -19,12 +19,13 @@ def figure_of(result: ScoreResult) -> Figure:
     """Return the picture, with its three panels."""
     figure = new_figure(6.4)
     axes = figure.subplot_mosaic([["history", "ranking"], ["estimate", "ranking"]], width_ratios=[2.4, 1])
-    ranked = sorted(result.reputations.items(), key=lambda entry: entry[1])
+    suspects = set(result.suspects)
+    ranked = sorted(result.reputations.items(), key=lambda entry: (entry[0] not in suspects, entry[1]))
     summary = result.summary
     span = float(np.max(result.tables["history"]["time_s"])) - summary["start_s"]
     _history(axes["history"], result, ranked, span)
     _estimate(axes["estimate"], result, span)
-    _ranking(axes["ranking"], ranked, summary["suspect_below"])
+    _ranking(axes["ranking"], ranked, suspects)
     return figure
 
 
@@ -36,17 +37,19 @@ def _history(axes: Axes, result: ScoreResult, ranked: list[tuple[str, float]], s
     """Draw a line of reputation for each participant, or for an even sample of the ranking if there are many."""
     history = result.tables["history"]
     threshold = result.summary["suspect_below"]
+    suspects = set(result.suspects)
     scale = time_axis(styled(axes, ylabel="Reputation"), span, "Time from the start")
     time = (np.asarray(history["time_s"]) - result.summary["start_s"]) / scale
     shown = ranked[:: math.ceil(len(ranked) / _MOST_LINES)]
     numbers = {name: number for number, (name, _) in enumerate(shown)}
     line = np.array([numbers.get(name, -1) for name in history["participant"]])
-    for number, (_, final) in enumerate(shown):
+    for number, (name, _) in enumerate(shown):
         rows = line == number
         axes.plot(
             time[rows],
             np.asarray(history["reputation"])[rows],
-            color=VERMILION if final < threshold else BLUE,
+            color=VERMILION if name in suspects else BLUE,
+            zorder=3 if name in suspects else 2,
             linewidth=1,
             alpha=0.7 if len(shown) <= _MOST_BARS else 0.35,
             marker="." if rows.sum() < 3 else "",
@@ -55,18 +58,19 @@ def _history(axes: Axes, result: ScoreResult, ranked: list[tuple[str, float]], s
     axes.axhline(threshold, color=MUTED, linestyle="--", linewidth=0.8)
     axes.set_ylim(-0.03, 1.03)
     part = f", {len(shown)} of {len(ranked):,} participants" if len(shown) < len(ranked) else ""
-    _title(axes, f"Reputation by {label(result.summary['scorer'])}{part}. Red ends below the dashed threshold")
+    _title(axes, f"Reputation by {label(result.summary['scorer'])}{part}. Suspects are red; below the dashes is low")
 
 
-def _ranking(axes: Axes, ranked: list[tuple[str, float]], threshold: float) -> None:
-    """Draw a bar for each of the lowest final reputations."""
+def _ranking(axes: Axes, ranked: list[tuple[str, float]], suspects: set[str]) -> None:
+    """Draw a bar for the final reputation of the first in the ranking: suspects, then the lowest."""
     names, values = zip(*ranked[:_MOST_BARS], strict=True)
     styled(axes, "Reputation at the end").grid(False)
-    bars = axes.barh(range(len(names)), values, color=[VERMILION if value < threshold else BLUE for value in values])
+    bars = axes.barh(range(len(names)), values, color=[VERMILION if name in suspects else BLUE for name in names])
     axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8, color=MUTED)
     axes.set_yticks(range(len(names)), list(map(label, names)))
     axes.set(xlim=(0, 1.25), xticks=[0, 0.5, 1], ylim=(max(len(names), 10) - 0.4, -0.6))
-    _title(axes, f"Lowest {len(names)} of {len(ranked):,}" if len(names) < len(ranked) else "Lowest first")
+    order = "Suspects, then lowest" if suspects else "Lowest first"
+    _title(axes, f"{order}: {len(names)} of {len(ranked):,}" if len(names) < len(ranked) else order)
 
 
 def _estimate(axes: Axes, result: ScoreResult, span: float) -> None:

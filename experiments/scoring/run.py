@@ -22,9 +22,11 @@ from experiments.scoring.user_readings import UserReadings, read_user_readings
 from p2p.errors import LocalError
 from server import scorers
 from server.epochs import checked_scores
-from server.grid import Floats, Grid, Ints
+from server.grid import Floats, Grid, Ints, Mask
+from server.scorers.errors import ErrorRecord
 from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings, Scorer
+from server.scorers.verdicts import find_suspects, grounds_of
 
 _FEW_EPOCHS = 5
 
@@ -72,9 +74,11 @@ def score_table(
     scored = _score_epochs(name, scorer, readings, binned.epoch_s, progress)
     ids = np.array(table.ids, dtype=object)
     final = _reputations(name, scorer, np.arange(len(ids)))
+    mean = _mean_reputations(scored, final)
+    suspect = _suspects(name, scorer, readings, mean)
     sizes = group_sizes(readings.participant, readings.cell, readings.epoch)
     tables: dict[str, Table] = {
-        "reputation": {"participant": table.ids, "reputation": final},
+        "reputation": {"participant": table.ids, "reputation": final, "suspect": suspect, "mean_reputation": mean},
         "history": {
             "time_s": binned.start_s + (scored.history_epoch + 1) * binned.epoch_s,
             "participant": ids[scored.history_participant],
@@ -98,9 +102,10 @@ def score_table(
         "chosen_from_data": binned.chosen,
         "start_s": binned.start_s,
         "suspect_below": float(scorer.suspect_below),
-        "suspects": int((final < scorer.suspect_below).sum()),
+        "grounds": grounds_of(scorer).value,
+        "suspects": int(suspect.sum()),
     }
-    if summary["suspects"] == len(ids) >= SMALLEST_GROUP:
+    if len(ids) >= SMALLEST_GROUP and (final < scorer.suspect_below).all():
         summary["warnings"].append(
             "Every participant ends below the scorer's threshold, so go by their order. The scorer may need more "
             "epochs, or settings that fit these values."
@@ -194,6 +199,23 @@ def _reputations(name: str, scorer: Scorer, participants: Ints) -> Floats:
     if reputations.shape != participants.shape or not ((reputations >= 0) & (reputations <= 1)).all():
         raise InputError(f"--scorer: the scorer {name} must give each participant a reputation from 0 to 1.")
     return reputations
+
+
+def _mean_reputations(scored: _Scored, final: Floats) -> Floats:
+    """Return each participant's mean reputation over the epochs in which it has readings, or else its final one."""
+    epochs = np.bincount(scored.history_participant, minlength=len(final))
+    sums = np.bincount(scored.history_participant, scored.history_reputation, len(final))
+    return np.where(epochs > 0, sums / epochs.clip(1), final)
+
+
+def _suspects(name: str, scorer: Scorer, readings: Readings, mean_reputations: Floats) -> Mask:
+    """Return whether each participant is a suspect on the whole table."""
+    errors = ErrorRecord()
+    errors.add(readings)
+    try:
+        return find_suspects(name, scorer, list(range(len(mean_reputations))), mean_reputations, errors)
+    except LocalError as error:
+        raise InputError(f"--scorer: {error}.") from error
 
 
 def _cell_names(table: UserReadings, grid: Grid, cells: Ints) -> list[str]:

@@ -82,7 +82,7 @@ class Scorer(Protocol):
     """Judges readings by their content, epoch by epoch, and keeps a reputation for each participant."""
 
     suspect_below: float
-    """A participant whose reputation is lower counts as accused, in the scorer's MCC."""
+    """A participant whose reputation is lower is rated low. `server.scorers.verdicts` says when that accuses it."""
 
     def score(self, readings: Readings, now: float) -> Scores:
         """Score one epoch's readings, and update the reputations.
@@ -92,6 +92,14 @@ class Scorer(Protocol):
 
     def reputations(self, participants: Sequence[int | bytes]) -> list[float]:
         """Return each participant's reputation, from 0 to 1, also for one who has sent nothing yet."""
+
+
+@runtime_checkable
+class Accuser(Protocol):
+    """A scorer that gives its own verdicts, in place of `suspect_below`."""
+
+    def suspects(self, participants: Sequence[int | bytes]) -> Sequence[bool]:
+        """Return whether each participant is a suspect on the record so far, also for one who has sent nothing."""
 
 
 @runtime_checkable

@@ -30,7 +30,7 @@ PROTOCOLS_AND_RECORDS = """
     MobilitySettings Model Movement Paths PeerError Place Reader Reading Readings Report Rules Scheme Scorer Scores
     ScoringSettings Service Settlement Setup ShieldSettings Source SpamCheck SpamCheckSettings Standing Statement
     Strategy StreetMap Suite TraceSettings Track Transfer TrustSettings WatchdogSettings accepts_handles
-    Case CustodySettings Finding Handover Investigator Proof Question Registry Traced
+    Accuser Case CustodySettings Finding Handover Investigator Proof Question Registry Traced
     BatchPadder Forger ReceiptWithholder StorageLoser
     Chooser Dropped Event Handed LevelChanged Observer Sensed Settled Started Swap Thresholds Uploaded VisitSkipper
 """
