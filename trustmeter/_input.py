@@ -18,7 +18,7 @@ from mobility.errors import MobilityError
 if TYPE_CHECKING:
     from experiments.scenario.origins import Origins
 
-SCORE_FLAGS = ("columns", "time-unit", "date-order", "zone", "coordinates", "seed")
+SCORE_FLAGS = ("columns", "where", "missing", "time-unit", "date-order", "zone", "encoding", "coordinates", "seed")
 
 _STARTS_WITH_KEY = re.compile(r"\w+(\.\w+)+")
 

@@ -18,6 +18,9 @@ TRACE_FLAGS = {
     "time-unit": Flag("trace.time_unit", "UNIT", "Unit of times that are plain numbers: s, ms, us, ns, min, h or d."),
     "date-order": Flag("trace.date_order", "ORDER", "How to read 01/02/2024: day-first or month-first."),
     "zone": Flag("trace.zone", "ZONE", "Time zone of dates that name none, such as Europe/Rome."),
+    "encoding": Flag(
+        "trace.encoding", "NAME", "Encoding of the text, such as cp1250 or gbk. By default it is guessed."
+    ),
     "coordinates": Flag("trace.coordinates", "UNIT", "Unit of the trace's positions: metres or degrees."),
     "max-gap": Flag("trace.max_gap_s", "S", "A node is absent between fixes more than S seconds apart."),
     "start": Flag("trace.start_s", "S", "Use the trace from S seconds after its start."),
@@ -32,6 +35,8 @@ FLAGS = {
     "range": Flag("mobility.range_m", "M", "Radio range in metres."),
     "trace": Flag("trace.path", "PATH", "Take the contacts from this trace instead of a mobility model."),
     **TRACE_FLAGS,
+    "where": Flag("trace.where", "COLUMN=VALUE,...", "Use only the readings that match, as in value_type=P2."),
+    "missing": Flag("trace.missing", "A,B,...", "Words or numbers that stand for no reading, such as -200."),
     "map": Flag("mobility.map", "PATH", "Walk on this street map: WKT, GraphML or GeoJSON."),
     "mobility": Flag("mobility.model", "NAME", "Mobility model, or your own as file.py:Class."),
     "strategy": Flag("exchange.strategy", "NAME", "realistic, random-fair, random-unfair, or file.py:Class."),

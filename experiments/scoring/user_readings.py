@@ -1,25 +1,23 @@
-"""Read a user's table of readings into columns of finite numbers. Whatever is left out is counted, by reason."""
+"""Read a user's table of readings into columns of finite numbers. Whatever is left out is counted, by reason.
+
+`file_readings` reads each file by itself. Here the files are joined, and checked for what only all of them can show.
+"""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.scoring.columns import feedback_pairs, reading_columns
+from experiments.scoring.columns import feedback_pairs
+from experiments.scoring.file_readings import Columns, FileReader, FileReadings
+from experiments.scoring.values import HIGH_CODES, VALUE_NAMES, missing_codes, stands_apart
 from mobility.errors import MobilityError
-from mobility.files.column import Column
 from mobility.files.members import natural_order
-from mobility.files.names import parse_mapping
-from mobility.files.numbers import numbers
-from mobility.files.table import Table
+from mobility.files.names import parse_mapping, plain_name
 from mobility.geo import Projection
-from mobility.traces.positions.cells import file_ids
 from mobility.traces.positions.cleaning import Fixes, out_of_range
-from mobility.traces.positions.roles import read_times
-from mobility.traces.positions.table import read_positions
 from mobility.traces.positions.units import in_degrees
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
@@ -27,9 +25,8 @@ from mobility.traces.source import Source
 MAX_VALUE = 1e30
 # As degrees this is over 500 km, which few campaigns span.
 _WIDE_SPAN = 5.0
-_NO_ID = frozenset({"", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "\\N"})
-_SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!")
-Columns = dict[str, NDArray[Any]]
+# A few readings share their participant and time in any table, as when clocks go back.
+_MANY_CLASHES = 0.1
 
 
 @dataclass(eq=False)
@@ -64,91 +61,73 @@ class UserReadings:
 def read_user_readings(path: Path, settings: TraceSettings, with_ratings: bool = False) -> UserReadings:
     """Read the file, folder or archive at `path`. Raises MobilityError if it holds no usable reading."""
     source = Source(path, settings)
-    readings = UserReadings()
-    numbering: dict[str, int] = {}
-    files = file_ids(source.members)
-    read = [
-        _read_file(table, files[table.member], settings, with_ratings, numbering, readings) for table in source.tables()
-    ]
-    if not read:
-        raise source.error(None, "holds no readings; it needs rows with a participant, a time and a value")
-    parts, units = zip(*read, strict=True)
-    if len(set(units)) > 1 or any(part.keys() != parts[0].keys() for part in parts):
-        raise source.error(None, "the files name their columns differently; give them the same header")
-    readings.rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    _number_participants(readings, list(numbering))
+    reader = FileReader(source, with_ratings)
+    files = reader.read_all()
+    _check_alike(files, source)
+    readings = UserReadings(
+        rows={name: np.concatenate([file.rows[name] for file in files]) for name in files[0].rows},
+        columns=files[0].columns,
+        unused_columns=files[0].unused_columns,
+        warnings=list(dict.fromkeys(warning for file in files for warning in file.warnings)),
+    )
+    _number_participants(readings, list(reader.numbering))
     readings.drop(np.isnan(readings.rows["time"]), "reading without a time")
     readings.drop(np.isnan(readings.rows["value"]), "reading without a value")
     readings.drop(np.abs(readings.rows["value"]) > MAX_VALUE, f"reading with a value beyond {MAX_VALUE:g}")
-    _positions_to_metres(readings, source, units[0])
+    _drop_missing_codes(readings, settings)
+    _positions_to_metres(readings, source, files[0].unit)
     if not len(readings.rows["value"]):
         reasons = ", ".join(f"{count:,} × {reason}" for reason, count in readings.dropped.items())
         raise source.error(None, f"holds no usable reading ({reasons}); check the file and --columns")
+    _check_participants(readings, source, files[0])
     readings.mended = +sum((member.notes for member in source.members), readings.mended + source.skipped)
     readings.mended += source.bundle.skipped
     return readings
 
 
-def _read_file(
-    table: Table,
-    file_id: str,
-    settings: TraceSettings,
-    with_ratings: bool,
-    numbering: dict[str, int],
-    readings: UserReadings,
-) -> tuple[Columns, str | None]:
-    """Return one file's columns, and the unit of its positions if the header gives it.
-
-    `numbering` gives each participant's name a number, and grows from file to file.
-    """
-    roles = reading_columns(table, settings.columns)
-    pairs = feedback_pairs(roles)
-    if pairs and not with_ratings and not readings.columns:
-        readings.warnings.append("The ratings are not used. They count in dtsrs, with --set dtsrs.feedback_weight=0.2.")
-    pairs = pairs if with_ratings else []
-    unused_feedback = {role for role in roles if role.startswith(("rating", "rater"))}.difference(*pairs)
-    roles = {role: index for role, index in roles.items() if role not in unused_feedback}
-    readings.columns = {"participant" if role == "id" else role: table.column(at).name for role, at in roles.items()}
-    readings.unused_columns = [table.column(index).name for index in range(table.width) if index not in roles.values()]
-    nowhere = np.full(len(table), np.nan)
-    x, y, unit = read_positions(table, roles) if roles.keys() & {"lat", "x", "point"} else (nowhere, nowhere, None)
-    if "id" in roles:
-        participant = _numbered(table.column(roles["id"]), numbering)
-    else:
-        participant = np.full(len(table), float(numbering.setdefault(file_id, len(numbering))))
-    columns: Columns = {
-        "line": table.lines,
-        "participant": participant,
-        "time": read_times(table, roles, settings.time_options(), "time" in parse_mapping(settings.columns)),
-        "value": _values(table.column(roles["value"])),
-        "x": x,
-        "y": y,
-    }
-    for rating, rater in pairs:
-        column = table.column(roles[rating])
-        columns[rating] = numbers(column, missing=True)
-        if (wrong := (columns[rating] < 0) | (columns[rating] > 1)).any():
-            raise column.error(int(wrong.argmax()), "is no rating from 0 to 1; scale the ratings to that range")
-        columns[rater] = _numbered(table.column(roles[rater]), numbering)
-    return columns, unit
+def _check_alike(files: list[FileReadings], source: Source) -> None:
+    """Raise MobilityError if the files differ in their kind of position, their ratings or their quantity."""
+    if any(file.unit != files[0].unit or file.rows.keys() != files[0].rows.keys() for file in files):
+        raise source.error(None, "the files name their columns differently; give them the same header")
+    names = {plain_name(file.columns["value"]): file.columns["value"] for file in files if not file.is_wide}
+    quantities = [name for plain, name in names.items() if plain not in map(plain_name, VALUE_NAMES)]
+    if len(quantities) > 1 and "value" not in parse_mapping(source.settings.columns):
+        problem = f"the files hold different quantities ({', '.join(quantities)[:200]})"
+        raise source.error(None, f"{problem}; give the files of one, or --columns value=N if they are the same")
 
 
-def _values(column: Column) -> NDArray[np.float64]:
-    """Return the measured values, with NaN for a missing one or a spreadsheet's error."""
-    cells = column.cells.copy()
-    for error in _SPREADSHEET_ERRORS:
-        cells[cells == error] = ""
-    return numbers(replace(column, cells=cells), missing=True)
+def _drop_missing_codes(readings: UserReadings, settings: TraceSettings) -> None:
+    """Drop the values that are codes for no value, and warn of those that may be."""
+    for code in missing_codes(readings.rows["value"], settings.missing):
+        readings.drop(readings.rows["value"] == code, f"reading of {code:g}, taken for no value (see --missing)")
+    if settings.missing is None:
+        # These stay, because a sensor that is stuck at the top of its range writes them too.
+        readings.warnings += [
+            f"{code:g} lies far above all other values. If it stands for no value, give --missing {code:g}."
+            for code in HIGH_CODES
+            if stands_apart(readings.rows["value"], code)
+        ]
 
 
-def _numbered(column: Column, numbering: dict[str, int]) -> NDArray[np.float64]:
-    """Return the number of each row's id, and NaN for a row without one. New ids are added to `numbering`."""
-    filled = column.cells != ""
-    names, codes = column.take(filled).labels()
-    known = np.array([np.nan if name in _NO_ID else numbering.setdefault(name, len(numbering)) for name in names])
-    result = np.full(len(column), np.nan)
-    result[filled] = known[codes]
-    return result
+def _check_participants(readings: UserReadings, source: Source, first: FileReadings) -> None:
+    """Refuse a guess at the participants that the rows contradict, and warn if one seems to be several."""
+    order = np.lexsort((readings.rows["time"], readings.rows["participant"]))
+    step = {name: np.diff(readings.rows[name][order]) != 0 for name in ("participant", "time", "value", "x", "y")}
+    clashes = ~step["participant"] & ~step["time"] & step["value"]
+    if clashes.sum() > _MANY_CLASHES * len(order):
+        problem = f"{clashes.sum():,} readings differ from another of the same participant and time"
+        remedy = "give --columns participant=COLUMN, or A+B for several columns, or file"
+        if first.is_participant_guessed:
+            guess = f"participant={readings.columns['participant']}"
+            raise source.error(None, f"with {guess}, {problem}; {remedy}{first.menu}")
+        readings.warnings.append(f"{problem}. If they are several sensors, {remedy}; if several quantities, --where.")
+    if first.is_participant_guessed and readings.columns["participant"] == "file":
+        # Sorted by participant, files that follow each other in time are days of one sensor.
+        spans = np.split(readings.rows["time"][order], np.flatnonzero(step["participant"]) + 1)
+        starts, ends = np.array(sorted((times[0], times[-1]) for times in spans)).T
+        if (starts[1:] > ends[:-1]).all():
+            problem = "no column names the participant, and no two files overlap in time"
+            raise source.error(None, f"{problem}; give --columns participant=N, or participant=file{first.menu}")
 
 
 def _number_participants(readings: UserReadings, names: list[str]) -> None:

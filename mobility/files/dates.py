@@ -60,7 +60,7 @@ def parse_dates(column: Column, date_order: str | None, zone: str | None, missin
     `date_order` and `zone` are the user's --date-order and --zone. With `missing`, empty cells become NaN.
     """
     if (iso := _parse_plain_iso(column)) is not None:
-        return iso - _utc_offsets(iso, zone) if zone else iso
+        return iso - utc_offsets(iso, zone) if zone else iso
 
     # The arrays here have an element for each distinct cell, and `codes` leads from the rows to them.
     texts, codes = column.distinct()
@@ -83,7 +83,7 @@ def parse_dates(column: Column, date_order: str | None, zone: str | None, missin
     if without_zone.any() and not zone and not np.isnan(offset).all():
         problem = "has no time zone, while other rows have one; give --zone, such as Europe/Rome"
         raise column.error_at_first(without_zone[codes], problem)
-    offset[without_zone] = _utc_offsets(local[without_zone], zone) if zone else 0
+    offset[without_zone] = utc_offsets(local[without_zone], zone) if zone else 0
     result: Floats = (local - offset)[codes]
     return result
 
@@ -190,7 +190,7 @@ def _days_since_1970(year: str, month: int, day: int) -> int | None:
         return None
 
 
-def _utc_offsets(local: Floats, zone_name: str) -> Floats:
+def utc_offsets(local: Floats, zone_name: str) -> Floats:
     """Return by how many seconds a zone is ahead of UTC at each of its local times."""
     zone = _time_zone(zone_name)
     # Clocks change on the quarter hour, so one look-up serves each quarter. The bounds are those of `datetime`.

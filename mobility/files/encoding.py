@@ -77,7 +77,9 @@ def checked_encoding(name: str) -> str:
             return name
     except (LookupError, ValueError):
         pass
-    raise MobilityError(f"unknown encoding {name!r}; set trace.encoding to a name such as cp1250, shift_jis or utf-8")
+    raise MobilityError(
+        f"unknown encoding {name!r}; give --encoding (trace.encoding) a name such as cp1250, shift_jis or utf-8"
+    )
 
 
 def decoder_for(encoding: str) -> codecs.IncrementalDecoder:
@@ -123,4 +125,12 @@ def _guess_code_page(sample: bytes) -> str:
 
     words = b" ".join(dict.fromkeys(word for word in re.split(rb'[\s,;"]+', sample) if not word.isascii()))
     best = from_bytes(words, cp_isolation=_CODE_PAGES + _EAST_ASIAN).best()
+    if best and best.encoding == "cp949" and _is_chinese_rather_than_korean(words):
+        return "gb18030"
     return best.encoding if best else "cp1252"
+
+
+def _is_chinese_rather_than_korean(words: bytes) -> bool:
+    """Return whether the bytes are everyday Chinese, and as Korean would need the ideographs that it seldom uses."""
+    has_ideographs = re.search(r"[\u4e00-\u9fff\uf900-\ufaff]", words.decode("cp949", "replace"))
+    return bool(has_ideographs) and "\ufffd" not in words.decode("gb2312", "replace")

@@ -56,10 +56,12 @@ class Layout:
     text_first: bool = False
     """Whether the first column holds text."""
 
-    def is_row_despite_comment_mark(self, cells: list[str]) -> bool:
+    def is_row_despite_comment_mark(self, line: str, cells: list[str]) -> bool:
         """Return whether a line that begins like a comment is a row whose first cell is a name such as `#team`."""
-        fills_header = self.plain_header and len(cells) == len(self.header or ()) and any(map(is_value, cells[1:]))
-        if not fills_header:
+        ending = line[len(line.rstrip(f'{self.delimiter} "')) :]
+        empty_at_end = 0 if self.delimiter == " " else ending.count(self.delimiter)
+        fills_header = self.plain_header and len(cells) <= len(self.header or ()) <= len(cells) + empty_at_end
+        if not (fills_header and any(map(is_value, cells[1:]))):
             return False
         if self.text_first:
             return True

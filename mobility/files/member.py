@@ -130,7 +130,7 @@ class Member:
     def _guessed_encoding(self) -> str:
         encoding = unmarked_encoding(self._bytes())
         if encoding != "utf-8":
-            self.notes[f"file not in UTF-8 read as {encoding} (if names look wrong, save it as UTF-8)"] = 1
+            self.notes[f"file not in UTF-8 read as {encoding} (if names look wrong, give --encoding)"] = 1
         return encoding
 
     def _bytes(self) -> Generator[bytes, None, None]:

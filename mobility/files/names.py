@@ -19,6 +19,13 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", without_unit).casefold()
 
 
+@lru_cache(maxsize=4096)
+def name_words(name: str) -> frozenset[str]:
+    """Return the words of a name, in lower case: `siteID (old)` gives site, id and old, and `PM2.5` gives pm25."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", re.sub(r"(?<=\d)\.(?=\d)", "", name))
+    return frozenset(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
 def parse_mapping(text: str | None) -> dict[str, str]:
     """Parse --columns, such as `time=3,a=user`, into the column given for each role. Roles are put in lower case."""
     mapping: dict[str, str] = {}
@@ -48,7 +55,7 @@ def find_columns(table: Table, usual: Mapping[str, Sequence[str]], mapping: str 
     for role, column in parse_mapping(mapping).items():
         if role not in usual:
             raise table.member.error(None, f"--columns names the role {role!r}; the roles are {', '.join(usual)}")
-        index = _given_column(table, column)
+        index = given_column(table, column)
         if index in found.values():
             raise table.member.error(None, f"--columns gives column {index + 1} two roles; give it one")
         found[role] = index
@@ -65,7 +72,7 @@ def find_columns(table: Table, usual: Mapping[str, Sequence[str]], mapping: str 
     return found
 
 
-def _given_column(table: Table, column: str) -> int:
+def given_column(table: Table, column: str, flag: str = "--columns") -> int:
     """Return the index of a column that the user gave: by its exact name, its number or its plain name."""
     header = table.header or ()
     if column in header:
@@ -75,4 +82,4 @@ def _given_column(table: Table, column: str) -> int:
     if plain_name(column) and (index := named_column(header, [column])) is not None:
         return index
     names = f" or one of {', '.join(filter(None, header))[:300]}" if header else ""
-    raise table.member.error(None, f"has no column {column!r}; give --columns a number from 1 to {table.width}{names}")
+    raise table.member.error(None, f"has no column {column!r}; give {flag} a number from 1 to {table.width}{names}")

@@ -178,7 +178,7 @@ class _RowReader:
                 line = whole_row
                 number = self._unclosed_since
             cells = split_cells(line, layout.delimiter)
-            if comment and not layout.is_row_despite_comment_mark(cells):
+            if comment and not layout.is_row_despite_comment_mark(line, cells):
                 self.skipped["comment line skipped"] += 1
             elif cells and cells == header:
                 self.skipped["repeated header skipped"] += 1

@@ -35,6 +35,16 @@ class TraceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
         str | None,
         Meta(description="The code page of files without a byte-order mark, such as cp1250. Left out, it is guessed."),
     ] = None
+    where: Annotated[
+        str | None,
+        Meta(
+            description="Of a table of readings, use only the rows that match, as in value_type=P2,site!=roof|cellar."
+        ),
+    ] = None
+    missing: Annotated[
+        tuple[str | int | float, ...] | None,
+        Meta(description="Words or numbers that stand for no value in a table of readings. Left out, the usual ones."),
+    ] = None
     coordinates: Annotated[
         Literal["metres", "degrees"] | None, Meta(description="The unit of positions. Left out, the content decides.")
     ] = None

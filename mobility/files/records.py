@@ -1,0 +1,87 @@
+"""Read JSON records as a table: GeoJSON points, a list of objects, or an object per line.
+
+Each key is a column, and nested keys are joined, as in `date_utc`. A GeoJSON point adds `lon` and `lat`, or `x` and
+`y` under a projected `crs`. A row's "line" is the number of its record, from 1.
+"""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from mobility.files import limits
+from mobility.files.column import TEXT
+from mobility.files.member import Member
+from mobility.files.table import Table
+
+_START = re.compile(r'\s*(?:\{\s*"|\[\s*[{\]])')
+_SPACE = re.compile(r"\s*")
+_CRS_IN_DEGREES = re.compile(r"CRS84|4326|4258|4269")
+
+
+def holds_records(member: Member) -> bool:
+    """Return whether a file begins like a JSON object or a list of them."""
+    return bool(_START.match(member.start()))
+
+
+def read_records(member: Member, shared: Mapping[str, str] | None = None) -> Table:
+    """Return a file's records as a table, each with the `shared` cells too. Raises MobilityError for bad JSON."""
+    try:
+        rows = [{**(shared or {}), **row} for document in _documents(member) for row in _rows(document)]
+    except json.JSONDecodeError as error:
+        raise member.error(error.lineno, f"is not valid JSON ({error.msg}); correct it or export it again") from None
+    except RecursionError:
+        raise member.error(None, "is nested too deeply; export the records as CSV") from None
+    header = tuple(dict.fromkeys(key for row in rows for key in row))
+    if len(header) > limits.MAX_COLUMNS or len(header) * len(rows) > limits.MAX_CELLS:
+        raise member.error(None, f"has over {limits.MAX_COLUMNS:,} keys or {limits.MAX_CELLS:,} cells; give a part")
+    cells = tuple(np.array([row.get(key, "") for row in rows], dtype=TEXT) for key in header)
+    return Table(member, header, cells, np.arange(1, len(rows) + 1, dtype=np.int32), ",", Counter())
+
+
+def _documents(member: Member) -> Iterator[object]:
+    """Yield the JSON values that follow each other in a file. Numbers stay text, as in any table."""
+    text = member.text().rstrip()
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+    end = 0
+    while end < len(text) and (space := _SPACE.match(text, end)):
+        document, end = decoder.raw_decode(text, space.end())
+        yield document
+
+
+def _rows(document: object, axes: tuple[str, str] = ("lon", "lat")) -> Iterator[dict[str, str]]:
+    """Yield the cells of each record in a JSON value."""
+    match document:
+        case list():
+            for record in document:
+                yield from _rows(record, axes)
+        case {"features": list(features)}:
+            crs = document.get("crs")
+            yield from _rows(features, ("x", "y") if crs and not _CRS_IN_DEGREES.search(str(crs)) else axes)
+        case {"results": list(records)} | {"data": list(records)} | {"records": list(records)}:
+            yield from _rows(records, axes)
+        case {"type": "Feature"}:
+            yield dict(_cells(document.get("properties"))) | _position(document.get("geometry"), axes)
+        case _:
+            yield dict(_cells(document))
+
+
+def _position(geometry: object, axes: tuple[str, str]) -> dict[str, str]:
+    """Return a point's coordinates. Any other geometry gives none."""
+    match geometry:
+        case {"type": "Point", "coordinates": [str(east), str(north), *_]}:
+            return dict(zip(axes, (east, north), strict=True))
+    return {}
+
+
+def _cells(record: object, prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Yield the name and text of each value in an object."""
+    for key, value in record.items() if isinstance(record, dict) else ():
+        if isinstance(value, dict):
+            yield from _cells(value, f"{prefix}{key}_")
+        else:
+            text = "" if value is None else value.strip() if isinstance(value, str) else json.dumps(value)
+            # JSON can spell half a character, which is no text.
+            yield prefix + key, text.encode("utf-8", "backslashreplace").decode()
