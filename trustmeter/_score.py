@@ -44,7 +44,7 @@ def score(
     cell, epoch: readings are compared within so many metres and seconds. By default the data decides.
     progress: true for a bar on standard error, or a function to call with the fraction done.
     settings: any settings by key, such as {"dtsrs.trusted_share": 0.5}.
-    flags: the flags of `trustmeter score`, such as columns="value=dB" or time_unit="ms".
+    flags: the flags of `trustmeter score`, such as columns="value=dB", where="value_type=P2" or missing=[-200].
     """
     overrides = overrides_from(score, SCORE_FLAGS, flags, settings)
     for flag, key, value in (("--cell", "scoring.cell_m", cell), ("--epoch", "scoring.epoch_s", epoch)):

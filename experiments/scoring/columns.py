@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from experiments.scoring.time_columns import TIME_ROLES, TIME_WORDS, find_time, time_warnings
+from experiments.scoring.time_columns import TIME_ROLES, TIME_WORDS, find_time
 from experiments.scoring.values import LOW_CODES, VALUE_NAMES, Missing, is_counter, sampled_numbers
 from mobility.arrays import Indices
 from mobility.files.date_parts import PART_NAMES
@@ -28,7 +28,7 @@ def _words(text: str) -> list[str]:
 
 _WHO = _words("sensor station contributor volunteer observer reporter author phone client uploader worker source name")
 _AFTER_ID = USUAL["id"].index("id")
-_IDS = [*USUAL["id"][:_AFTER_ID], *(name for who in _WHO for name in (f"{who}_id", who, f"{who}_name")), "uuid"]
+_IDS = [*USUAL["id"][:_AFTER_ID], *(name for who in _WHO for name in (f"{who}_id", who, f"{who}_name"))]
 _TRIP_IDS = USUAL["id"][_AFTER_ID + 1 :]
 _DEVICE_WORDS = {*_WHO[:-2], *_words("sensors device user node mote monitor site location object kit box logger meter")}
 _ID_WORDS = {*_words("id uuid name code num number no nr index serial mac address key pk")}
@@ -70,7 +70,7 @@ class ReadingColumns:
 def reading_columns(table: Table, mapping: str | None, missing: Missing, is_one_of_many: bool) -> ReadingColumns:
     """Return what each column holds. Raises MobilityError if the participant, the time or the value is in doubt.
 
-    `mapping` and `missing` are the user's --columns and --missing. A file that `is_one_of_many` may be one participant's.
+    `mapping` and `missing` are --columns and --missing. A file that `is_one_of_many` may be one participant's.
     """
     given = {"id" if role == "participant" else role: name for role, name in parse_mapping(mapping).items()}
     who = given.pop("id", None)
@@ -85,7 +85,6 @@ def reading_columns(table: Table, mapping: str | None, missing: Missing, is_one_
     _find_position(table, found)
     given_time = {role: found.roles.pop(role) for role in TIME_ROLES if role in found.roles}
     found.roles |= find_time(table, given_time, found.taken())
-    found.warnings += time_warnings(table, found.roles)
     if not who:
         _find_participant(table, found)
 
@@ -128,6 +127,7 @@ def _question(table: Table, lacking: list[str], choices: list[int]) -> str:
         text += " (participant=header if each sensor has a column, participant=file if the file is one sensor's)"
     if "value" in lacking and choices and table.header:
         names = [table.column(index).name for index in choices]
+        names.sort(key=lambda name: not name_words(name) & _QUANTITY_WORDS)
         text += f". The value may be {', '.join(names)[:600]}, as in --columns 'value={names[0]}'"
         if lacking == ["value"]:
             return text

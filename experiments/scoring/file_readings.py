@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.scoring.columns import ReadingColumns, feedback_pairs, reading_columns
-from experiments.scoring.time_columns import TIME_ROLES, TIME_WORDS, read_time
+from experiments.scoring.time_columns import TIME_ROLES, TIME_WORDS, read_time, time_warnings
 from experiments.scoring.values import (
     is_no_value,
     quantity_columns,
@@ -155,7 +155,7 @@ class FileReader:
             is_wide=bool(found.sensors),
             is_participant_guessed=found.is_participant_guessed,
             menu=column_menu(table),
-            warnings=found.warnings,
+            warnings=found.warnings + time_warnings(table, roles, settings.time_options()),
         )
 
     def _settled_columns(self, table: Table) -> set[int]:

@@ -19,11 +19,11 @@ import numpy as np
 from mobility.arrays import Floats
 from mobility.errors import MobilityError
 from mobility.files.column import TEXT, Column
-from mobility.files.date_parts import PART_NAMES, is_time_of_day, seconds_from_parts
+from mobility.files.date_parts import PART_NAMES, clock_unit, is_time_of_day, seconds_from_parts
 from mobility.files.names import name_words, named_column, plain_name
 from mobility.files.numbers import MISSING, is_number, to_number
 from mobility.files.table import Table
-from mobility.files.times import TimeOptions, seconds
+from mobility.files.times import TimeOptions, is_numeric, seconds
 from mobility.traces.positions.roles import USUAL, read_times
 
 TIME_ROLES = ("time", "date", *PART_NAMES)
@@ -40,6 +40,14 @@ _ROWS_JUDGED = 200
 
 def find_time(table: Table, given: dict[str, int], taken: Collection[int]) -> dict[str, int]:
     """Return the columns of the time by their roles in TIME_ROLES, or none. `given` has those that the user named."""
+    # Among readings, `T` is the temperature unless nothing else is the time.
+    t = named_column(table.header, ["t"], {*taken, *given.values()})
+    others = {} if t is None else _find_time(table, given, {*taken, t})
+    are_dates = "year" in others or any(_holds_dates(table.column(index)) for index in others.values())
+    return others if are_dates else _find_time(table, given, taken)
+
+
+def _find_time(table: Table, given: dict[str, int], taken: Collection[int]) -> dict[str, int]:
     roles = dict(given)
 
     def add(role: str, names: list[str]) -> None:
@@ -48,9 +56,11 @@ def find_time(table: Table, given: dict[str, int], taken: Collection[int]) -> di
 
     if not given.keys() & PART_NAMES.keys():
         add("time", USUAL["time"])
-    add("date", ["date"])
-    if "date" not in roles and (day := named_column(table.header, ["day"], {*taken, *roles.values()})) is not None:
-        roles |= {"date": day} if _holds_dates(table.column(day)) else {}
+    for name in USUAL["date"]:
+        index = named_column(table.header, [name], {*taken, *roles.values()})
+        # Under either name, small numbers are days of the month or of the year.
+        if index is not None and not re.fullmatch(r"\d{1,3}(?:\.0)?", _first_cell(table.column(index))):
+            roles.setdefault("date", index)
     if not roles:
         add("time", MORE_TIMES)
     if not roles or ("date" not in roles and "time" in roles and is_time_of_day(table.column(roles["time"]))):
@@ -61,14 +71,12 @@ def find_time(table: Table, given: dict[str, int], taken: Collection[int]) -> di
     if "date" not in roles:
         for part in ("year", "month", "day"):
             add(part, PART_NAMES[part])
+        add("day", ["date"])
         if "year" in roles and "month" not in roles:
             add("day_of_year", PART_NAMES["day_of_year"] + PART_NAMES["day"])
             roles |= {"day_of_year": roles.pop("day")} if "day" in roles else {}
     if not roles.keys() & {"date", "year", "month", "day"}:
-        return {"time": index for index in roles.values()}
-    if "time" in roles and not is_time_of_day(clock := table.column(roles["time"])):
-        if all((to_number(cell) or 0) <= 24 for cell in clock.distinct()[0]):
-            roles["hour"] = roles.pop("time")
+        return roles
     if "time" not in roles and not ("date" in roles and ":" in _first_cell(table.column(roles["date"]))):
         add("hour", PART_NAMES["hour"])
         if "hour" in roles:
@@ -87,14 +95,19 @@ def read_time(table: Table, roles: dict[str, int], options: TimeOptions, chosen:
         (column,) = parts.values()
         if not options.unit and (dates := _spelled_out(column)):
             return seconds(dates, options, missing=True)
-        return read_times(table, roles, options, chosen)
+        is_beside_t = _holds_dates(column) and named_column(table.header, ["t"]) is not None
+        return read_times(table, roles, options, chosen or is_beside_t)
     if parts.keys() == {"time", "date"} and ":" in _first_cell(parts["time"]):
         return read_times(table, roles, options, chosen)
     return seconds_from_parts(parts, options)
 
 
-def time_warnings(table: Table, roles: dict[str, int]) -> list[str]:
-    """Return what had to be assumed about a date that lacks a part."""
+def time_warnings(table: Table, roles: dict[str, int], options: TimeOptions) -> list[str]:
+    """Return what had to be assumed about a time that is split over columns."""
+    if "time" in roles and roles.keys() & {"date", "day"} and is_numeric(clock := table.column(roles["time"])):
+        form = {"h": "hours", "s": "seconds", None: "a clock's digits (1830 for 18:30)"}.get(clock_unit(clock, options))
+        if form and not options.unit:
+            return [f"{clock.name!r} was read as the time of day, in {form}. If it is not, give --time-unit."]
     if "month" in roles and "year" not in roles:
         return ["No column gives the year, so all dates were put into 2000. If there is one, give --columns year=N."]
     if "day" in roles and "month" not in roles:
@@ -144,7 +157,7 @@ def _by_content(table: Table, roles: dict[str, int], taken: Collection[int]) -> 
         # `Date GMT` belongs to `Time GMT`.
         clocks = [index for index in columns if index != best and is_time_of_day(columns[index])]
         clocks.sort(key=lambda index: -len(words[index] & words[best]))
-        return {"time": index for index in clocks[:1]} | roles | {"date": best}
+        return ({"time": clocks[0]} if clocks else {}) | roles | {"date": best}
     for rival in found[1:]:
         if (rival in counted or ":" in _first_cell(columns[rival])) and _disagree(columns[best], columns[rival]):
             problem = f"both {columns[best].name!r} and {columns[rival].name!r} may be the time, and they differ"

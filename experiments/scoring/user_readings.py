@@ -89,6 +89,10 @@ def _check_alike(files: list[FileReadings], source: Source) -> None:
     """Raise MobilityError if the files differ in their kind of position, their ratings or their quantity."""
     if any(file.unit != files[0].unit or file.rows.keys() != files[0].rows.keys() for file in files):
         raise source.error(None, "the files name their columns differently; give them the same header")
+    guesses = {plain_name(file.columns["participant"]): file for file in files if file.is_participant_guessed}
+    if len(guesses) > 1:
+        names_found = " and ".join(repr(file.columns["participant"]) for file in guesses.values())
+        raise source.error(None, f"the files name their participants by {names_found}; give --columns participant=N")
     names = {plain_name(file.columns["value"]): file.columns["value"] for file in files if not file.is_wide}
     quantities = [name for plain, name in names.items() if plain not in map(plain_name, VALUE_NAMES)]
     if len(quantities) > 1 and "value" not in parse_mapping(source.settings.columns):

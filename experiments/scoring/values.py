@@ -37,7 +37,7 @@ def is_no_value(cell: str, missing: Missing = None) -> bool:
     """Return whether a cell says that there is no value: `N/D`, `--`, `#DIV/0!`, or one of the user's words."""
     if cell.lower() in MISSING or cell.casefold() in (str(word).casefold() for word in missing or ()):
         return True
-    return not is_number(cell) and plain_name(cell) in {"", *_NO_VALUE}
+    return not is_number(cell) and (not plain_name(cell) or plain_name(cell) in _NO_VALUE)
 
 
 def read_values(column: Column, missing: Missing) -> Floats:
@@ -90,7 +90,9 @@ def quantity_columns(table: Table, taken: Collection[int]) -> list[int]:
     """Return the columns outside `taken` whose name says that they give each row's quantity or unit, units last."""
     names = _QUANTITY_COLUMN.split()
     plain = {index: plain_name(name) for index, name in enumerate(table.header or ()) if index not in taken}
-    return sorted((index for index in plain if plain[index] in names), key=lambda index: names.index(plain[index]))
+    named = sorted((index for index in plain if plain[index] in names), key=lambda index: names.index(plain[index]))
+    # Numbers under `measure` or `quantity` are the values themselves.
+    return [at for at in named if plain[at].endswith(("code", "id")) or not sampled_numbers(table.column(at))]
 
 
 def separates_quantities(column: Column, participant: Floats, time: Floats, value: Floats) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 from mobility.arrays import Floats
 from mobility.files.column import TEXT, Column, Texts
 from mobility.files.dates import parse_dates, utc_offsets
-from mobility.files.numbers import MISSING, numbers
-from mobility.files.times import UNITS_S, TimeOptions
+from mobility.files.numbers import MISSING, numbers, to_number
+from mobility.files.times import UNITS_S, TimeOptions, in_seconds, is_numeric, named_unit
 
 PART_NAMES = {
     "year": ["year", "yr", "yyyy", "yy", "jahr", "ano", "anno", "année"],
@@ -37,7 +37,9 @@ def seconds_from_parts(parts: Mapping[str, Column], options: TimeOptions) -> Flo
     """
     local = _midnights(parts, options)
     if "time" in parts:
-        local = local + _times_of_day(parts["time"])
+        unit = clock_unit(parts["time"], options)
+        clock = in_seconds(numbers(parts["time"], missing=True), unit) if unit else _times_of_day(parts["time"])
+        local = local + clock
     for name, (length_s, most) in _CLOCK_PARTS.items():
         if name not in parts:
             continue
@@ -60,6 +62,21 @@ def is_time_of_day(column: Column) -> bool:
     """Return whether a column holds times of day without a date, judged by its first cell that is not missing."""
     first = next((cell for cell in column if cell.lower() not in MISSING), "")
     return bool(re.fullmatch(r"\d\d?:\d\d[\d:.,]*(?: ?[AP]M)?", first, re.IGNORECASE) or _has_points(first))
+
+
+def clock_unit(column: Column, options: TimeOptions) -> str | None:
+    """Return the unit of times of day that are plain numbers, or None if they read as a clock: 18:00 or 1800."""
+    if not is_numeric(column):
+        return None
+    if unit := options.unit or named_unit(column.name):
+        return unit
+    counts = numbers(column, missing=True)
+    counts = counts[~np.isnan(counts)]
+    if (counts <= 24).all():
+        return "h"
+    hours_and_minutes = counts if counts.max() <= 2400 else counts // 100
+    is_clock = (counts % 100 < 60) & (hours_and_minutes % 100 < 60) & (hours_and_minutes <= 2400)
+    return None if is_clock.all() and (counts.max() <= 2400 or counts.max() >= 10_000) else "s"
 
 
 def _has_points(cell: str) -> bool:
@@ -100,9 +117,9 @@ def _midnights(parts: Mapping[str, Column], options: TimeOptions) -> Floats:
 
 
 def _whole(column: Column, is_year: bool = False) -> Texts:
-    """Return the cells without the `.0` that data frames add, and a year of two digits as one from 1969 to 2068."""
+    """Return numbers such as 3.0 in plain digits, and a year of two digits as one from 1969 to 2068."""
     texts, codes = column.distinct()
-    texts = [re.sub(r"[.,]0+$", "", text) for text in texts]
+    texts = [f"{number:02g}" if (number := to_number(text)) is not None else text for text in texts]
     if is_year:
         texts = [("19" if text > "68" else "20") + text if re.fullmatch(r"\d\d", text) else text for text in texts]
     return np.array(texts, dtype=TEXT)[codes]

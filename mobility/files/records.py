@@ -57,13 +57,13 @@ def _rows(document: object, axes: tuple[str, str] = ("lon", "lat")) -> Iterator[
         case list():
             for record in document:
                 yield from _rows(record, axes)
-        case {"features": list(features)}:
-            crs = document.get("crs")
+        case {"features": list(features), **others}:
+            crs = others.get("crs")
             yield from _rows(features, ("x", "y") if crs and not _CRS_IN_DEGREES.search(str(crs)) else axes)
         case {"results": list(records)} | {"data": list(records)} | {"records": list(records)}:
             yield from _rows(records, axes)
-        case {"type": "Feature"}:
-            yield dict(_cells(document.get("properties"))) | _position(document.get("geometry"), axes)
+        case {"type": "Feature", **feature}:
+            yield dict(_cells(feature.get("properties"))) | _position(feature.get("geometry"), axes)
         case _:
             yield dict(_cells(document))
 

@@ -1,6 +1,7 @@
 """The command `trustmeter score`."""
 
 from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from experiments.results.score import ScoreResult
 
 _LOWEST_SHOWN = 5
+# Smaller times, before 1973, are taken to be on the file's own clock.
+_DATES_FROM_S = 1e8
 
 
 @click.command()
@@ -33,7 +36,8 @@ _LOWEST_SHOWN = 5
 def score(readings: str, out: Path, no_report: bool, overrides: dict[str, str], **options: Any) -> None:
     """Score your own readings: reputations, trust per reading, and estimates.
 
-    Each row has a participant, a time, a value and optionally a position (x and y, or lat and lon).
+    Each row has a participant, a time, a value and optionally a position (x and y, or lat and lon). A table with a
+    column per sensor, GeoJSON points, and a folder or an archive of such files are read too.
     """
     result = trustmeter.score(readings, out=out, plot=not no_report, progress=True, settings=overrides, **options)
     print_warnings(result.summary["warnings"])
@@ -49,7 +53,11 @@ def _summary_rows(result: "ScoreResult") -> Iterator[tuple[str, str]]:
     if summary["unused_columns"]:
         yield "Not used", ", ".join(summary["unused_columns"])
     yield "Participants", f"{summary['participants']:,}"
-    yield "Readings", f"{summary['readings']:,}"
+    values = result.tables["trust"]["value"]
+    yield "Readings", f"{summary['readings']:,}, with values from {min(values):,.6g} to {max(values):,.6g}"
+    times = result.tables["trust"]["time_s"]
+    is_dated = "year" in summary["columns"] or min(times) >= _DATES_FROM_S
+    yield "Times", f"{len(set(times)):,}, from {_moment(min(times), is_dated)} to {_moment(max(times), is_dated)}"
     for kind in ("dropped", "mended"):
         yield from ((kind.capitalize(), f"{reason}: {count:,}") for reason, count in summary[kind].items())
     if summary["positions"]:
@@ -61,3 +69,10 @@ def _summary_rows(result: "ScoreResult") -> Iterator[tuple[str, str]]:
     yield "Suspects", f"{summary['suspects']:,} with a reputation below {summary['suspect_below']:.3g}"
     lowest = sorted(result.reputations.items(), key=lambda entry: entry[1])[:_LOWEST_SHOWN]
     yield "Lowest", ", ".join(f"{name} ({reputation:.3f})" for name, reputation in lowest)
+
+
+def _moment(time_s: float, is_dated: bool) -> str:
+    """Return a time as a date, or as seconds on the file's own clock."""
+    if not is_dated:
+        return f"{time_s:,.10g} s"
+    return f"{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(time_s)):%Y-%m-%d %H:%M:%S} UTC"
