@@ -35,8 +35,6 @@ FLAGS = {
     "range": Flag("mobility.range_m", "M", "Radio range in metres."),
     "trace": Flag("trace.path", "PATH", "Take the contacts from this trace instead of a mobility model."),
     **TRACE_FLAGS,
-    "where": Flag("trace.where", "COLUMN=VALUE,...", "Use only the readings that match, as in value_type=P2."),
-    "missing": Flag("trace.missing", "A,B,...", "Words or numbers that stand for no reading, such as -200."),
     "map": Flag("mobility.map", "PATH", "Walk on this street map: WKT, GraphML or GeoJSON."),
     "mobility": Flag("mobility.model", "NAME", "Mobility model, or your own as file.py:Class."),
     "strategy": Flag("exchange.strategy", "NAME", "realistic, random-fair, random-unfair, or file.py:Class."),
@@ -52,11 +50,18 @@ FLAGS = {
     "crypto": Flag("run.crypto", "MODE", "real, or modelled: same-sized envelopes, faster, the same tables."),
 }
 
+# Only `score` takes these.
+READINGS_FLAGS = {
+    "where": Flag("trace.where", "COLUMN=VALUE,...", "Use only the readings that match, as in value_type=P2."),
+    "missing": Flag("trace.missing", "A,B,...", "Words or numbers that stand for no reading, such as -200."),
+}
+ALL_FLAGS = FLAGS | READINGS_FLAGS
+
 # What `trace info` and `trace convert` take.
 INSPECTION_FLAGS = ("range", *TRACE_FLAGS)
 
 
 def key_of(name: str) -> str:
     """Return the `section.key` behind `--drop-rate`, `drop-rate` or `drop_rate`. Any other name is a key already."""
-    flag = FLAGS.get(name.removeprefix("--").replace("_", "-"))
+    flag = ALL_FLAGS.get(name.removeprefix("--").replace("_", "-"))
     return flag.key if flag else name

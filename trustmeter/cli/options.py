@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import click
 
 from experiments.scenario.errors import InputError
-from experiments.scenario.flags import FLAGS, INSPECTION_FLAGS
+from experiments.scenario.flags import ALL_FLAGS, FLAGS, INSPECTION_FLAGS
 from trustmeter._input import SCORE_FLAGS, out_folder
 from trustmeter.cli.text import print_warnings
 
@@ -91,7 +91,7 @@ def _with_flags(command: Command, names: Collection[str], **helps: str) -> Comma
 
     decorators = [
         *(
-            click.option(f"--{name}", metavar=FLAGS[name].metavar, help=helps.get(name, FLAGS[name].help))
+            click.option(f"--{name}", metavar=ALL_FLAGS[name].metavar, help=helps.get(name, ALL_FLAGS[name].help))
             for name in names
         ),
         click.option(
