@@ -50,7 +50,7 @@ class TrustSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 class SpamCheckSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The [spam_check] section: how the server tells false readings from good ones."""
 
-    name: Annotated[str, Meta(description="watchdog, shield, oracle or a plug-in")] = "watchdog"
+    name: Annotated[str, Meta(description="watchdog, residual, shield, oracle or a plug-in")] = "watchdog"
     miss_rate: Annotated[Fraction, Meta(description="Share of false readings that the oracle passes")] = 0.0
     false_alarm_rate: Annotated[Fraction, Meta(description="Share of good readings that the oracle flags")] = 0.0
     options: Options = {}

@@ -153,6 +153,7 @@ if _typing.TYPE_CHECKING:
     from server.schemes.trustmeter import TrustMeter as TrustMeter
     from server.scorers.artsense.scorer import ArtSense as ArtSense
     from server.scorers.artsense.settings import ArtSenseSettings as ArtSenseSettings
+    from server.scorers.crh import Crh as Crh
     from server.scorers.dtsrs.scorer import Dtsrs as Dtsrs
     from server.scorers.dtsrs.settings import DtsrsSettings as DtsrsSettings
     from server.scorers.gompertz.baselines import Beta as Beta
@@ -165,6 +166,7 @@ if _typing.TYPE_CHECKING:
     from server.scorers.interface import Scorer as Scorer
     from server.scorers.interface import Scores as Scores
     from server.scorers.interface import Service as Service
+    from server.scorers.residual.scorer import Residual as Residual
     from server.scorers.shield.scorer import Shield as Shield
     from server.scorers.shield.settings import ShieldSettings as ShieldSettings
     from server.settings import ScoringSettings as ScoringSettings
@@ -173,6 +175,7 @@ if _typing.TYPE_CHECKING:
     from server.setup import Authority as Authority
     from server.setup import Setup as Setup
     from server.spam import SpamCheck as SpamCheck
+    from server.spam.residual import ResidualCheck as ResidualCheck
     from server.spam.settings import WatchdogSettings as WatchdogSettings
     from server.spam.shield import ShieldCheck as ShieldCheck
     from server.spam.watchdog import Watchdog as Watchdog

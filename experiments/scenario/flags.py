@@ -44,7 +44,9 @@ FLAGS = {
     "spam-rate": Flag("attackers.spam_rate", "P", "Share of its readings that a spammer falsifies, from 0 to 1."),
     "scheme": Flag("trust.scheme", "NAME", "Trust scheme: trustmeter, flow, or file.py:Class."),
     "spam-check": Flag(
-        "spam_check.name", "NAME", "How the server recognises spam: watchdog, shield, oracle, or file.py:Class."
+        "spam_check.name",
+        "NAME",
+        "How the server recognises spam: watchdog, residual, shield, oracle, or file.py:Class.",
     ),
     "scorers": Flag("scoring.scorers", "A,B", "artsense, gompertz, beta, robust, raw, dtsrs, shield, or none."),
     "crypto": Flag("run.crypto", "MODE", "real, or modelled: same-sized envelopes, faster, the same tables."),

@@ -12,4 +12,6 @@ BUILT_IN = {
     "raw": "server.scorers.gompertz.baselines:Raw",
     "dtsrs": "server.scorers.dtsrs.scorer:Dtsrs",
     "shield": "server.scorers.shield.scorer:Shield",
+    "residual": "server.scorers.residual.scorer:Residual",
+    "crh": "server.scorers.crh:Crh",
 }

@@ -8,7 +8,11 @@ from typing import Protocol
 
 from p2p.triplet import Reading
 
-BUILT_IN = {"watchdog": "server.spam.watchdog:Watchdog", "shield": "server.spam.shield:ShieldCheck"}
+BUILT_IN = {
+    "watchdog": "server.spam.watchdog:Watchdog",
+    "shield": "server.spam.shield:ShieldCheck",
+    "residual": "server.spam.residual:ResidualCheck",
+}
 
 
 class SpamCheck(Protocol):
