@@ -1,0 +1,1 @@
+"""Faults added to recorded tables: which scorer finds them, and whom else it accuses."""
