@@ -1,4 +1,4 @@
-"""Draw a scored table: reputations over time, the suspects and the lowest at the end, and the busiest cell's estimate."""
+"""Draw a scored table: reputations over time, the suspects and the lowest, and the busiest cell's estimate."""
 
 import math
 from collections import Counter

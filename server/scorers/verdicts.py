@@ -6,8 +6,8 @@ three grounds:
 - `OWN`: the scorer has a method `suspects`, and that decides.
 - `EVIDENCE`: the scorer rates the participant low, at present or on average, and its error stands out (see `errors`).
 - `REPUTATION`: the present reputation is low. This holds for a plug-in that does not set `needs_evidence`, since it
-  may judge other things than values. It also holds for a scorer that rates authors through an app: the server cannot tell
-  which readings are a phone's own, and what the phone uploads is no evidence about its sensor.
+  may judge other things than values. It also holds for a scorer that rates authors through an app: the server
+  cannot tell which readings are a phone's own, and what the phone uploads is no evidence about its sensor.
 """
 
 from collections.abc import Sequence

@@ -50,7 +50,6 @@ class ShieldCheck:
         if verdict is None:
             self.counters.unjudged += count
             return [False] * count
-        self.counters.classified += count
         return [not accepted for accepted in verdict.accepted.tolist()]
 
     def _learn_if_due(self, now: float) -> None:

@@ -19,11 +19,14 @@ _PANELS = {
         "accepted_rmse": "RMSE of accepted readings (dB)",
         "mcc": "MCC over nodes",
     },
-    "work": {"passed_filter": "Share of reports that pass", "cpu_s": "CPU time (s)"},
+    "work": {"classified": "Share of reports classified", "cpu_s": "CPU time (s)"},
 }
 
 
 def figures(settings: AttackSettings, table: Table) -> dict[str, Figure]:
+    if "classified" not in table:
+        # A stored study may have only the share that passed the filter.
+        table = {**table, "classified": table["passed_filter"]}
     return {name: _figure(settings, table, panels) for name, panels in _PANELS.items()}
 
 

@@ -78,9 +78,9 @@ def judge(settings: Settings, table: Table) -> list[claims.Claim]:
             note="Without the filter, reputation still weights the training, so this is not the original SHIELD.",
         ),
         lower_with_filter(
-            "The filter relieves the classifier: share of reports that pass",
-            "passed_filter",
-            "Filtered reports are still looked up to rate their authors.",
+            "The filter relieves the classifier: share of reports classified",
+            "classified",
+            "Counted where the classifiers give a verdict. Authors are rated by density, which asks no classifier.",
         ),
         lower_with_filter("The filter saves computing time: CPU seconds", "cpu_s", "Times vary from run to run."),
         claims.not_measured(

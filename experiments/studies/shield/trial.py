@@ -57,6 +57,7 @@ def _scored(record: RunRecord, use_filter: bool) -> dict[str, float]:
     error = (truth.recorded() - truth.samples.true_value)[order]
     # By node.
     falsifier = np.bincount(authors, truth.falsified(), len(record.movement.ids)) > 0
+    # The paper's own means of recognition is the filter's threshold.
     accused = np.array(shield.reputations(range(len(record.movement.ids)))) < shield.suspect_below
     counters = shield.counters
     return {
@@ -67,6 +68,7 @@ def _scored(record: RunRecord, use_filter: bool) -> dict[str, float]:
         "unverified_rmse": float(np.sqrt(np.mean(error**2))),
         "mcc": Confusion.of_accused(accused, falsifier).mcc if falsifier.any() else nan,
         "passed_filter": 1 - counters.filtered / len(order),
+        "classified": counters.classified / len(order),
         "retrainings": counters.retrainings,
         "fresh_starts": counters.fresh_starts,
         "cpu_s": cpu_s,

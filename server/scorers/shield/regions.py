@@ -49,7 +49,6 @@ class Classification:
     level: Floats  # the model's
     deviation: Floats  # the report's distance from that, in standard deviations
     approvals: Ints
-    density: Floats
 
     @property
     def accepted(self) -> Mask:
@@ -58,16 +57,20 @@ class Classification:
 
 
 class RegionModels:
-    """The regions since one bootstrapping, with their models. `scale` is the usual standard deviation in a cell."""
+    """The regions since one bootstrapping, with their models. `scale` is the usual standard deviation in a cell.
 
-    def __init__(self, reports: Reports, settings: ShieldSettings, rng: Generator) -> None:
+    `known_scale` is that of the models before a drift, or 0 to go by these reports alone.
+    """
+
+    def __init__(self, reports: Reports, settings: ShieldSettings, rng: Generator, known_scale: float = 0.0) -> None:
         self.models: list[RegionModel] = []  # by region
         self._settings = settings
         self._rng = rng
+        self._known_scale = known_scale
         self._region_of: dict[int, int] = {}  # by cell
         self._borrowed: dict[int, RegionModel] = {}  # by cell
 
-        area = majority(reports.value, reports.votes())
+        area = majority(reports.value, reports.votes(), known_scale)
         floor = least_deviation(reports.value)
         self._area_level = area.level
         self._area_scale = max(area.deviation, floor)
@@ -87,7 +90,7 @@ class RegionModels:
         inliers = {}
         for cell, in_cell in self._ready_cells(reports).items():
             votes = self.votes(in_cell)
-            level, deviation = majority(in_cell.value, votes)
+            level, deviation = majority(in_cell.value, votes, self._known_scale)
             # Without a majority that agrees, the cell waits for more reports.
             if deviation <= 3 * self.scale:
                 is_inlier = self._cluster(bins_of(in_cell.value, level, self.scale), votes)
@@ -113,18 +116,27 @@ class RegionModels:
 
     def classify(self, cells: Ints, values: Floats) -> Classification:
         """Judge each value by the model of its cell."""
+        models, index, bins = self._locate(cells, values)
+        return Classification(
+            level=np.array([model.level for model in models])[index],
+            deviation=BIN_DEVIATIONS[bins],
+            approvals=np.array([model.approvals for model in models])[index, bins],
+        )
+
+    def densities(self, cells: Ints, values: Floats) -> Floats:
+        """Return the inliers' votes around each value, which DBSCAN found. No classifier is asked."""
+        models, index, bins = self._locate(cells, values)
+        density: Floats = np.array([model.density for model in models])[index, bins]
+        return density
+
+    def _locate(self, cells: Ints, values: Floats) -> tuple[list[RegionModel], Ints, Ints]:
+        """Return the cells' models, each value's index among them, and its bin in that model."""
         distinct, index = np.unique(cells, return_inverse=True)
-        # An empty batch needs a model too, to give the tables below their shape.
+        # An empty batch needs a model too, to give the callers' tables their shape.
         models = [self._model_of(cell) for cell in distinct.tolist()] or [self._area_model]
         level = np.array([model.level for model in models])[index]
         scale = np.array([model.scale for model in models])[index]
-        bins = bins_of(values, level, scale)
-        return Classification(
-            level=level,
-            deviation=BIN_DEVIATIONS[bins],
-            approvals=np.array([model.approvals for model in models])[index, bins],
-            density=np.array([model.density for model in models])[index, bins],
-        )
+        return models, index, bins_of(values, level, scale)
 
     def _model_of(self, cell: int) -> RegionModel:
         if cell in self._region_of:
@@ -162,7 +174,8 @@ class RegionModels:
         cells = self._ready_cells(reports).values()
         if sum(map(len, cells)) < min(_MIN_REPORTS_FOR_SCALE, len(reports) / 2):
             return default
-        return float(np.median([majority(in_cell.value, self.votes(in_cell)).deviation for in_cell in cells]))
+        deviations = [majority(in_cell.value, self.votes(in_cell), self._known_scale).deviation for in_cell in cells]
+        return float(np.median(deviations))
 
     def _cluster(self, bins: Ints, votes: Floats) -> Mask:
         return cluster(bins, votes, self._settings.epsilon, self._settings.min_share)
@@ -170,7 +183,7 @@ class RegionModels:
     def _train(self, reports: Reports, least_scale: float) -> RegionModel:
         """Train a model. Its scale is the reports' own, kept within 1 to 1.5 times `least_scale`."""
         votes = self.votes(reports)
-        level, deviation = majority(reports.value, votes)
+        level, deviation = majority(reports.value, votes, self._known_scale)
         scale = min(max(deviation, least_scale), 1.5 * least_scale)
         bins = bins_of(reports.value, level, scale)
         is_inlier = self._cluster(bins, votes)

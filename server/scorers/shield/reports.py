@@ -57,11 +57,12 @@ class Majority(NamedTuple):
     deviation: float
 
 
-def majority(values: Floats, votes: Floats) -> Majority:
+def majority(values: Floats, votes: Floats, known_scale: float = 0.0) -> Majority:
     """Return the level and the standard deviation of the majority, whatever the other values are.
 
     It starts from the narrowest range that holds over half of the votes. That cuts off the majority's own tails, so
-    the range is then set to three standard deviations around its mean, a few times over.
+    the range is then set to three standard deviations around its mean, a few times over. A handful of values can agree
+    closely by chance, so the range is never narrower than `known_scale`, a deviation from earlier reports, implies.
     """
     order = np.argsort(values, kind="stable")
     values = values[order]
@@ -76,7 +77,7 @@ def majority(values: Floats, votes: Floats) -> Majority:
         mean = weights @ scaled
         level = float(lowest + width * mean)
         deviation = width * float(np.sqrt(weights @ (scaled - mean) ** 2))
-        reach = 3.001 * deviation
+        reach = 3.001 * max(deviation, known_scale)
         grown = slice(int(values.searchsorted(level - reach)), int(values.searchsorted(level + reach, "right")))
         if grown == kept or grown.start == grown.stop:
             break

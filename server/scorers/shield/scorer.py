@@ -4,9 +4,9 @@ In each epoch:
 
 1. Each report's author is found: in a swarm by the pseudonym that signed it (`pseudonyms`), in a table by name.
 2. The reputation filter (Section IV-G) sets aside the reports of authors with a low reputation.
-3. The others keep the regions' models up to date (`verifier`, `regions`).
-4. The models classify each report. Its trust is the share of the classifiers that accept it, or 0 if it was filtered.
-5. Each author is rated by the density of inliers around its reports (`reputation`).
+3. The others keep the regions' models up to date (`verifier`, `regions`). If too few are left, all do (`lockout`).
+4. The reports that passed are classified. Trust is the share of the classifiers that accept, or 0 if filtered.
+5. Each author, filtered or not, is rated by the density of inliers around its reports (`reputation`).
 
 The paper is a proposal that leaves much undefined. `docs/shield.md` lists which choices are ours.
 """
@@ -20,9 +20,10 @@ from p2p.apps import App, Host
 from p2p.apps.shield.app import ShieldApp
 from p2p.errors import PeerError
 from p2p.handles import accepts_handles
-from server.grid import Floats, Ints
+from server.grid import Floats, Ints, Mask
 from server.scorers.interface import Readings, Scores
 from server.scorers.shield.learning import CLASSIFIERS
+from server.scorers.shield.lockout import LockoutWatch
 from server.scorers.shield.pseudonyms import PseudonymManager
 from server.scorers.shield.reports import Reports
 from server.scorers.shield.reputation import DensityReputations
@@ -50,6 +51,7 @@ class Shield:
         self.counters = self.verifier.counters
         self._reputations = DensityReputations(settings)
         self._pseudonyms = PseudonymManager(setup.authority, settings, self._reputations) if setup.authority else None
+        self._lockouts = LockoutWatch(settings)
         self._author_numbers: dict[int | bytes, int] = {}
 
     def app(self, host: Host) -> App:
@@ -83,24 +85,32 @@ class Shield:
         passed = reputation >= (settings.suspect_below if settings.reputation_filter else 0)
         self.counters.filtered += int((~passed).sum())
 
-        reports = Reports(readings.time, readings.cell, readings.value, author, reputation.clip(_MIN_VOTING_REPUTATION))
-        epoch_start = float(readings.time[readings.epoch == readings.epoch.max()].min())
-        self.verifier.learn(reports[passed], epoch_start)
-        verdict = self.verifier.classify(readings.time, readings.cell, readings.value)
+        self._learn(readings, author, reputation, passed)
+        verdict = self.verifier.classify(readings.time[passed], readings.cell[passed], readings.value[passed])
+        trust = np.zeros(len(readings))
+        accepted = passed.copy()
         if verdict is None:
             self.counters.unjudged += int(passed.sum())
-            trust = reputation * passed
-            accepted = passed
+            trust[passed] = reputation[passed]
         else:
-            self.counters.classified += int(passed.sum())
-            trust = verdict.approvals / CLASSIFIERS * passed
-            accepted = verdict.accepted & passed
+            trust[passed] = verdict.approvals / CLASSIFIERS
+            accepted[passed] = verdict.accepted
             # The filtered are rated too, or nobody could ever recover.
-            self._rate_authors(names, author, np.minimum(verdict.density / settings.min_share, 1))
+            density = self.verifier.densities(readings.time, readings.cell, readings.value)
+            self._rate_authors(names, author, np.minimum(density / settings.min_share, 1))
 
         author_in_group = readings.group * len(numbers) + author
         _, index, counts = np.unique(author_in_group, return_inverse=True, return_counts=True)
         return Scores(trust=trust, weight=accepted * np.array(self.reputations(names)) / counts[index])
+
+    def _learn(self, readings: Readings, author: Ints, reputation: Floats, passed: Mask) -> None:
+        """Update the models from the reports that passed the filter, and from those of peers who are locked out."""
+        epoch = int(readings.epoch.max())
+        locked_out = self._lockouts.locked_out(epoch, author, readings.cell, passed)
+        vote = np.where(locked_out, self.settings.initial, reputation.clip(_MIN_VOTING_REPUTATION))
+        reports = Reports(readings.time, readings.cell, readings.value, author, vote)
+        epoch_start = float(readings.time[readings.epoch == epoch].min())
+        self.verifier.learn(reports[passed | locked_out], epoch_start)
 
     def _rate_authors(self, names: list[int | bytes], author: Ints, density: Floats) -> None:
         """Rate each author by its reports' mean density, if there are enough authors. All three are per report."""

@@ -9,6 +9,8 @@ reputation, so a faulty minority raises no alert. One of three things follows:
 - Otherwise it retrains each region that has drifted, and makes regions of the cells that have filled up.
 
 One epoch alone is too thin to train on. So after a drift the older reports are kept, and shifted to the new level.
+The new models also start from the old ones' scale: judged from a few shifted reports alone, it would shrink with each
+drift until honest sensors no longer fit.
 """
 
 from dataclasses import dataclass, replace
@@ -30,7 +32,7 @@ _MAX_RETIRED_MODELS = 4
 class Counters:
     """How many reports met each fate, and how often the models were renewed."""
 
-    classified: int = 0
+    classified: int = 0  # put to the classifiers for a verdict
     filtered: int = 0  # by their author's reputation
     unjudged: int = 0  # came before there was a model
     unsigned: int = 0  # without a valid pseudonym; also counted in one of the above
@@ -66,6 +68,7 @@ class Verifier:
         """
         if self._regions is None:
             return None
+        self.counters.classified += len(values)
         verdict = self._regions.classify(cells, values)
         for retired in self._retired:
             stragglers = np.flatnonzero((time < retired.until) & ~verdict.accepted)
@@ -73,8 +76,22 @@ class Verifier:
                 earlier = retired.regions.classify(cells[stragglers], values[stragglers])
                 accepted = earlier.accepted
                 verdict.approvals[stragglers[accepted]] = earlier.approvals[accepted]
-                verdict.density[stragglers[accepted]] = earlier.density[accepted]
         return verdict
+
+    def densities(self, time: Floats, cells: Ints, values: Floats) -> Floats:
+        """Return the density of inliers around each report, which is 0 until there is a model.
+
+        A straggler from before a fresh start gets that of its own time, if it is higher.
+        """
+        if self._regions is None:
+            return np.zeros(len(values))
+        density = self._regions.densities(cells, values)
+        for retired in self._retired:
+            stragglers = np.flatnonzero(time < retired.until)
+            if len(stragglers):
+                earlier = retired.regions.densities(cells[stragglers], values[stragglers])
+                density[stragglers] = np.maximum(density[stragglers], earlier)
+        return density
 
     def update_reputations(self, authors: Ints, reputations: Floats) -> None:
         """Give these authors' reports in the window their present reputations. `authors` is in rising order."""
@@ -106,7 +123,7 @@ class Verifier:
             self.counters.fresh_starts += 1
             retired = _RetiredModels(regions, until=float(present.time.max()))
             self._retired = [retired, *self._retired][:_MAX_RETIRED_MODELS]
-            self._bootstrap(self._shifted_to_present(window, regions, epoch_start))
+            self._bootstrap(self._shifted_to_present(window, regions, epoch_start), regions.scale)
         elif len(window) >= 3 * self._reports_at_bootstrap:
             self._bootstrap(window)
         else:
@@ -137,9 +154,9 @@ class Verifier:
         limit = self._settings.drift_deviations
         return any(votes[side].sum() > 0.5 + 1e-9 for side in (deviation >= limit, deviation <= -limit, ~accepted))
 
-    def _bootstrap(self, window: Reports) -> None:
+    def _bootstrap(self, window: Reports, known_scale: float = 0.0) -> None:
         self._window = window
-        self._regions = RegionModels(window, self._settings, self._rng)
+        self._regions = RegionModels(window, self._settings, self._rng, known_scale)
         self._reports_at_bootstrap = len(window)
         self._drifted_since_bootstrap.clear()
 
@@ -150,7 +167,7 @@ class Verifier:
         rows_by_age = rows_by(epochs_ago)
         offset = np.zeros(len(window))  # of each report's epoch from the models
         for rows in rows_by_age.values():
-            offset[rows] = majority(residual[rows], window[rows].votes()).level
+            offset[rows] = majority(residual[rows], window[rows].votes(), regions.scale).level
         present_rows = rows_by_age[0]
         return replace(window, value=window.value + (offset[present_rows[0]] - offset))
 
@@ -163,10 +180,11 @@ class Verifier:
             rows = rows_by_region[region]
             new = rows[window.time[rows] >= epoch_start]
             old = rows[window.time[rows] < epoch_start]
-            present = majority(window.value[new], regions.votes(window[new]))
+            present = majority(window.value[new], regions.votes(window[new]), regions.scale)
             # Reports that disagree with each other as well are no evidence of a new level.
             if present.deviation <= 2 * regions.scale:
                 if len(old):
-                    window.value[old] += present.level - majority(window.value[old], regions.votes(window[old])).level
+                    past = majority(window.value[old], regions.votes(window[old]), regions.scale)
+                    window.value[old] += present.level - past.level
                 regions.retrain(region, window[rows])
                 self.counters.retrainings += 1

@@ -26,12 +26,13 @@ def test_a_minority_is_filtered_and_a_colluding_majority_wins(tmp_path):
     # The sensors' own noise is 1 dB.
     assert few["accepted_rmse"] == pytest.approx(1, abs=0.2)
     assert 0.77 < few["passed_filter"] < unfiltered["passed_filter"] == 1
+    assert few["classified"] <= few["passed_filter"] < unfiltered["classified"]
     assert (few["mcc"], many["mcc"]) == (1, -1)
     assert {path.name for path in result.figures} >= {"accuracy.png", "work.pdf"}
 
 
 def test_verdicts_follow_the_table():
-    columns = ("attack", "share", "filter", "accepted_rmse", "mcc", "accuracy", "passed_filter", "cpu_s")
+    columns = ("attack", "share", "filter", "accepted_rmse", "mcc", "accuracy", "classified", "cpu_s")
     rows = [
         ("none", 0, "on", 1.0, None, 1, 1, 1),
         ("colluder", 0.2, "on", 2.5, 0.95, 0.9, 0.8, 3),
