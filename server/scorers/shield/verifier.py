@@ -26,6 +26,7 @@ from server.scorers.shield.settings import ShieldSettings
 
 _MIN_WINDOW_REPORTS = 60  # a sparse campaign keeps this many, however old they are
 _MAX_RETIRED_MODELS = 4
+_HALF = 0.5 + 1e-9  # of the votes, whatever their rounding
 
 
 @dataclass
@@ -123,7 +124,8 @@ class Verifier:
             self.counters.fresh_starts += 1
             retired = _RetiredModels(regions, until=float(present.time.max()))
             self._retired = [retired, *self._retired][:_MAX_RETIRED_MODELS]
-            self._bootstrap(self._shifted_to_present(window, regions, epoch_start), regions.scale)
+            scale = max(regions.scale, _spread_of_authors(present, verdict))
+            self._bootstrap(self._shifted_to_present(window, regions, epoch_start, scale), scale)
         elif len(window) >= 3 * self._reports_at_bootstrap:
             self._bootstrap(window)
         else:
@@ -150,9 +152,10 @@ class Verifier:
         ]
 
     def _has_drifted(self, deviation: Floats, accepted: Mask, votes: Floats) -> bool:
-        """Tell whether most of the votes lie beyond `drift_deviations` on one side, or are rejected."""
+        """Tell whether most of the votes lie beyond `drift_deviations` on one side, or no majority is accepted."""
         limit = self._settings.drift_deviations
-        return any(votes[side].sum() > 0.5 + 1e-9 for side in (deviation >= limit, deviation <= -limit, ~accepted))
+        has_moved = any(votes[side].sum() > _HALF for side in (deviation >= limit, deviation <= -limit))
+        return has_moved or bool(votes[accepted].sum() <= _HALF)
 
     def _bootstrap(self, window: Reports, known_scale: float = 0.0) -> None:
         self._window = window
@@ -160,14 +163,14 @@ class Verifier:
         self._reports_at_bootstrap = len(window)
         self._drifted_since_bootstrap.clear()
 
-    def _shifted_to_present(self, window: Reports, regions: RegionModels, epoch_start: float) -> Reports:
+    def _shifted_to_present(self, window: Reports, regions: RegionModels, epoch_start: float, scale: float) -> Reports:
         """Return the window with each older epoch's values moved by how much the whole field has changed since."""
         residual = window.value - regions.classify(window.cell, window.value).level
         epochs_ago = np.ceil((epoch_start - window.time) / self._epoch_s).clip(0).astype(np.int64)
         rows_by_age = rows_by(epochs_ago)
         offset = np.zeros(len(window))  # of each report's epoch from the models
         for rows in rows_by_age.values():
-            offset[rows] = majority(residual[rows], window[rows].votes(), regions.scale).level
+            offset[rows] = majority(residual[rows], window[rows].votes(), scale).level
         present_rows = rows_by_age[0]
         return replace(window, value=window.value + (offset[present_rows[0]] - offset))
 
@@ -188,3 +191,9 @@ class Verifier:
                     window.value[old] += present.level - past.level
                 regions.retrain(region, window[rows])
                 self.counters.retrainings += 1
+
+
+def _spread_of_authors(present: Reports, verdict: Classification) -> float:
+    """Return the standard deviation among most authors, whatever reputations the failed models have given them."""
+    equals = replace(present, reputation=np.ones(len(present)))
+    return majority(present.value - verdict.level, equals.votes()).deviation
