@@ -9,6 +9,7 @@ from server.epochs import checked_scores
 from server.grid import MetreGrid
 from server.scorers.estimates import weighted_means
 from server.scorers.interface import Readings
+from server.scorers.shield.regions import RegionModels
 from server.scorers.shield.scorer import Shield
 from server.scorers.shield.settings import ShieldSettings
 from server.setup import Setup
@@ -127,3 +128,43 @@ def test_any_table_gets_finite_scores(epochs):
         people, cell, value = map(np.array, zip(*rows, strict=True))
         campaign.score(people, 100.0 * cell, value)
     assert all(0 <= reputation <= 1 for reputation in campaign.shield.reputations(range(6)))
+
+
+def test_filtered_reports_never_reach_the_classifiers(monkeypatch):
+    campaign = Campaign()
+    seen = []
+    classify = RegionModels.classify
+
+    def watched(self, cells, values):
+        seen.extend(values.tolist())
+        return classify(self, cells, values)
+
+    campaign.run(7, "colluding")  # until the window holds nothing from before the filter closed
+    monkeypatch.setattr(RegionModels, "classify", watched)
+    campaign.run(2, "colluding")
+    assert min(seen) > 45
+
+
+def test_monitors_that_a_wrong_model_shut_out_come_back():
+    campaign = Campaign()
+    people = np.arange(9)
+    x = np.where(people < 5, 50.0, 950.0)
+    for epoch in range(30):
+        # For a while the second street's four monitors disagree wildly, and then they settle at a new level.
+        street = 60 if epoch < 4 else 60 + 15 * np.arange(1, 5) ** 2 if epoch < 8 else 75
+        value = np.concatenate([np.full(5, 60), np.zeros(4) + street]) + campaign.rng.standard_normal(9)
+        trust = campaign.score(people, x, value)[1].trust
+        if epoch == 7:
+            assert campaign.suspects() == [5, 6, 7, 8]
+    assert campaign.suspects() == []
+    assert trust.min() > 0.5
+
+
+def test_suspects_who_gather_in_one_cell_cannot_retrain_it():
+    campaign = Campaign()
+    campaign.run(4, "colluding")
+    for _ in range(8):
+        value = np.where(FAULTY, 30, 60) + campaign.rng.standard_normal(len(PEOPLE))
+        campaign.score(PEOPLE, np.where(FAULTY, 50.0, 150.0), value)
+    assert campaign.suspects() == list(range(27))
+    assert campaign.shield.counters.retrainings == campaign.shield.counters.fresh_starts == 0
