@@ -68,6 +68,10 @@ def _ranking(axes: Axes, ranked: list[tuple[str, float]], suspects: set[str]) ->
     bars = axes.barh(range(len(names)), values, color=[VERMILION if name in suspects else BLUE for name in names])
     axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8, color=MUTED)
     axes.set_yticks(range(len(names)), list(map(label, names)))
+    # A bar of no length shows no colour.
+    for name, tick in zip(names, axes.get_yticklabels(), strict=True):
+        if name in suspects:
+            tick.set_color(VERMILION)
     axes.set(xlim=(0, 1.25), xticks=[0, 0.5, 1], ylim=(max(len(names), 10) - 0.4, -0.6))
     order = "Suspects, then lowest" if suspects else "Lowest first"
     _title(axes, f"{order}: {len(names)} of {len(ranked):,}" if len(names) < len(ranked) else order)
