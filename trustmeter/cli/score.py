@@ -66,7 +66,9 @@ def _summary_rows(result: "ScoreResult") -> Iterator[tuple[str, str]]:
     else:
         yield "Cell", "no positions, so all readings count as one place"
     yield "Epoch", f"{summary['epoch_s']:,.10g} s{origin.get('epoch_s', '')} ({summary['epochs']:,} with readings)"
-    yield "Suspects", f"{summary['suspects']:,} with a reputation below {summary['suspect_below']:.3g}"
+    suspects = result.suspects
+    named = ", ".join(suspects[:_LOWEST_SHOWN]) + (", ..." if len(suspects) > _LOWEST_SHOWN else "")
+    yield "Suspects", f"{len(suspects):,} ({named})" if suspects else "none"
     lowest = sorted(result.reputations.items(), key=lambda entry: entry[1])[:_LOWEST_SHOWN]
     yield "Lowest", ", ".join(f"{name} ({reputation:.3f})" for name, reputation in lowest)
 
