@@ -42,7 +42,25 @@ def readings_file(readings: TableSource) -> Iterator[Path]:
 
 
 @contextmanager
+def _with_field(overrides: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Give the overrides, with a temporary file in the place of a field's readings that are in memory."""
+    name = next((name for name in overrides if key_of(name) == "field.path"), None)
+    if name is None or overrides[name] is None or isinstance(overrides[name], str | os.PathLike):
+        yield dict(overrides)
+        return
+    with readings_file(overrides[name]) as path:
+        yield {**overrides, name: path}
+
+
+@contextmanager
 def with_trace_file(overrides: Mapping[str, Any], varied: Collection[str] = ()) -> Iterator[dict[str, Any]]:
+    """Give the overrides, with temporary files in the place of a trace and of a field's readings in memory."""
+    with _with_trace(overrides, varied) as with_trace, _with_field(with_trace) as with_both:
+        yield with_both
+
+
+@contextmanager
+def _with_trace(overrides: Mapping[str, Any], varied: Collection[str]) -> Iterator[dict[str, Any]]:
     """Give the overrides, with a temporary file in the place of a trace that is in memory.
 
     A Movement keeps its contacts, unless it has paths and the range is among the overrides or is `varied`.

@@ -58,6 +58,7 @@ def run(
     settings: any settings by key, such as {"attackers.drop_rate": 0.5}.
     flags: the flags of `trustmeter run`, such as nodes=50, trace="day.dat" or drop_rate=0.5. None means not given.
         `trace` may also be a Movement, a mapping of columns or a data frame, which `out` then keeps a copy of.
+        So may `field`, but for the Movement.
     """
     overrides = overrides_from(run, FLAGS, flags, settings)
     observers = _checked_observers(observers)
@@ -88,13 +89,13 @@ def run(
 
                 drawing = WorkerDrawing(worker)
             result = result_of(record)
-        given = _refer_to_kept_trace(result, checked)
+        _refer_to_kept_data(result, checked)
         if drawing:
             drawing.begin(result)
         if events:
             result.tables["events"] = event_table.table()
         if out is not None:
-            run_folder.save(result, Path(out), overwrite, given)
+            _save(result, checked, Path(out), overwrite)
             _write_pictures(result, checked, swarm.movement, Path(out), report, animate, drawing)
     return result
 
@@ -133,9 +134,9 @@ def live(
         jobs = len(plan.movement.ids) if processes else jobs
         with showing(progress, "Running live") as advance:
             result = run_live(plan, float(speed), jobs, say, advance or (lambda fraction: None))
-        given = _refer_to_kept_trace(result, checked)
+        _refer_to_kept_data(result, checked)
         if out is not None:
-            run_folder.save(result, Path(out), overwrite, given)
+            _save(result, checked, Path(out), overwrite)
             _write_pictures(result, checked, plan.movement, Path(out), report, animate)
     return result
 
@@ -180,19 +181,30 @@ def _to_stderr(message: str) -> None:
 
 @contextmanager
 def _checked_scenario(source: Source, overrides: Mapping[str, Any]) -> Iterator[Scenario]:
-    """Give the scenario to run. Inside, a trace from memory has its file, and a mistake is traced to its setting."""
+    """Give the scenario to run. Inside, data from memory has its file, and a mistake is traced to its setting."""
     with with_trace_file(overrides) as with_paths:
         scenario, origins = load_with_origins(source, with_paths, Scenario)
         with as_input_error(origins):
             yield scenario
 
 
-def _refer_to_kept_trace(result: RunResult, scenario: Scenario) -> Path | None:
-    """If the trace was given in memory, make the result's settings name the folder's copy, and return the file."""
-    if given := given_file(scenario.trace.path):
-        absolute = tomli_w.dumps({"path": scenario.trace.path})
-        result.scenario_toml = result.scenario_toml.replace(absolute, tomli_w.dumps({"path": given.name}))
-    return given
+def _refer_to_kept_data(result: RunResult, scenario: Scenario) -> None:
+    """Make the result's settings name the folder's copy of a trace or a field that was given in memory."""
+    for path in (scenario.trace.path, scenario.field.path):
+        if given := given_file(path):
+            absolute = tomli_w.dumps({"path": path})
+            result.scenario_toml = result.scenario_toml.replace(absolute, tomli_w.dumps({"path": given.name}))
+
+
+def _save(result: RunResult, scenario: Scenario, out: Path, overwrite: bool) -> None:
+    """Save the result, with a copy of the data that was given in memory."""
+    # The field's file may belong to the old result in `out`, which saving removes.
+    field = given_file(scenario.field.path)
+    readings = field.read_bytes() if field else b""
+    run_folder.save(result, out, overwrite, given_file(scenario.trace.path))
+    if field:
+        with staged(out / field.name) as path:
+            path.write_bytes(readings)
 
 
 def _check_destination(out: str | os.PathLike[str] | None, overwrite: bool, animate: bool) -> None:

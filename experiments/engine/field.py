@@ -1,4 +1,6 @@
-"""The true noise level: a few slowly drifting plane waves, on top of a daily cycle."""
+"""The field that the phones measure, and the synthetic one: slowly drifting plane waves, on top of a daily cycle."""
+
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -7,6 +9,25 @@ from mobility.arrays import Floats
 
 _WAVES = 8
 _DAY_S = 86_400.0
+
+
+class Field(Protocol):
+    """The true level over place and time."""
+
+    def level(self, time: Floats, x: Floats, y: Floats) -> Floats:
+        """Return the level at each time and place."""
+
+
+class FieldReport(NamedTuple):
+    """Tells the user where a run's true values come from."""
+
+    source: Literal["synthetic", "table", "trace"]
+    description: str
+    unit: str | None
+    """None if the values are recorded ones, and the user has not named their unit."""
+    warnings: list[str]
+    details: dict[str, Any]
+    """Further entries for summary.json."""
 
 
 class NoiseField:

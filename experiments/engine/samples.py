@@ -1,17 +1,18 @@
 """Everything that the phones' sensors will measure in a run, drawn before it starts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.engine.field import NoiseField
+from experiments.engine.field import Field
 from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.scenario.streams import stream
 from mobility.arrays import Floats
-from mobility.movement import Movement
+from mobility.movement import Movement, Series
 
 MAX_READINGS = 50_000_000
 # Few enough to stay in the cache.
@@ -59,18 +60,15 @@ def check_size(scenario: Scenario, nodes: int, duration_s: float) -> None:
         )
 
 
-def draw_samples(scenario: Scenario, movement: Movement, field: NoiseField) -> Samples:
+def draw_samples(scenario: Scenario, movement: Movement, field: Field) -> Samples:
     """Measure the field along every path. An absent node senses nothing, and one without positions is at (0, 0)."""
-    interval = scenario.sensing.interval_s
     nodes = len(movement.ids)
-    check_size(scenario, nodes, movement.duration_s)
-    # All nodes sense at the same instants: a phase of its own would mark each node's timestamps.
-    ticks = interval * np.arange(1, int(movement.duration_s // interval) + 1)
+    ticks = _ticks(scenario, movement)
     room = nodes * len(ticks)
     first = np.zeros(nodes + 1, np.int64)
     columns = [np.empty(room) for _ in range(5)]
     for node in range(nodes):
-        x, y = np.zeros((2, len(ticks))) if movement.paths is None else movement.paths.positions(node, ticks)
+        x, y = _positions(movement, node, ticks)
         error = stream(scenario.run.seed, "sensor", node).normal(0, scenario.sensing.noise_db, len(ticks))
         present = ~np.isnan(x)
         first[node + 1] = first[node] + np.count_nonzero(present)
@@ -83,3 +81,29 @@ def draw_samples(scenario: Scenario, movement: Movement, field: NoiseField) -> S
         true_value[rows] = field.level(time[rows], x[rows], y[rows])
     measured += true_value
     return Samples(first, time, x, y, true_value, measured)
+
+
+def replay_samples(scenario: Scenario, movement: Movement, recorded: Sequence[Series]) -> Samples:
+    """Have each phone sense the value that it recorded nearest in time. That counts as true, and gets no noise."""
+    ticks = _ticks(scenario, movement)
+    parts = []
+    for node, series in enumerate(recorded):
+        x, y = _positions(movement, node, ticks)
+        value = series.nearest(ticks, scenario.sensing.interval_s)
+        parts.append(np.stack([ticks, x, y, value])[:, ~np.isnan(x + value)])
+    first = np.cumsum([0, *(part.shape[1] for part in parts)])
+    time, x, y, value = map(np.ascontiguousarray, np.hstack(parts))
+    return Samples(first, time, x, y, value, value)
+
+
+def _ticks(scenario: Scenario, movement: Movement) -> Floats:
+    """Return the instants at which all nodes sense. A phase of its own would mark each node's timestamps."""
+    interval = scenario.sensing.interval_s
+    check_size(scenario, len(movement.ids), movement.duration_s)
+    return interval * np.arange(1, int(movement.duration_s // interval) + 1, dtype=np.float64)
+
+
+def _positions(movement: Movement, node: int, ticks: Floats) -> tuple[Floats, Floats]:
+    if movement.paths is None:
+        return np.zeros(len(ticks)), np.zeros(len(ticks))
+    return movement.paths.positions(node, ticks)

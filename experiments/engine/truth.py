@@ -8,9 +8,9 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.engine.field import NoiseField
+from experiments.engine.field import FieldReport, NoiseField
 from experiments.engine.roles import assign_roles
-from experiments.engine.samples import draw_samples
+from experiments.engine.samples import Samples, draw_samples, replay_samples
 from experiments.scenario.errors import InputError
 from experiments.scenario.schema import Scenario
 from experiments.scenario.streams import stream
@@ -24,8 +24,7 @@ class Truth:
 
     def __init__(self, scenario: Scenario, movement: Movement) -> None:
         self.roles = assign_roles(scenario, movement.ids)
-        self.field = NoiseField(scenario.field, stream(scenario.run.seed, "field"))
-        self.samples = draw_samples(scenario, movement, self.field)
+        self.samples, self.field_report = _sense(scenario, movement)
         self.false_values: dict[int, float] = {}
         """By row: what an author recorded in place of its sensor's value."""
         self.phone_of: dict[int, int] = {}
@@ -73,3 +72,21 @@ class Truth:
     def hostile(self) -> NDArray[np.bool_]:
         """Return for every phone whether it counts as an attacker."""
         return np.array([role.behaviour.role != "honest" for role in self.roles])
+
+
+def _sense(scenario: Scenario, movement: Movement) -> tuple[Samples, FieldReport]:
+    """Return what the phones measure, and its source: the trace's own values, a table, or the synthetic field."""
+    settings = scenario.field
+    if values := movement.values:
+        if settings.path is not None or settings.shapes_synthetic_field or settings.change_db:
+            raise InputError("--columns value=... gives each phone its own values, so leave out --field and [field].")
+        description = f"each phone's own values, from the trace's column {values.column!r}, with no noise added"
+        report = FieldReport("trace", description, settings.unit, [], {"column": values.column})
+        return replay_samples(scenario, movement, values.series), report
+    if settings.path is not None:
+        from experiments.engine.recorded_field import RecordedField
+
+        recorded = RecordedField(scenario, movement)
+        return draw_samples(scenario, movement, recorded), recorded.report
+    synthetic = NoiseField(settings, stream(scenario.run.seed, "field"))
+    return draw_samples(scenario, movement, synthetic), FieldReport("synthetic", "synthetic noise", "dB", [], {})

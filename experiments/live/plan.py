@@ -38,9 +38,14 @@ def plan_for(scenario: Scenario) -> Plan:
     check_loadable(scenario)
     if scenario.run.crypto != "real":
         raise InputError("run.crypto: modelled envelopes hide nothing, so live nodes use real ciphers. Leave it out.")
-    for key, path in (("trace.path", scenario.trace.path), ("mobility.map", scenario.mobility.map)):
+    paths = {
+        "trace.path": scenario.trace.path,
+        "mobility.map": scenario.mobility.map,
+        "field.path": scenario.field.path,
+    }
+    for key, path in paths.items():
         if path is not None and (Path(path).is_fifo() or path.startswith(_PER_PROCESS_PATHS)):
-            raise InputError(f"{key}: the server reads {path} too, so it cannot be a stream. Name a file.")
+            raise InputError(f"{key}: {path} is read more than once, so it cannot be a stream. Name a file.")
     trial = build_swarm(_with_crypto(scenario, "modelled"))
     # Unlike the swarm's own server, a live one has no ground truth, and so refuses the oracle.
     authority = fresh_authority("modelled")

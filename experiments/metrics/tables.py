@@ -143,6 +143,7 @@ def _summary(record: RunRecord, delivery: DeliveryStats, privacy: Privacy, final
     scenario = record.scenario
     movement = record.movement
     counts = record.counts
+    field = record.truth.field_report
     traffic: Counter[str] = Counter()
     for count in counts:
         traffic.update(msgspec.structs.asdict(count.traffic))
@@ -168,6 +169,7 @@ def _summary(record: RunRecord, delivery: DeliveryStats, privacy: Privacy, final
         "spam_check_quality": spam_check_quality(record),
         "thresholds": record.thresholds and record.thresholds._asdict(),
         "mobility": movement.format,
+        "field": {"source": field.source, "description": field.description, "unit": field.unit, **field.details},
         "traffic_bytes": dict(traffic),
         "readings": {
             "generated": int(delivery.generated.sum()),

@@ -2,7 +2,7 @@
 
 from experiments.engine.record import RunRecord
 from experiments.metrics.confusion import Confusion
-from mobility.traces.info import sparse_warnings
+from mobility.traces.info import sparse_warnings, unused_value_warnings
 from p2p.trust_table import Level
 
 
@@ -11,6 +11,7 @@ def warnings_for(record: RunRecord, final: Confusion) -> list[str]:
     scenario = record.scenario
     movement = record.movement
     warnings = sparse_warnings(movement, scenario.mobility.range_m)
+    warnings += unused_value_warnings(movement) + record.truth.field_report.warnings
     if final.tp + final.fn == 0 or final.tn + final.fp == 0:
         warnings.append("MCC needs both attackers and honest nodes, so it is 0 in this run. Read the confusion counts.")
     if scenario.artsense.ahead_s < scenario.upload.interval_s and _runs_artsense(record):

@@ -20,15 +20,23 @@ def subtitle(result: RunResult) -> list[str]:
     """Return the phrases that say under the page's title what was run."""
     summary = result.summary
     roles = ", ".join(f"{role}: {count:,}" for role, count in summary["roles"].items())
+    field = summary.get("field")
     return [
         f"{counted(summary['nodes'], 'node')} ({roles})",
         duration(summary["duration_s"]),
         f"mobility: {summary['mobility']}",
+        *([f"field: {field['description']}"] if field and field["source"] != "synthetic" else []),
         f"strategy: {summary['strategy']}",
         f"scheme: {summary['scheme']}",
         f"spam check: {summary['spam_check']}",
         f"seed {summary['seed']}",
     ]
+
+
+def unit_of(result: RunResult) -> str:
+    """Return the unit of the run's values, for a label. A result that says nothing of its field is in dB."""
+    field = result.summary.get("field")
+    return (field["unit"] or "recorded units") if field else "dB"
 
 
 def headlines(result: RunResult) -> list[Headline]:
@@ -64,7 +72,10 @@ def headlines(result: RunResult) -> list[Headline]:
 
 def mended_section(result: RunResult) -> Section | None:
     """List what was dropped or mended in the input, or return None if nothing was."""
-    rows = [[reason.replace("_", " "), f"{count:,}"] for reason, count in result.summary["mended"].items() if count]
+    field = result.summary.get("field", {})
+    in_field = field.get("dropped", {}) | field.get("mended", {})
+    counts = result.summary["mended"] | {f"field: {reason}": count for reason, count in in_field.items()}
+    rows = [[reason.replace("_", " "), f"{count:,}"] for reason, count in counts.items() if count]
     if not rows:
         return None
     text = "What was dropped or mended in the input before the run."

@@ -37,6 +37,7 @@ FLAGS = {
     **TRACE_FLAGS,
     "map": Flag("mobility.map", "PATH", "Walk on this street map: WKT, GraphML or GeoJSON."),
     "mobility": Flag("mobility.model", "NAME", "Mobility model, or your own as file.py:Class."),
+    "field": Flag("field.path", "READINGS", "Build the field from this table of real readings. See docs/field.md."),
     "strategy": Flag("exchange.strategy", "NAME", "realistic, random-fair, random-unfair, or file.py:Class."),
     "droppers": Flag("attackers.droppers", "N", "Number of droppers. Ten, unless you name any attacker count."),
     "drop-rate": Flag("attackers.drop_rate", "P", "Share of what it receives that a dropper discards, from 0 to 1."),

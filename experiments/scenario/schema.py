@@ -1,6 +1,6 @@
 """Defines every setting of a run. A section that one package owns is defined in that package."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from msgspec import Meta, Struct
 
@@ -39,7 +39,10 @@ class RunSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
 
 class FieldSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The [field] section: the true noise level that the phones measure, over place and time."""
+    """The [field] section: the true level that the phones measure. It is synthetic noise, unless `path` is given."""
+
+    READING_KEYS: ClassVar = ("columns", "time_unit", "date_order", "zone", "encoding", "coordinates")
+    """The keys that say how to read the table. Each means what it does in [trace]."""
 
     mean_db: Annotated[float, Meta(description="Mean level of the noise field")] = 60.0
     spatial_db: Annotated[float, Meta(ge=0, description="Standard deviation from place to place")] = 4.0
@@ -47,6 +50,55 @@ class FieldSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     daily_db: Annotated[float, Meta(ge=0, description="Amplitude of the daily cycle, quietest at time 0")] = 5.0
     change_at_s: Annotated[float, Meta(ge=0, description="When the whole field steps by change_db")] = 0.0
     change_db: Annotated[float, Meta(description="A real, sudden change of the field")] = 0.0
+    path: Annotated[
+        str | None, Meta(description="A table of real readings to build the field from", extra={"path": True})
+    ] = None
+    start_s: Annotated[
+        Annotated[float, Meta(ge=0, le=1e11)] | None,
+        Meta(description="The run begins this long after the table's first reading: 0, or at a trace's own date"),
+    ] = None
+    stations: Annotated[
+        Annotated[tuple[str | int, ...], Meta(min_length=1)] | None,
+        Meta(description="Use only these stations, by the table's own names: all"),
+    ] = None
+    max_gap_s: Annotated[
+        Annotated[float, Meta(gt=0, le=1e11)] | None,
+        Meta(description="A station is silent between readings further apart: three times their usual interval"),
+    ] = None
+    unit: Annotated[
+        str | None, Meta(description="The unit of recorded values, for labels. Every _db setting counts in it")
+    ] = None
+    columns: Annotated[str | None, Meta(description="Which column of the table is which, as in value=NO2")] = None
+    time_unit: Annotated[
+        Literal["s", "ms", "us", "ns", "min", "h", "d"] | None,
+        Meta(description="The unit of the table's times, if they are plain numbers"),
+    ] = None
+    date_order: Annotated[
+        Literal["day-first", "month-first"] | None, Meta(description="How to read 01/02/2024 in the table")
+    ] = None
+    zone: Annotated[str | None, Meta(description="The zone of the table's dates that name none: UTC")] = None
+    encoding: Annotated[str | None, Meta(description="The table's code page, such as cp1250")] = None
+    coordinates: Annotated[
+        Literal["metres", "degrees"] | None, Meta(description="The unit of the table's positions")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.path is not None and self.shapes_synthetic_field:
+            raise ValueError("mean_db, spatial_db, wavelength_m and daily_db shape the synthetic field: leave them out")
+        for key in ("start_s", "stations", "max_gap_s", *self.READING_KEYS):
+            if self.path is None and getattr(self, key) is not None:
+                raise ValueError(f"{key} is for a table of readings: name one with --field")
+
+    @property
+    def shapes_synthetic_field(self) -> bool:
+        """Whether a key that only the synthetic field has differs from its default."""
+        usual = FieldSettings()
+        keys = ("mean_db", "spatial_db", "wavelength_m", "daily_db")
+        return any(getattr(self, key) != getattr(usual, key) for key in keys)
+
+    def reading(self) -> TraceSettings:
+        """Return how to read the table, in the form that the readers take."""
+        return TraceSettings(**{key: getattr(self, key) for key in self.READING_KEYS})
 
 
 class LinkSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

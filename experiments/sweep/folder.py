@@ -3,21 +3,24 @@
 import itertools
 import json
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
 
 from experiments.results import folder as run_folder
 from experiments.results.folder import SCENARIO, SUMMARY, writing_to
+from experiments.results.given_data import given_file
 from experiments.scenario.errors import InputError
 from experiments.sweep.engine import Runs
 from experiments.sweep.grid import Grid, points_of
 from experiments.sweep.store import UNFINISHED, replacing
 from experiments.sweep.summary import FailedRun, Summary
-from experiments.sweep.tables import TABLES, warnings_of, write_tables
+from experiments.sweep.tables import TABLES, fields_of, warnings_of, write_tables
 
 STORE = "store"
 LOCK = ".sweep-lock"
@@ -72,6 +75,7 @@ def save(out: Path, grid: Grid, runs: Runs, code: str, overwrite: bool) -> tuple
 
     Returns the summary, and the folder to which an earlier sweep's files were moved, if any.
     """
+    grid = _with_kept_field(grid, out)
     with ExitStack() as stack:
         # Nothing is replaced until all is written. The summary is entered first, and so is moved in last.
         staged = {name: stack.enter_context(replacing(out / name)) for name in _FILES[::-1] if name not in _PICTURES}
@@ -85,6 +89,19 @@ def save(out: Path, grid: Grid, runs: Runs, code: str, overwrite: bool) -> tuple
     return summary, earlier
 
 
+def _with_kept_field(grid: Grid, out: Path) -> Grid:
+    """If the field was given in memory, copy its file into `out`, and return a grid that names the copy."""
+    # The saved scenario.toml is the first point's.
+    first = grid.scenarios[0]
+    given = given_file(first.field.path)
+    if given is None:
+        return grid
+    with replacing(out / given.name) as staging:
+        shutil.copyfile(given, staging)
+    first = msgspec.structs.replace(first, field=msgspec.structs.replace(first.field, path=given.name))
+    return replace(grid, scenarios=[first, *grid.scenarios[1:]])
+
+
 def _summary(grid: Grid, runs: Runs, code: str, types: dict[str, dict[str, str]]) -> Summary:
     points = list(points_of(grid.varied))
     scenarios = grid.scenarios
@@ -96,6 +113,7 @@ def _summary(grid: Grid, runs: Runs, code: str, types: dict[str, dict[str, str]]
         scorers=list(dict.fromkeys(str(name) for scenario in scenarios for name in scenario.scoring.chosen)),
         oracle_used=runs.oracle_used,
         warnings=grid.warnings + warnings_of(runs),
+        fields=fields_of(runs),
         failures=[FailedRun(points[failure.point], failure.seed, failure.message) for failure in runs.failures],
         point_keys=list(runs.point_keys),
         tables=types,

@@ -1,9 +1,9 @@
-"""The maps and plug-ins that a scenario names: read once, hashed by content, and sent to the workers.
+"""The maps, recorded fields and plug-ins that a scenario names: read once, hashed by content, and sent to the workers.
 
 A sweep must never reuse a run that other code made, and its workers may share no folder with it. So each input is
 captured when the sweep begins, in one of three ways:
 
-    a map or a plug-in's file     its bytes travel, and are unpacked where the worker lacks the same file
+    a map, table or plug-in file  its bytes travel, and are unpacked where the worker lacks the same file
     a class given as an object    it travels by value (see `experiments.scenario.class_copies`)
     an installed module           only its digest travels, and the worker must have the same module
 """
@@ -164,7 +164,7 @@ class InputReader:
         plugins = [match for match in map(_PLUGIN.fullmatch, _texts_in(settings)) if match]
         # A plug-in that is not there is refused when the point is checked, in words that name its setting.
         paths = [match["file"] for match in plugins if match["file"] and Path(match["file"]).is_file()]
-        paths += filter(None, [scenario.mobility.map])
+        paths += filter(None, [scenario.mobility.map, scenario.field.path])
         modules = {match["module"]: _module_digest(match["module"]) for match in plugins if match["module"]}
         return Inputs({path: self._parcel_of(path) for path in paths}, classes, modules)
 

@@ -184,8 +184,11 @@ def _trace_digest(movement: Movement) -> str:
     contacts = movement.contacts
     paths = movement.paths
     facts = [movement.ids, movement.duration_s, movement.format, movement.mended, repr(paths and paths.projection)]
+    values = movement.values
+    facts += [movement.clock_s, movement.unused_columns, values and values.column]
     digest = hashlib.sha256(_digest(facts).encode())
     columns = [column for track in (paths.tracks if paths else ()) for column in (track.t, track.x, track.y)]
+    columns += [column for series in (values.series if values else ()) for column in series]
     for column in map(np.asarray, (contacts.a, contacts.b, contacts.start, contacts.end, *columns)):
         digest.update(f"{len(column)} ".encode() + column.tobytes())
     return digest.hexdigest()

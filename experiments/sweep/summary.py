@@ -32,6 +32,8 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     failures: list[FailedRun]
     point_keys: list[str]
     tables: dict[str, dict[str, str]]
+    fields: list[str] = []
+    """Each recorded field of the runs, in words."""
 
     @classmethod
     def read(cls, folder: Path) -> "Summary":

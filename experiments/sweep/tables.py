@@ -55,6 +55,12 @@ def write_tables(paths: Mapping[str, Path], varied: dict[str, list[Any]], runs: 
     return types
 
 
+def fields_of(runs: Runs) -> list[str]:
+    """Return the description of each recorded field that the runs had."""
+    fields = (record.summary["field"] for _, record in runs)
+    return list(dict.fromkeys(field["description"] for field in fields if field["source"] != "synthetic"))
+
+
 def warnings_of(runs: Runs) -> list[str]:
     """Return the commonest warnings of the runs. Those that differ only in their numbers count as one."""
     kinds: dict[str, tuple[int, str]] = {}

@@ -42,8 +42,19 @@ def describe(movement: Movement, range_m: float | None = None) -> dict[str, Any]
         "components": len(component_sizes),
         "largest_component": int(component_sizes.max(initial=0)),
         "mended": dict(movement.mended),
-        "warnings": sparse_warnings(movement, range_m),
+        "warnings": sparse_warnings(movement, range_m) + unused_value_warnings(movement),
     }
+
+
+def unused_value_warnings(movement: Movement) -> list[str]:
+    """Return a warning if the trace has a column that may hold the phones' readings, and that is not used."""
+    if not movement.unused_columns:
+        return []
+    listed = ", ".join(map(repr, movement.unused_columns[:10]))
+    return [
+        f"The trace has values that are not used: {listed}. To give each phone its own recorded values in a run, "
+        f"name their column, as in --columns value={movement.unused_columns[0]}."
+    ]
 
 
 def sparse_warnings(movement: Movement, range_m: float | None = None) -> list[str]:

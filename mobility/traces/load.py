@@ -38,7 +38,7 @@ def load_trace(settings: TraceSettings, range_m: float = 10.0, reader: type[Read
     """
     if not settings.path:
         raise MobilityError("no trace was named: give --trace PATH, or path in the scenario's [trace] section")
-    parse_mapping(settings.columns)  # to refuse a malformed --columns before any file is opened
+    roles = parse_mapping(settings.columns)  # to refuse a malformed --columns before any file is opened
     source = Source(Path(settings.path), settings)
     if reader:
         chosen = reader()
@@ -48,6 +48,8 @@ def load_trace(settings: TraceSettings, range_m: float = 10.0, reader: type[Read
         chosen = _recognise(source)
 
     movement = chosen.read(source, settings, range_m)
+    if "value" in roles and movement.values is None:
+        raise source.error(None, f"gives no values as {movement.format}; leave value out of --columns, or give --field")
     movement = select.with_counts(movement, source.skipped + source.bundle.notes())
     if len(movement.ids) > limits.MAX_NODES:
         raise source.error(None, f"has over {limits.MAX_NODES:,} nodes; check --columns, or give a part of it")

@@ -8,7 +8,7 @@ import numpy as np
 
 from mobility.contacts import Contacts
 from mobility.errors import MobilityError
-from mobility.movement import Movement
+from mobility.movement import Movement, Series
 
 
 def keep_nodes(movement: Movement, indices: Iterable[int]) -> Movement:
@@ -21,6 +21,7 @@ def keep_nodes(movement: Movement, indices: Iterable[int]) -> Movement:
     a = new_index[contacts.a]
     b = new_index[contacts.b]
     inside = (a >= 0) & (b >= 0)
+    values = movement.values
     left_out = {
         "node outside the subset left out": len(movement.ids) - len(kept),
         "contact outside the subset left out": int((~inside).sum()),
@@ -30,6 +31,7 @@ def keep_nodes(movement: Movement, indices: Iterable[int]) -> Movement:
         ids=tuple(movement.ids[index] for index in kept),
         contacts=Contacts(a[inside], b[inside], contacts.start[inside], contacts.end[inside]),
         paths=None if paths is None else replace(paths, tracks=tuple(paths.tracks[index] for index in kept)),
+        values=values and values._replace(series=tuple(values.series[index] for index in kept)),
     )
 
 
@@ -52,7 +54,15 @@ def window(movement: Movement, start_s: float = 0.0, end_s: float | None = None)
         parts = (track.between(start_s, end_s) for track in paths.tracks)
         paths = replace(paths, tracks=tuple(part._replace(t=part.t - start_s) for part in parts))
     contacts = Contacts.merged(contacts.a[inside], contacts.b[inside], start[inside] - start_s, end[inside] - start_s)
-    return replace(with_counts(movement, left_out), duration_s=float(end_s - start_s), contacts=contacts, paths=paths)
+    values = movement.values
+    return replace(
+        with_counts(movement, left_out),
+        duration_s=float(end_s - start_s),
+        contacts=contacts,
+        paths=paths,
+        clock_s=None if movement.clock_s is None else movement.clock_s + start_s,
+        values=values and values._replace(series=tuple(Series(one.t - start_s, one.value) for one in values.series)),
+    )
 
 
 def with_counts(movement: Movement, more: dict[str, int]) -> Movement:

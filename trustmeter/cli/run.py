@@ -68,6 +68,11 @@ def summary_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
     yield "Hours", f"{last['time_s'] / 3600:.4g}"
     for reason, count in summary["mended"].items():
         yield "Mended", f"{reason}: {count:,}"
+    if (field := summary["field"])["source"] != "synthetic":
+        yield "Field", field["description"]
+        for reason, count in (field.get("dropped", {}) | field.get("mended", {})).items():
+            yield "", f"{reason}: {count:,}"
+        yield "", f"settings in dB count one for one in {field['unit'] or 'the unit of these values'}"
     yield "Contacts", f"{summary['contacts']:,}"
     yield "Exchanges", f"{summary['exchanges']:,}"
     yield (

@@ -6,6 +6,7 @@ no contacts. This one has the fields of `Movement`, with each number in the shor
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import msgspec
@@ -16,7 +17,7 @@ from mobility.contacts import TOUCHING_S, Contacts
 from mobility.detection.solve import find_contacts
 from mobility.errors import MobilityError
 from mobility.geo import Projection
-from mobility.movement import Movement
+from mobility.movement import Movement, RecordedValues, Series
 from mobility.paths import Paths, checked_track
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
@@ -44,7 +45,17 @@ class _Paths(Struct, forbid_unknown_fields=True):
     projection: Projection | None
 
 
-class _File(Struct, forbid_unknown_fields=True):
+class _Series(Struct, forbid_unknown_fields=True):
+    t: list[float]
+    value: list[float]
+
+
+class _Values(Struct, forbid_unknown_fields=True):
+    column: str
+    series: list[_Series]
+
+
+class _File(Struct, forbid_unknown_fields=True, omit_defaults=True):
     trustmeter_movement: Literal[1]
     """The version of the format. It stands first, and is what the file is recognised by."""
     format: str
@@ -54,6 +65,9 @@ class _File(Struct, forbid_unknown_fields=True):
     contacts: _Contacts | None
     """Null where the contacts are to be found from the paths, at the run's range."""
     paths: _Paths | None
+    clock_s: float | None = None
+    values: _Values | None = None
+    unused_columns: tuple[str, ...] = ()
 
 
 def to_json(movement: Movement, keep_contacts: bool = True) -> bytes:
@@ -72,6 +86,11 @@ def to_json(movement: Movement, keep_contacts: bool = True) -> bytes:
         # Checked here too, because JSON would turn an infinite position into a gap.
         tracks = (checked_track(track, f"the Movement's track {node}") for node, track in enumerate(paths.tracks))
         stored.paths = _Paths([_Track(t.tolist(), x.tolist(), y.tolist()) for t, x, y in tracks], paths.projection)
+    stored.clock_s = movement.clock_s
+    stored.unused_columns = movement.unused_columns
+    if values := movement.values:
+        series = [_Series(np.asarray(t).tolist(), np.asarray(value).tolist()) for t, value in values.series]
+        stored.values = _Values(values.column, series)
     return msgspec.json.encode(stored, enc_hook=_plain_number) + b"\n"
 
 
@@ -111,7 +130,18 @@ def _movement(stored: _File, range_m: float) -> Movement:
         contacts = find_contacts(Paths(tracks, paths.projection), range_m)
     else:
         raise MobilityError("it has neither contacts nor paths")
-    return Movement(tuple(stored.ids), stored.duration_s, contacts, paths, stored.format, dict(mended))
+    movement = Movement(tuple(stored.ids), stored.duration_s, contacts, paths, stored.format, dict(mended))
+    values = None if stored.values is None else _values(stored.values, stored.ids)
+    return replace(movement, clock_s=stored.clock_s, values=values, unused_columns=stored.unused_columns)
+
+
+def _values(stored: _Values, ids: list[str]) -> RecordedValues:
+    if len(stored.series) != len(ids):
+        raise MobilityError(f"it has {len(stored.series)} series of values for {len(ids)} ids")
+    for name, one in zip(ids, stored.series, strict=True):
+        if len(one.t) != len(one.value) or one.t != sorted(one.t):
+            raise MobilityError(f"node {name!r}: each value needs a time, in rising order")
+    return RecordedValues(stored.column, tuple(Series(np.array(one.t), np.array(one.value)) for one in stored.series))
 
 
 def _paths(stored: _Paths, ids: list[str]) -> Paths:

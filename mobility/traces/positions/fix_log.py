@@ -131,7 +131,8 @@ class FixLog:
 
     def _movement(self, fixes: Fixes, range_m: float, degrees: bool, covers: Sequence[float]) -> Movement:
         """Make tracks of clean, sorted fixes, and solve their contacts."""
-        t, duration_s = self._from_time_0(fixes.t, covers)
+        clock_s = float(min([fixes.t.min(), *covers]))
+        t, duration_s = self._from_time_0(fixes.t, clock_s, covers)
         projection = Projection.around(fixes.x, fixes.y) if degrees else None
         x, y = projection.to_metres(fixes.x, fixes.y) if projection else (fixes.x, fixes.y)
         node_edges = np.searchsorted(fixes.node, np.arange(len(self._numbers) + 1))
@@ -140,11 +141,10 @@ class FixLog:
         ids = tuple(sorted(self._numbers, key=natural_order))
         paths = Paths(tuple(tracks[self._numbers[name]] for name in ids), projection)
         mended = dict(sorted((+self.mended).items()))
-        return Movement(ids, duration_s, find_contacts(paths, range_m), paths, self._format, mended)
+        return Movement(ids, duration_s, find_contacts(paths, range_m), paths, self._format, mended, clock_s)
 
-    def _from_time_0(self, times: Floats, covers: Sequence[float]) -> tuple[Floats, float]:
-        """Return the times counted from the start of the trace, and its duration."""
-        origin = min([times.min(), *covers])
+    def _from_time_0(self, times: Floats, origin: float, covers: Sequence[float]) -> tuple[Floats, float]:
+        """Return the times counted from `origin`, and the trace's duration."""
         span = max([times.max(), *covers]) - origin
         if not span <= limits.MAX_DURATION_S:
             problem = f"lasts {span / 86_400:.6g} days, past the limit of {limits.MAX_DURATION_S / 86_400:g}"

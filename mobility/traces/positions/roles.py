@@ -55,13 +55,13 @@ def find_roles(table: Table, mapping: str | None) -> dict[str, int]:
     given = parse_mapping(mapping)
     id_is_file_name = given.get("id") == "file" and "file" not in (table.header or ())
     given_columns = ",".join(f"{role}={name}" for role, name in given.items() if not (id_is_file_name and role == "id"))
-    roles = find_columns(table, USUAL | {"id": []}, given_columns)
+    roles = find_columns(table, USUAL | {"id": [], "value": []}, given_columns)
     if "id" not in given and (index := _find_id_column(table, roles)) is not None:
         roles["id"] = index
     # Of the kinds of position that the table has, the user's choice wins, and else the first.
     kinds = [kind for kind in _KINDS_OF_POSITION if all(role in roles for role in kind)]
     position = max(kinds, key=lambda kind: sum(role in given for role in kind), default=())
-    return {role: index for role, index in roles.items() if role in ("id", "time", "date", *position)}
+    return {role: index for role, index in roles.items() if role in ("id", "time", "date", "value", *position)}
 
 
 def read_times(table: Table, roles: dict[str, int], options: TimeOptions, chosen: bool) -> Floats:

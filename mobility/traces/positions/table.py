@@ -17,6 +17,7 @@ from mobility.traces.positions.ncsu import Ncsu
 from mobility.traces.positions.roles import USUAL, check_one_person, find_roles, read_times
 from mobility.traces.positions.taxis import Cabspotting, RomeTaxi, TDrive
 from mobility.traces.positions.units import in_degrees
+from mobility.traces.positions.values import ValueLog
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
@@ -48,7 +49,7 @@ class PositionTable:
         if given & {"lat", "lon", "x", "y", "point"}:
             return True
         is_xml_json_or_tcl = source.first.start().lstrip().startswith(("<", "{", "$"))
-        if given - USUAL.keys() or is_xml_json_or_tcl or GeoLife().recognises(source):
+        if given - {*USUAL, "value"} or is_xml_json_or_tcl or GeoLife().recognises(source):
             return False
         table = source.preview
         # A header that names a contact outweighs what the cells look like.
@@ -59,17 +60,18 @@ class PositionTable:
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = FixLog(source, settings, "position-table")
+        values = ValueLog(log.mended)
         names = file_ids(source.members)
         units = set()
         exact = True
         for table in source.tables():
-            units.add(_add_table(log, table, settings, names[table.member]))
+            units.add(_add_table(log, values, table, settings, names[table.member]))
             exact &= [plain_name(name) for name in table.header or ()] in _HEADERS_OF_EXACT_WAYPOINTS
         if len(units) > 1:
             raise source.error(None, "the files name their positions differently; give them the same header")
         header_decides = not settings.coordinates and units != {None}
         degrees = units == {"degrees"} if header_decides else in_degrees(source, log.fixes())
-        return log.exact(range_m, degrees) if exact else log.sampled(range_m, degrees)
+        return values.added_to(log.exact(range_m, degrees) if exact else log.sampled(range_m, degrees))
 
 
 def read_positions(table: Table, roles: dict[str, int]) -> Positions:
@@ -96,8 +98,8 @@ def column_menu(table: Table) -> str:
     return ". The columns are " + ", ".join(f"{number}: {cell[:30]!r}" for number, cell in enumerate(cells[:20], 1))
 
 
-def _add_table(log: FixLog, table: Table, settings: TraceSettings, file_id: str) -> str | None:
-    """Record one file's fixes, and return their unit if its header gives that."""
+def _add_table(log: FixLog, values: ValueLog, table: Table, settings: TraceSettings, file_id: str) -> str | None:
+    """Record one file's fixes and values, and return the unit of its positions if its header gives that."""
     given = parse_mapping(settings.columns)
     roles = find_roles(table, settings.columns)
     x, y, unit = read_positions(table, roles)
@@ -111,10 +113,12 @@ def _add_table(log: FixLog, table: Table, settings: TraceSettings, file_id: str)
         log.mended["row without an id and a position dropped"] += int((~kept).sum())
         names, codes = ids.take(kept).labels()
         log.add(names, codes, t[kept], x[kept], y[kept])
+        values.add(table.take(kept), roles, names, codes, t[kept])
     else:
         if "id" not in given:
             check_one_person(table, roles, t, x, y)
         log.add_node(file_id, t, x, y)
+        values.add(table, roles, [file_id], np.zeros(len(t), np.int64), t)
         log.mended["file without an id column read as one node"] += 1
     return unit
 
