@@ -41,7 +41,16 @@ class RunSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
 class FieldSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The [field] section: the true level that the phones measure. It is synthetic noise, unless `path` is given."""
 
-    READING_KEYS: ClassVar = ("columns", "time_unit", "date_order", "zone", "encoding", "coordinates")
+    READING_KEYS: ClassVar = (
+        "columns",
+        "where",
+        "missing",
+        "time_unit",
+        "date_order",
+        "zone",
+        "encoding",
+        "coordinates",
+    )
     """The keys that say how to read the table. Each means what it does in [trace]."""
 
     mean_db: Annotated[float, Meta(description="Mean level of the noise field")] = 60.0
@@ -69,6 +78,10 @@ class FieldSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         str | None, Meta(description="The unit of recorded values, for labels. Every _db setting counts in it")
     ] = None
     columns: Annotated[str | None, Meta(description="Which column of the table is which, as in value=NO2")] = None
+    where: Annotated[str | None, Meta(description="Use only the rows that match, as in value_type=P2")] = None
+    missing: Annotated[
+        tuple[str | int | float, ...] | None, Meta(description="Words or numbers that stand for no reading")
+    ] = None
     time_unit: Annotated[
         Literal["s", "ms", "us", "ns", "min", "h", "d"] | None,
         Meta(description="The unit of the table's times, if they are plain numbers"),

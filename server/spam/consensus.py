@@ -20,6 +20,7 @@ OWN, NEARBY, ANYWHERE = range(3)
 
 _MAX_SLOT_VOTERS = 25
 _MAX_CELL_VOTERS = 15
+_MAX_ADOPTED = 64
 _MAX_ERROR_VOTERS = 64
 _ERRORS_PER_VOTER = 8
 _MIN_ERRORS = 24
@@ -88,6 +89,7 @@ class _CellState(Struct, gc=False):
     valid_until: float = -inf  # for `offset`
     last_vote: float = -inf
     uncounted: int = 0  # votes since the last count
+    adopted: list[_OffsetVote] = []  # the offsets that it has had within memory, oldest first
 
 
 class CellOffsets:
@@ -113,6 +115,19 @@ class CellOffsets:
         if near:
             return _median(sorted(near)), NEARBY
         return self.typical, ANYWHERE
+
+    def swing(self, cell: int, now: float) -> float:
+        """Return how far the offsets of this cell and its neighbours have ranged within memory.
+
+        It is the second widest of their ranges, since liars may have carried the vote in one cell.
+        """
+        oldest = now - self._memory_s
+        ranges = [0.0, 0.0]
+        for step in (0, *NEIGHBOUR_STEPS):
+            state = self._cells.get(cell + step)
+            if state and (offsets := [adopted.offset for adopted in state.adopted if adopted.time >= oldest]):
+                ranges.append(max(offsets) - min(offsets))
+        return sorted(ranges)[-2]
 
     def vote(self, offsets: dict[int, float], uploader: int, now: float, limits: list[float]) -> None:
         """Record an uploader's vote on each of these cells. `limits` has the error allowed for each basis."""
@@ -146,6 +161,9 @@ class CellOffsets:
         if len(agreeing) >= needed and 2 * len(agreeing) > len(votes):
             state.offset = _median(agreeing)
             state.valid_until = now + self._memory_s
+            state.adopted.append(_OffsetVote(state.offset, now))
+            while state.adopted[0].time < oldest or len(state.adopted) > _MAX_ADOPTED:
+                del state.adopted[0]
             self.typical += min(max(state.offset - self.typical, -margin), margin) / 100
 
 

@@ -14,6 +14,10 @@ class WatchdogSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     least_error_db: Annotated[float, Meta(ge=0, description="A reading this close to the consensus always passes")] = (
         3.0
     )
+    swings: Annotated[
+        float,
+        Meta(ge=0, le=1000, description="So does one within this many times the recent swing of the cells nearby"),
+    ] = 3.0
     slot_s: Annotated[float, Meta(ge=1, le=86_400, description="The overall level is agreed for slots this long")] = (
         300.0
     )

@@ -9,6 +9,9 @@ Each of the two is learnt with the other taken as known: a reading votes for its
 and for its value minus the level as the offset. `consensus` counts the votes. A reading is spam if its error exceeds
 a multiple of the good readings' standard deviation. A cell without an offset borrows one, and so gets a wider limit.
 
+A real field is restless in some places and calm in others, and there an offset lags behind it. So a reading also passes
+if its error is within a multiple of how far the agreed offsets around it have lately swung.
+
 Invariants:
 - An upload is judged before it votes, so it cannot vouch for itself.
 - Flagged readings vote too, or a real change of the field would be spam for ever.
@@ -84,8 +87,9 @@ class Watchdog:
             errors[basis].append(error)
             limit = limits[basis]
             if error > limit:
+                limit = max(limit, self._settings.swings * self._offsets.swing(cell, now))
                 # The field may have changed within the slot, or the slot's first few voters may have lied.
-                flagged[row] = all(abs(implied_level - other) > limit for other in levels.around(slot))
+                flagged[row] = all(abs(implied_level - other) > limit for other in (level, *levels.around(slot)))
 
         if last_offset is not None and not errors[ANYWHERE]:
             # Unknown places are too rare to learn their limit from, so one reading counts as if its place were

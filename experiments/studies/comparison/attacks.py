@@ -1,5 +1,6 @@
 """The setting that the `comparison` and `shield` studies share: a swarm in which some phones falsify readings."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
@@ -44,9 +45,13 @@ class AttackSettings(StudySettings, frozen=True, kw_only=True):
 
 
 def attacked_swarm(
-    settings: AttackSettings, scorers: tuple[str, ...], attack: Attack, seed: int
+    settings: AttackSettings,
+    scorers: tuple[str, ...],
+    attack: Attack,
+    seed: int,
+    more: Mapping[str, object] | None = None,
 ) -> tuple[RunRecord, RunResult]:
-    """Run a swarm under the attack, and return its record and its result. Other settings have their defaults."""
+    """Run a swarm under the attack, and return its record and its result. `more` has any further sections."""
     faulty = round(attack.share * settings.swarm_size)
     sections = {
         "run": {"nodes": settings.swarm_size, "hours": settings.duration_h, "seed": seed, "crypto": "modelled"},
@@ -54,5 +59,5 @@ def attacked_swarm(
         "scoring": {"scorers": scorers},
         "groups": [{"count": faulty, "behaviour": attack.behaviour}] if faulty else [],
     }
-    record = simulate(build_swarm(load_scenario(sections)))
+    record = simulate(build_swarm(load_scenario({**sections, **(more or {})})))
     return record, result_of(record)
