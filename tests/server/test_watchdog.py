@@ -106,3 +106,12 @@ def test_memory_stops_growing():
         town.live(720, step_s=120)
         sizes.append(len(pickle.dumps(town.watchdog)))
     assert sizes[7] < 1.1 * sizes[3]
+
+
+def test_more_is_allowed_where_the_field_is_restless():
+    town = Town()
+    calm = dict.fromkeys((5000, 6000, 7000, 8000, 9000), 50.0)
+    for level in (50.0, 60.0, 50.0):
+        town.levels = {0: level, 300: level} | calm
+        town.live(100)
+    assert town.upload([(0, 0, 70), (0, 0, 120), (0, 5000, 70)]) == [False, True, True]
