@@ -44,7 +44,7 @@ def test_the_field_is_linear_in_time_and_weighted_by_distance(walk, tmp_path):
     # At 100 m and 200 m the weights are 4 to 1.
     assert level(field, 1000, 100) == pytest.approx((4 * 20 + 60) / 5, abs=0.01)
     assert level(field_of(walk, path, start_s=1000), 1000, 0) == pytest.approx(30, abs=0.01)
-    with pytest.raises(trustmeter.InputError, match="lasts 2.5 h, and the run needs 2 h from hour 1"):
+    with pytest.raises(trustmeter.InputError, match=r"lasts 2\.5 h, and the run needs 2 h from hour 1"):
         field_of(walk, path, start_s=3600)
 
 
@@ -70,7 +70,7 @@ def test_degrees_must_overlap_and_dates_are_matched(tmp_path):
 
     # The first phone and station lie 0.005° of longitude, 339.5 m, west of the trace's centre.
     assert level(field_at(52.5), 0, -339.5) == pytest.approx(600, abs=0.1)
-    with pytest.raises(trustmeter.InputError, match="do not overlap.* 111 km"):
+    with pytest.raises(trustmeter.InputError, match=r"do not overlap.* 111 km"):
         field_at(53.5)
 
 
