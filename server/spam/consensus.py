@@ -101,7 +101,6 @@ class CellOffsets:
     def __init__(self, settings: WatchdogSettings) -> None:
         self.typical = 0.0
         self._cells: dict[int, _CellState] = {}
-        self._first_adopted = inf  # when any cell first got an offset
         self._memory_s = settings.memory_s
         self._quorum = settings.quorum
 
@@ -120,19 +119,15 @@ class CellOffsets:
     def swing(self, cell: int, now: float) -> float:
         """Return how far the offsets of this cell and its neighbours have ranged within memory.
 
-        It is the second widest of their ranges, since liars may have carried the vote in one cell. Early in a
-        campaign no offset has had time to swing, and half the range from cell to cell stands in.
+        It is the second widest of their ranges, since liars may have carried the vote in one cell.
         """
         oldest = now - self._memory_s
         ranges = [0.0, 0.0]
-        latest = []
         for step in (0, *NEIGHBOUR_STEPS):
             state = self._cells.get(cell + step)
             if state and (offsets := [adopted.offset for adopted in state.adopted if adopted.time >= oldest]):
                 ranges.append(max(offsets) - min(offsets))
-                latest.append(offsets[-1])
-        is_early = now < self._first_adopted + self._memory_s / 2
-        return max(sorted(ranges)[-2], (max(latest) - min(latest)) / 2 if latest and is_early else 0.0)
+        return sorted(ranges)[-2]
 
     def vote(self, offsets: dict[int, float], uploader: int, now: float, limits: list[float]) -> None:
         """Record an uploader's vote on each of these cells. `limits` has the error allowed for each basis."""
@@ -166,7 +161,6 @@ class CellOffsets:
         if len(agreeing) >= needed and 2 * len(agreeing) > len(votes):
             state.offset = _median(agreeing)
             state.valid_until = now + self._memory_s
-            self._first_adopted = min(self._first_adopted, now)
             state.adopted.append(_OffsetVote(state.offset, now))
             while state.adopted[0].time < oldest or len(state.adopted) > _MAX_ADOPTED:
                 del state.adopted[0]

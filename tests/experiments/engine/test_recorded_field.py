@@ -117,8 +117,8 @@ def test_each_seed_of_the_comparison_takes_a_stretch_that_fits(tmp_path):
 
 
 def test_a_restless_real_field_makes_nobody_untrusted(shared_data):
-    # Of the first year's days, one whose NO2 differs most erratically between the stations.
-    settings = {"field.columns": "value=NO2", "field.start_s": 7 * 86_400}
-    flags = SMALL | {"scheme": "flow", "scorers": "none", "seed": 2, "hours": 10}
-    result = trustmeter.run(field=shared_data / "readings/beijing", settings=settings, **flags)
+    # By then the sensors stand apart, in streets that really differ.
+    settings = {"field.start_s": 20 * 86_400}
+    flags = SMALL | {"scheme": "flow", "scorers": "none", "nodes": 50, "hours": 12}
+    result = trustmeter.run(field=shared_data / "readings/urbanairq_no2_final.csv", settings=settings, **flags)
     assert result.summary["ever_untrusted"] == {"honest": 0}
