@@ -67,7 +67,7 @@ def _stamp(path: Path) -> tuple[tuple[str, int, int], ...]:
 @lru_cache(maxsize=2)
 def _read(path: Path, settings: TraceSettings, stamp: object) -> FieldTable:
     """Read the table. A sweep or a study asks for the same one in every run, so it is kept until `stamp` changes."""
-    from experiments.scoring.user_readings import read_user_readings
+    from experiments.scenario.readings.user_readings import read_user_readings
 
     readings = read_user_readings(path, settings)
     order = np.lexsort([readings.rows[name] for name in ("value", "time", "participant")])

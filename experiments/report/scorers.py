@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from experiments.report import style
+from experiments.report.overview import unit_of
 from experiments.report.section import Facts, Section
 from experiments.report.wording import counted, decimal, percent
 from experiments.results.run import RunResult
@@ -35,7 +36,7 @@ def scorer_section(result: RunResult) -> Section | None:
         return None
     text = (
         "RMSE is the error of a scorer's estimate for each cell and epoch; the unweighted mean is off by "
-        f"{decimal(scoring['unweighted_rmse'])} dB. MCC compares its suspects with the "
+        f"{decimal(scoring['unweighted_rmse'])} {unit_of(result)}. MCC compares its suspects with the "
         f"{counted(scoring['falsifiers'], 'node')} that falsified readings."
     )
     if not scoring["falsifiers"]:
@@ -46,7 +47,14 @@ def scorer_section(result: RunResult) -> Section | None:
             f"{percent(result.summary['privacy']['jumbling'])} of what a node uploads is other nodes' readings. "
             "The last two columns give them the same readings with the true authors named, which no server could."
         )
-    header = ["Scorer", "Blames the", "RMSE (dB)", "MCC", "RMSE without path hiding", "MCC without path hiding"]
+    header = [
+        "Scorer",
+        "Blames the",
+        f"RMSE ({unit_of(result)})",
+        "MCC",
+        "RMSE without path hiding",
+        "MCC without path hiding",
+    ]
     rows = [_row(name, scorer) for name, scorer in scoring["scorers"].items()]
     return Section("Scorers", text, _mcc_figure(result) if scoring["falsifiers"] else None, [Facts(header, rows)])
 

@@ -16,9 +16,9 @@ from experiments.scenario.class_names import scorer_label
 from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
 from experiments.scenario.plugins import resolve
+from experiments.scenario.readings.user_readings import UserReadings, read_user_readings
 from experiments.scenario.schema import Scenario
 from experiments.scoring.resolution import SMALLEST_GROUP, choose_resolution, epochs_of, group_sizes
-from experiments.scoring.user_readings import UserReadings, read_user_readings
 from p2p.errors import LocalError
 from server import scorers
 from server.epochs import checked_scores

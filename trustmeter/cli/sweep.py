@@ -78,6 +78,8 @@ def _summary_rows(result: "SweepResult") -> Iterator[tuple[str, object]]:
     yield "Runs", f"{result.computed:,} computed, {result.reused:,} reused, {len(result.failures):,} failed"
     crypto = " and ".join(summary["crypto"])
     yield "Crypto", crypto + " (the same tables as --crypto real, sooner)" * (crypto == "modelled")
+    for description in summary.get("fields", ()):
+        yield "Field", description
     yield "Scorers", ", ".join(summary["scorers"]) or "off (name them with --scorers)"
     if summary["oracle_used"]:
         yield "Spam check", "oracle (told by the ground truth which readings are spam)"

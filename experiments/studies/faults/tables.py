@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.scenario.errors import InputError
-from experiments.scoring.user_readings import read_user_readings
+from experiments.scenario.readings.user_readings import read_user_readings
 from mobility.traces.settings import TraceSettings
 from server.grid import Floats, Ints, Mask
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import trustmeter
-from experiments.scoring.user_readings import read_user_readings
+from experiments.scenario.readings.user_readings import read_user_readings
 from mobility.errors import MobilityError
 from mobility.traces.settings import TraceSettings
 from tests.trustmeter.rig import call, in_empty_folder  # noqa: F401

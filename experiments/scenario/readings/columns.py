@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from experiments.scoring.time_columns import TIME_ROLES, TIME_WORDS, find_time
-from experiments.scoring.values import LOW_CODES, VALUE_NAMES, Missing, is_counter, sampled_numbers
+from experiments.scenario.readings.time_columns import TIME_ROLES, TIME_WORDS, find_time
+from experiments.scenario.readings.values import LOW_CODES, VALUE_NAMES, Missing, is_counter, sampled_numbers
 from mobility.arrays import Indices
 from mobility.files.date_parts import PART_NAMES
 from mobility.files.names import find_columns, given_column, name_words, named_column, parse_mapping, plain_name

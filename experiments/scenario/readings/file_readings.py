@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.scoring.columns import ReadingColumns, feedback_pairs, reading_columns
-from experiments.scoring.time_columns import TIME_ROLES, TIME_WORDS, read_time, time_warnings
-from experiments.scoring.values import (
+from experiments.scenario.readings.columns import ReadingColumns, feedback_pairs, reading_columns
+from experiments.scenario.readings.time_columns import TIME_ROLES, TIME_WORDS, read_time, time_warnings
+from experiments.scenario.readings.values import (
     is_no_value,
     quantity_columns,
     read_values,

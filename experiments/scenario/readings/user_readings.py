@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.scoring.columns import feedback_pairs
-from experiments.scoring.file_readings import Columns, FileReader, FileReadings
-from experiments.scoring.values import HIGH_CODES, VALUE_NAMES, missing_codes, stands_apart
+from experiments.scenario.readings.columns import feedback_pairs
+from experiments.scenario.readings.file_readings import Columns, FileReader, FileReadings
+from experiments.scenario.readings.values import HIGH_CODES, VALUE_NAMES, missing_codes, stands_apart
 from mobility.errors import MobilityError
 from mobility.files.members import natural_order
 from mobility.files.names import parse_mapping, plain_name
