@@ -1,6 +1,6 @@
 """The result of this package, whether a model or a trace is the source."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -55,3 +55,7 @@ class Movement:
     """None unless the user has named the trace's value column."""
     unused_columns: tuple[str, ...] = ()
     """Without `values`, the trace's columns that may hold them."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """How each column of a trace was read, by its header or as `column 3`. Empty if the trace is no table."""
+    doubts: tuple[str, ...] = ()
+    """Why the trace may have been misread, each with the flag that settles it. They are shown as warnings."""

@@ -115,7 +115,7 @@ def convert_trace(
         write_lines(staging, lines)
         if holds_positions or len(movement.contacts):
             notes += _read_back(staging, replace(movement, ids=ids), scenario.mobility.range_m)
-    return facts | {"mended": dict(movement.mended), "warnings": notes}
+    return facts | {"mended": dict(movement.mended), "warnings": [*movement.doubts, *notes]}
 
 
 def _read_back(path: Path, written: Movement, range_m: float) -> list[str]:

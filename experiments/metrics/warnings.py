@@ -2,7 +2,7 @@
 
 from experiments.engine.record import RunRecord
 from experiments.metrics.confusion import Confusion
-from mobility.traces.info import sparse_warnings, unused_value_warnings
+from mobility.traces.info import movement_warnings
 from p2p.trust_table import Level
 
 
@@ -10,8 +10,7 @@ def warnings_for(record: RunRecord, final: Confusion) -> list[str]:
     """Return a sentence or two for each thing that may have spoilt the result."""
     scenario = record.scenario
     movement = record.movement
-    warnings = sparse_warnings(movement, scenario.mobility.range_m)
-    warnings += unused_value_warnings(movement) + record.truth.field_report.warnings
+    warnings = movement_warnings(movement, scenario.mobility.range_m) + record.truth.field_report.warnings
     if final.tp + final.fn == 0 or final.tn + final.fp == 0:
         warnings.append("MCC needs both attackers and honest nodes, so it is 0 in this run. Read the confusion counts.")
     if scenario.artsense.ahead_s < scenario.upload.interval_s and _runs_artsense(record):

@@ -41,9 +41,15 @@ def describe(movement: Movement, range_m: float | None = None) -> dict[str, Any]
         "isolated_ids": [movement.ids[node] for node in isolated[:_MOST_IDS_LISTED]],
         "components": len(component_sizes),
         "largest_component": int(component_sizes.max(initial=0)),
+        "columns": dict(movement.columns),
         "mended": dict(movement.mended),
-        "warnings": sparse_warnings(movement, range_m) + unused_value_warnings(movement),
+        "warnings": movement_warnings(movement, range_m),
     }
+
+
+def movement_warnings(movement: Movement, range_m: float | None = None) -> list[str]:
+    """Return all that the user should know before trusting a movement, with the doubts about its reading first."""
+    return [*movement.doubts, *sparse_warnings(movement, range_m), *unused_value_warnings(movement)]
 
 
 def unused_value_warnings(movement: Movement) -> list[str]:

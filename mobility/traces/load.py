@@ -10,6 +10,7 @@ import pkgutil
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from mobility.errors import MobilityError
@@ -48,6 +49,7 @@ def load_trace(settings: TraceSettings, range_m: float = 10.0, reader: type[Read
         chosen = _recognise(source)
 
     movement = chosen.read(source, settings, range_m)
+    movement = replace(movement, columns=source.columns | movement.columns, doubts=(*movement.doubts, *source.doubts))
     if "value" in roles and movement.values is None:
         raise source.error(None, f"gives no values as {movement.format}; leave value out of --columns, or give --field")
     movement = select.with_counts(movement, source.skipped + source.bundle.notes())

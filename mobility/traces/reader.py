@@ -21,5 +21,6 @@ class Reader(Protocol):
         """Return the whole trace, before any window or subset.
 
         `range_m` is for formats that hold positions or distances. Bad rows raise `member.error`. Skipped files and what
-        `source.tables` skips are counted by the caller.
+        `source.tables` skips are counted by the caller. Tell the user how a table was read with `source.note_columns`,
+        and what may be wrong with the result with `source.doubt`.
         """

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from functools import cached_property
 from pathlib import Path
@@ -47,12 +47,35 @@ class Source:
         """Every file of the trace, in natural order of their names."""
         self.skipped: Counter[str] = Counter()
         """What `tables` left out. `load_trace` adds it to the movement's counts."""
+        self.columns: dict[str, str] = {}
+        """What `note_columns` was told. `load_trace` adds it to the movement."""
+        self.doubts: list[str] = []
+        """What `doubt` was told. `load_trace` adds it to the movement."""
         self.bundle.skipped["companion file skipped"] += len(self.bundle.members) - len(self.members)
         self._current: Member | None = None  # the file that `lines` is reading
 
     def error(self, line: int | None, problem: str) -> MobilityError:
         """Return the error for the whole trace, or for a line that `rows` or `lines` just gave. Say the remedy."""
         return (self._current or self.first).error(line, problem) if line else MobilityError(f"{self.path}: {problem}")
+
+    def note_columns(self, table: Table, roles: Mapping[str, int]) -> None:
+        """Record how a table was read, to show the user. `roles` gives the index of each column that was used.
+
+        A role is shown as written, so it may carry a unit: `{"id": 0, "x (km)": 2}`. Other columns are `not used`.
+        """
+        role_of = {index: role for role, index in roles.items()}
+        names = [table.column(index).name for index in range(table.width)]
+        for index, name in enumerate(names):
+            label = name if names.count(name) == 1 else f"{name} (column {index + 1})"
+            if index in role_of:
+                self.columns[label] = role_of[index]
+            else:
+                self.columns.setdefault(label, "not used")
+
+    def doubt(self, warning: str) -> None:
+        """Warn the user that the result may be wrong. Give whole sentences, with the flag that settles it."""
+        if warning not in self.doubts:
+            self.doubts.append(warning)
 
     @cached_property
     def first(self) -> Member:

@@ -71,6 +71,8 @@ def _rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for name, value in facts.items():
         if name == "mended" and value:
             yield from ((name, f"{reason}: {count:,}") for reason, count in value.items())
+        elif name == "columns":
+            yield from ((name, f"{column}: {role}") for column, role in value.items())
         elif name != "warnings":
             yield name, _text(value)
 
