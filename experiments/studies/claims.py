@@ -4,6 +4,9 @@ Every kind of claim comes down to limits that a mean over seeds must lie between
 `agrees` and `differs`, so noise never widens a tolerance. Its 95% interval is shown beside it, with a remark if it
 reaches across a limit.
 
+A tolerance that would bring a limit more than half way from the paper's number to 0 is cut to that half. One tolerance
+for a whole table thus cannot let 0 agree with its small entries. claims.csv shows the tolerance that was used.
+
 The judging functions share these arguments:
 
 - `claim` is the claim's text in claims.csv.
@@ -80,11 +83,12 @@ def interval(samples: ArrayLike) -> Interval:
 
 def value(claim: str, expected: Expected, samples: ArrayLike, *, note: str = "", unless: str = "") -> Claim:
     """Judge a number that the paper gives. The mean agrees if it lies within the tolerance of it."""
+    tolerance = _short_of_zero(expected.tolerance, abs(expected.paper))
     criterion = _Criterion(
         paper=_format(expected.paper),
-        tolerance=f"±{_format(expected.tolerance)}",
-        least=expected.paper - expected.tolerance,
-        most=expected.paper + expected.tolerance,
+        tolerance=f"±{_format(tolerance)}",
+        least=expected.paper - tolerance,
+        most=expected.paper + tolerance,
     )
     return _judge(claim, criterion, samples, note, unless)
 
@@ -93,6 +97,7 @@ def within(
     claim: str, least: float, most: float, tolerance: float, samples: ArrayLike, *, note: str = "", unless: str = ""
 ) -> Claim:
     """Judge a range that the paper gives. The tolerance widens it on both sides."""
+    tolerance = _short_of_zero(tolerance, max(least, -most))
     criterion = _Criterion(
         paper=f"{_format(least)} to {_format(most)}",
         tolerance=f"±{_format(tolerance)}",
@@ -104,20 +109,22 @@ def within(
 
 def at_least(claim: str, expected: Expected, samples: ArrayLike, *, note: str = "", unless: str = "") -> Claim:
     """Judge a lower bound. The mean may fall short of it by the tolerance."""
+    tolerance = _short_of_zero(expected.tolerance, expected.paper)
     criterion = _Criterion(
         paper=f"≥ {_format(expected.paper)}",
-        tolerance=_format(expected.tolerance),
-        least=expected.paper - expected.tolerance,
+        tolerance=_format(tolerance),
+        least=expected.paper - tolerance,
     )
     return _judge(claim, criterion, samples, note, unless)
 
 
 def at_most(claim: str, expected: Expected, samples: ArrayLike, *, note: str = "", unless: str = "") -> Claim:
     """Judge an upper bound. The mean may exceed it by the tolerance."""
+    tolerance = _short_of_zero(expected.tolerance, -expected.paper)
     criterion = _Criterion(
         paper=f"≤ {_format(expected.paper)}",
-        tolerance=_format(expected.tolerance),
-        most=expected.paper + expected.tolerance,
+        tolerance=_format(tolerance),
+        most=expected.paper + tolerance,
     )
     return _judge(claim, criterion, samples, note, unless)
 
@@ -146,6 +153,17 @@ def ordering(
 def not_measured(claim: str, paper: str, reason: str) -> Claim:
     """List a claim that the study cannot measure, with what the paper states and the reason."""
     return Claim(claim, paper, measured="", verdict="not comparable", note=reason)
+
+
+def our_question(question: str, samples: ArrayLike) -> Claim:
+    """List a measurement of something that the paper does not claim. It gets no verdict."""
+    criterion = _Criterion(paper="", tolerance="")
+    return _judge(question, criterion, samples, note="", unless="Our question, and no claim of the paper.")
+
+
+def _short_of_zero(tolerance: float, distance: float) -> float:
+    """Cut a tolerance to half the distance from the paper's statement to 0. If the statement allows 0, it stays."""
+    return min(tolerance, distance / 2) if distance > 0 else tolerance
 
 
 def _judge(claim: str, criterion: _Criterion, samples: ArrayLike, note: str, unless: str) -> Claim:

@@ -79,6 +79,13 @@ def test_equations_9_to_12():
     assert after.tolist() == [0.02, 1, 0.3, 0]
 
 
+def test_one_threshold_of_a_half_rewards_a_deviation_up_to_ln_2():
+    # The trusted mean is 60 and the range 20, so 73 and 74 lie either side of 60 + 20 ln 2.
+    dtsrs = scorer()
+    dtsrs.score(readings([60] * 7 + [73, 74, 80]), 60)
+    assert dtsrs.reputations([7, 8, 9]) == [0.02, 0, 0]
+
+
 def test_one_task_from_readings_to_estimate():
     dtsrs = scorer()
     scores = dtsrs.score(readings([59, 60, 61, 55, 80]), 60)

@@ -97,7 +97,12 @@ def test_cells_and_stragglers_are_rated_apart():
     ("scorer", "good", "bad"),
     [
         (Gompertz(SETUP, GompertzSettings(start="zero")), exp(-2.5 * exp(-0.85 * 1.7)), exp(-2.5 * exp(0.85 * 1.8))),
-        (Gompertz(SETUP), exp(-2.5 * exp(-0.85 * 2.439498)), exp(-2.5 * exp(0.85 * 1.060502))),
+        (Gompertz(SETUP), exp(-2.5 * exp(-0.85 * (1.50918 + 1.7))), exp(-2.5 * exp(-0.85 * (1.50918 - 1.8)))),
+        (
+            Gompertz(SETUP, GompertzSettings(start="initial")),
+            exp(-2.5 * exp(-0.85 * 2.439498)),
+            exp(-2.5 * exp(0.85 * 1.060502)),
+        ),
         (Beta(SETUP), 2.19 / 2.68, 0.49 / 2.68),
         (Robust(SETUP), 1, 0),
     ],

@@ -1,6 +1,6 @@
 """The keys of the ARTSense study's file."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta, Struct
 
@@ -32,6 +32,7 @@ class Interpretation(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     least_cloak: Fraction = 0.0  # cloaks are uniform from this share of the largest up to it
     level_step: Annotated[float, Meta(ge=0.001, le=1)] = 0.1  # a reputation is rounded to a multiple of this
     lowest_level: Fraction = 0.3
+    feedback: Literal["table 2", "two levels"] = "table 2"  # the example of Section 4.2, or the two of Section 6.4
     table_4_held: bool = False  # whether Table 4 holds every reputation level at 1
 
 
@@ -83,6 +84,7 @@ class Settings(StudySettings, frozen=True, kw_only=True):
     smaller_gamma: Annotated[float, Meta(ge=0, lt=0.5)]  # for Fig. 7
     cloaking_factors: Annotated[tuple[NonNegative, ...], Meta(min_length=2, max_length=8)]  # for Fig. 8
     table_4_tolerance: Tolerance
+    table_4_zero_tolerance: Tolerance = 0.01  # for an entry that is printed as "~ 0"
     table_4: Annotated[tuple[Table4Row, ...], Meta(min_length=1, max_length=10)]
     expected: Expectations
     readings: Annotated[dict[str, Interpretation], Meta(min_length=1, max_length=20)]

@@ -3,7 +3,7 @@
 In each task every participant sends one report, which is correct with a probability called the participant's nature.
 The report's distance, time gap and cloaks are random, and give Θ and Ω (Eqs. 1-2). With the author's reputation level
 and a random milieu weight Λ they give the base trust (Eq. 3), and similarity Δ to the task's other reports gives the
-final trust (Eqs. 4-5). Table 2 turns trust into feedback, which changes the reputation for the next task.
+final trust (Eqs. 4-5). Trust above or below the level brings feedback, which changes the next task's reputation.
 
 Eq. 4 does not weigh reports by reputation. So only the participants that a figure shows are followed, and the others
 count only by whether their reports are correct.
@@ -52,12 +52,13 @@ def simulate(
     feedback = np.empty((tasks, followed))
     reputation = np.empty((tasks, followed))
     feedback_values = np.array(formulas.FEEDBACK)
+    feedback_class = formulas.two_level_class if interpretation.feedback == "two levels" else formulas.feedback_class
     current = np.full(followed, initial_reputation)
     for task in range(tasks):
         level = formulas.reputation_level(current, interpretation.level_step, interpretation.lowest_level)
         base = formulas.base_trust(level, theta[task], omega[task], milieu[task])
         trust[task] = formulas.final_trust(base, delta[task])
-        feedback[task] = feedback_values[formulas.feedback_class(trust[task], level)]
+        feedback[task] = feedback_values[feedback_class(trust[task], level)]
         reputation[task] = list(map(formulas.updated, current.tolist(), feedback[task].tolist()))
         current = reputation[task]
     return History(correct[:, :followed], trust.clip(0, 1), feedback, reputation)

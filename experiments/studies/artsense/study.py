@@ -58,7 +58,8 @@ def _error_rates(settings: Settings, measured: Measurements) -> Iterator[Claim]:
     def cells(kind: str, nature: float, thresholds: tuple[float, ...], rates: tuple[float, ...]) -> Iterator[Claim]:
         for threshold, rate in zip(thresholds, rates, strict=True):
             cell = f"{kind}({threshold}), nature {nature:g}"
-            yield claims.value(f"Table 4: {cell} (%)", Expected(rate, settings.table_4_tolerance), measured[cell])
+            tolerance = settings.table_4_tolerance if rate else settings.table_4_zero_tolerance
+            yield claims.value(f"Table 4: {cell} (%)", Expected(rate, tolerance), measured[cell])
 
     for row in settings.table_4:
         if row.false_positives:

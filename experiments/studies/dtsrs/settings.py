@@ -18,9 +18,11 @@ class Interpretation(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
     attenuates: Literal["amplitude", "decibels"] = "amplitude"  # what Eq. 13 is applied to
     distance_unit_m: Length = 15.0  # the unit of distance in Eq. 10
-    quality_threshold: Fraction = 0.6  # τ, the least quality that is rewarded
+    quality_threshold: Fraction = 0.5  # τ: the least quality that is rewarded (Eq. 12), and good reputation (Eq. 1)
     # Eq. 14 divides by the sum of the weights or, as printed, by the number of readings.
     estimate: Literal["normalised", "printed"] = "normalised"
+    # The other mapping functions of Fig. 9: see `mappings.py`.
+    baselines: Literal["steep", "flat"] = "steep"
 
     @property
     def scorer_settings(self) -> DtsrsSettings:

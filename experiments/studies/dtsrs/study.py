@@ -3,7 +3,7 @@
 The figures come from the paper's own kind of simulation, with no movement and no network: `simulation.py` is the model,
 and `trial.py` the experiments on it. Everything is measured under several interpretations of the equations. Whether
 DTSRS withstands a colluding majority depends on the reputations before the first task, so the attacks also run from
-different starts: warm, tied and cold.
+different starts. The paper's Fig. 8 implies the warm one. The tied and cold ones are our questions, and get no verdict.
 
 This module sets the measurements beside the paper's claims.
 """
@@ -19,7 +19,7 @@ from experiments.studies import claims
 from experiments.studies.claims import Claim
 from experiments.studies.context import Context
 from experiments.studies.dtsrs.settings import PAPER_COLLUDER_COUNTS, Expectations, Settings
-from experiments.studies.dtsrs.trial import COLLUSION_STARTS, FALSE_LEVELS_DB, NATURES, trial
+from experiments.studies.dtsrs.trial import FALSE_LEVELS_DB, NATURES, trial
 from experiments.studies.findings import Findings
 from experiments.studies.interpretations import Measurements, by_series, judge_interpretations
 
@@ -36,7 +36,7 @@ def measure(settings: Settings, context: Context) -> Findings:
     )
     findings.notes += [
         "Warm: the honest rank first. Tied: all have a reputation of 1. Cold: all are new.",
-        "The paper only names Fig. 9's baselines. Gompertz is TrustMeter's scorer, and the Gaussian weights are ours.",
+        "The paper only names the other mapping functions of Fig. 9. Their parameters are ours.",
     ]
     return findings
 
@@ -54,6 +54,7 @@ def _judge(expected: Expectations, measured: Measurements) -> list[Claim]:
         *_on_off_attack(expected, measured),
         *_collusion_attack(expected, measured),
         *_accuracy(expected, measured),
+        *_our_questions(measured),
     ]
 
 
@@ -95,22 +96,21 @@ def _on_off_attack(expected: Expectations, measured: Measurements) -> Iterator[C
 
 
 def _collusion_attack(expected: Expectations, measured: Measurements) -> Iterator[Claim]:
-    """Judge Fig. 8 (Section V.D), from each start."""
+    """Judge Fig. 8 (Section V.D).
+
+    The paper's trusted set of 60 holds 10 of 50 colluders and 20 of 60. So the honest rank first: the warm start.
+    """
     yield claims.ordering(
         "Fig. 8a, warm: the fall slows from 58 to 60 colluders",
         by_series(measured, "warm mean reputation", ["60 colluders", "59 colluders", "58 colluders"]),
     )
-    for start in COLLUSION_STARTS:
-        note = "" if start == "warm" else "The paper's count of adversaries in the trusted set implies the warm start."
-        last_reputations = [measured[f"{start} last reputation, {count} colluders"] for count in PAPER_COLLUDER_COUNTS]
-        highest = np.max(last_reputations, axis=0)
-        yield claims.value(f"Fig. 8a, {start}: 50 to 60 colluders all fall to 0", expected.zero, highest, note=note)
-        trust = measured[f"{start} mean trust, 60 colluders"]
-        yield claims.within(
-            f"Fig. 8b, {start}: trust of 60 colluders", 0.2, 0.4, expected.trust_range_tolerance, trust, note=note
-        )
-        withstood = measured[f"most colluders withstood, {start}"]
-        yield claims.value(f"Fig. 8, {start}: most colluders withstood", expected.most_colluders, withstood, note=note)
+    last_reputations = [measured[f"warm last reputation, {count} colluders"] for count in PAPER_COLLUDER_COUNTS]
+    highest = np.max(last_reputations, axis=0)
+    yield claims.value("Fig. 8a, warm: 50 to 60 colluders all fall to 0", expected.zero, highest)
+    trust = measured["warm mean trust, 60 colluders"]
+    yield claims.within("Fig. 8b, warm: trust of 60 colluders", 0.2, 0.4, expected.trust_range_tolerance, trust)
+    withstood = measured["most colluders withstood, warm"]
+    yield claims.value("Fig. 8, warm: most colluders withstood", expected.most_colluders, withstood)
 
 
 def _accuracy(expected: Expectations, measured: Measurements) -> Iterator[Claim]:
@@ -120,15 +120,29 @@ def _accuracy(expected: Expectations, measured: Measurements) -> Iterator[Claim]
     for baseline in ("Gaussian", "Gompertz"):
         ratio = measured[f"error of {baseline}, 150 dB"] / measured[f"error of {baseline}, 80 dB"]
         yield claims.value(f"Fig. 9: {baseline} error at 150 dB / at 80 dB", expected.same_error, ratio)
-    for start in ("cold", "warm"):
-        dtsrs_error = by_series(measured, f"error of DTSRS {start}", levels)
-        yield claims.ordering(f"Fig. 9, {start}: DTSRS improves as the lie grows", dtsrs_error)
-        for baseline in ("raw", "Gaussian", "Gompertz"):
-            baseline_error = by_series(measured, f"error of {baseline}", levels)
-            leads = [(baseline_error[level] - dtsrs_error[level]).mean() for level in levels]
-            worst = levels[np.argmin(leads)]
-            yield claims.ordering(
-                f"Fig. 9, {start}: DTSRS beats {baseline} at every level",
-                {baseline: baseline_error[worst], "DTSRS": dtsrs_error[worst]},
-                note=f"Errors in dB at {worst}, where DTSRS compares worst.",
-            )
+    exponential_error = by_series(measured, "error of exponential", levels)
+    yield claims.ordering("Fig. 9: the exponential improves as the lie grows", exponential_error)
+    for baseline in ("raw", "Gaussian", "Gompertz"):
+        baseline_error = by_series(measured, f"error of {baseline}", levels)
+        leads = [(baseline_error[level] - exponential_error[level]).mean() for level in levels]
+        worst = levels[np.argmin(leads)]
+        yield claims.ordering(
+            f"Fig. 9: the exponential beats {baseline} at every level",
+            {baseline: baseline_error[worst], "exponential": exponential_error[worst]},
+            note=f"Errors in dB at {worst}, where the exponential compares worst.",
+        )
+
+
+def _our_questions(measured: Measurements) -> Iterator[Claim]:
+    """List what the paper does not ask: collusion from other starts, and the whole Gompertz scorer in Fig. 9."""
+    for start in ("tied", "cold"):
+        answers = {
+            "last reputation of 60 colluders": measured[f"{start} last reputation, 60 colluders"],
+            "trust of 60 colluders": measured[f"{start} mean trust, 60 colluders"],
+            "most colluders withstood": measured[f"most colluders withstood, {start}"],
+        }
+        for question, samples in answers.items():
+            yield claims.our_question(f"From a {start} start: {question}", samples)
+    yield claims.our_question(
+        "Error of the whole Gompertz scorer at 150 dB (dB)", measured["error of Gompertz scorer, 150 dB"]
+    )

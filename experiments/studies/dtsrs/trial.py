@@ -8,10 +8,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from experiments.scenario.streams import stream
+from experiments.studies.dtsrs.mappings import baseline_mappings
 from experiments.studies.dtsrs.settings import PAPER_COLLUDER_COUNTS, Interpretation, Settings
 from experiments.studies.dtsrs.simulation import SETUP, Start, draw_campaign, new_scorer, score_campaign
 from experiments.studies.interpretations import Trial, first_step
 from server.grid import Floats
+from server.scorers.dtsrs.equations import exponential
 from server.scorers.estimates import weighted_means
 from server.scorers.gompertz.scorer import Gompertz
 
@@ -76,7 +78,7 @@ def _on_off_attack(result: Trial, settings: Settings, interpretation: Interpreta
 def _collusion_attack(result: Trial, settings: Settings, interpretation: Interpretation, seed: int) -> None:
     """Measure Fig. 8: the mean reputation and trust of colluders, by their number.
 
-    The system withstands the colluders if they end as suspects, and below the honest.
+    The system withstands the colluders if their reputation ends below τ (Eq. 1), and below that of the honest.
     """
     scorer_settings = interpretation.scorer_settings
     drawn_counts = (*PAPER_COLLUDER_COUNTS, settings.colluder_counts[-1])
@@ -98,37 +100,32 @@ def _collusion_attack(result: Trial, settings: Settings, interpretation: Interpr
                 f"{start} mean trust, {series}": trust.mean(),
                 f"{start} last reputation of the honest, {series}": honest_reputation,
             }
-            if reputation[-1] < min(honest_reputation, scorer_settings.suspect_below):
+            if reputation[-1] < min(honest_reputation, interpretation.quality_threshold):
                 most_withstood[start] = count
     result.numbers |= {f"most colluders withstood, {start}": count for start, count in most_withstood.items()}
 
 
 def _accuracy(result: Trial, settings: Settings, interpretation: Interpretation, seed: int) -> None:
-    """Measure Fig. 9: how far each weighted average lies from the mean of what all would have sent if honest."""
+    """Measure Fig. 9: how far each weighted average lies from the mean of what all would have sent if honest.
+
+    DTSRS runs with each mapping function. The paper names no earlier tasks here, so all are newcomers. The whole
+    Gompertz scorer is no part of the paper's figure, and is measured for our own question.
+    """
+    mappings = baseline_mappings(interpretation.baselines) | {"exponential": exponential}
     for level in FALSE_LEVELS_DB:
         campaign = draw_campaign(interpretation, [0] * _ADVERSARIES, settings.tasks, stream(seed, "accuracy"), level)
-        cold = new_scorer(interpretation.scorer_settings, "cold", _ADVERSARIES)
-        warm = new_scorer(interpretation.scorer_settings, "warm", _ADVERSARIES)
-        weights = {
-            "raw": np.ones_like(campaign.value),
-            "Gaussian": _gaussian_weights(campaign.value),
-            "Gompertz": score_campaign(Gompertz(SETUP), campaign).weight,
-            "DTSRS cold": score_campaign(cold, campaign).weight,
-            "DTSRS warm": score_campaign(warm, campaign).weight,
-        }
+        weights = {"raw": np.ones_like(campaign.value)}
+        for name, mapping in mappings.items():
+            scorer = new_scorer(interpretation.scorer_settings, "cold", _ADVERSARIES)
+            scorer.mapping = mapping
+            weights[name] = score_campaign(scorer, campaign).weight
+        weights["Gompertz scorer"] = score_campaign(Gompertz(SETUP), campaign).weight
         truth = campaign.truth.mean(axis=1)
         for name, weight in weights.items():
             average = _weighted_average(interpretation, campaign.value, weight)
             result.add_curve(f"9 {level} dB", name, average)
             result.numbers[f"error of {name}, {level} dB"] = np.abs(average - truth).mean()
         result.add_curve(f"9 {level} dB", "truth", truth)
-
-
-def _gaussian_weights(value: Floats) -> Floats:
-    """Weigh readings by a bell curve with their task's mean and variance. The paper only names this baseline."""
-    deviation = value - value.mean(axis=1, keepdims=True)
-    weights: Floats = np.exp(-(deviation**2) / (2 * value.var(axis=1, keepdims=True)))
-    return weights
 
 
 def _weighted_average(interpretation: Interpretation, value: Floats, weight: Floats) -> Floats:

@@ -25,6 +25,7 @@ class Interpretation(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     pocket_chance: Fraction = 0.5  # scenario 2: the chance that a placement is the pocket
     stay_epochs: Annotated[int, Meta(ge=1, le=EPOCHS)] = 1  # scenario 2: how long a placement lasts
     scorer: GompertzSettings = field(default_factory=GompertzSettings)
+    inferred_from: str = ""  # the paper's results that these values were worked back from, if any
 
 
 class Expectations(Struct, frozen=True, forbid_unknown_fields=True):
@@ -51,6 +52,7 @@ class Expectations(Struct, frozen=True, forbid_unknown_fields=True):
 
 class Settings(StudySettings, frozen=True, kw_only=True):
     table_2_tolerance: Tolerance
+    table_2_zero_tolerance: Tolerance = 0.0005  # for an entry that is printed as 0.000
     table_2_ratings: SharesByEpoch
     table_2_reputations: SharesByEpoch
     table_3: tuple[RmseByAverage, RmseByAverage]  # in scenarios 1 and 2

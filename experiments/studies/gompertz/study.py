@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 __all__ = ["Settings", "draw", "measure"]
 
 _DEPENDS_ON_RECORDINGS = "An error in dB depends on the recordings, and ours are synthetic."
-_RESTS_ON_EPSILON = "No independent evidence: ε = 1/n was chosen with the paper's figures in view."
+_RESTS_ON_EPSILON = "No independent evidence: ε was chosen with the paper's figures in view."
+_RESTS_ON_START = "No independent evidence: the start of Eq. 6 was chosen with the paper's figures in view."
 _RESTS_ON_PRIOR = (
     "No independent evidence: the ageing of Beta's prior and ε were chosen with the paper's figures in view."
 )
@@ -42,8 +43,13 @@ def measure(settings: Settings, context: Context) -> Findings:
         table["recordings"] = ["synthetic"] * len(table["reading"])
     findings.notes += [
         "The recordings are synthetic: the paper's are not available.",
-        "ε = 1/n and the ageing of Beta's prior were chosen with the paper's figures in view, so agreement that rests "
-        "on them is no independent evidence.",
+        "ε, the start of Eq. 6 and the ageing of Beta's prior were chosen with the paper's figures in view, so "
+        "agreement that rests on them is no independent evidence.",
+    ]
+    findings.notes += [
+        f'The reading "{name}" is inferred from the paper\'s results: {interpretation.inferred_from}.'
+        for name, interpretation in settings.readings.items()
+        if interpretation.inferred_from
     ]
     return findings
 
@@ -65,17 +71,17 @@ def _table_2(settings: Settings, measured: Measurements) -> Iterator[Claim]:
     A phone's cooperative rating is its share of the robust average, and its normalised reputation that of Gompertz's.
     """
 
-    def row(quantity: str, average: str, by_epoch: tuple[float, ...], note: str = "") -> Iterator[Claim]:
+    def row(quantity: str, average: str, by_epoch: tuple[float, ...], note: str) -> Iterator[Claim]:
         for epoch, paper in enumerate(by_epoch, 1):
             yield claims.value(
                 f"Table 2: a pocketed phone's {quantity} at epoch {epoch}",
-                Expected(paper, settings.table_2_tolerance),
+                Expected(paper, settings.table_2_tolerance if paper else settings.table_2_zero_tolerance),
                 measured[f"pocketed phones' share at epoch {epoch}, {average}"] / len(POCKETED_AT_FIRST),
                 note=note,
             )
 
     yield from row("rating", "robust", settings.table_2_ratings, _RESTS_ON_EPSILON)
-    yield from row("reputation", "Gompertz", settings.table_2_reputations)
+    yield from row("reputation", "Gompertz", settings.table_2_reputations, _RESTS_ON_START)
 
     expected = settings.expected
     share = by_series(measured, "pocketed phones' share at epoch 4", ["robust", "Beta", "Gompertz"])

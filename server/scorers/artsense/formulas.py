@@ -92,6 +92,16 @@ def feedback_class(trust: Floats, level: Floats) -> Ints:
     return classes
 
 
+def two_level_class(trust: Floats, level: Floats) -> Ints:
+    """Return the index into `FEEDBACK` for the two feedback levels of Section 6.4, taken as Table 2's best and worst.
+
+    Section 4.2 gives the rule: positive if the final trust is above the reputation level, and negative if below.
+    """
+    gain = np.round(trust - level, _DIGITS)
+    classes: Ints = np.where(gain > 0, len(FEEDBACK) - 1, np.where(gain < 0, 0, NEUTRAL))
+    return classes
+
+
 def reputation_level(reputation: Floats, step: float, lowest: float) -> Floats:
     """Return the reputation level (Definition 3): the nearest multiple of `step`, with halves rounded up.
 

@@ -3,10 +3,16 @@
 `task` numbers each reading's task from 0, with no number left out.
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from server.grid import Floats, Ints
 from server.scorers.dtsrs.trusted_set import extremes
+
+# Turns normalised deviations, from 0 to 1, into qualities.
+MappingFunction: TypeAlias = Callable[[Floats], Floats]
 
 
 def deviation(task: Ints, value: Floats, trusted: Floats) -> Floats:
@@ -22,16 +28,21 @@ def deviation(task: Ints, value: Floats, trusted: Floats) -> Floats:
     return distance
 
 
-def quality(task: Ints, deviations: Floats, min_range: float = 0.0) -> Floats:
-    """Return the quality θ (Eqs. 4 and 5), from 1 for a task's least deviation to 1/e for its greatest.
+def exponential(normalised: Floats) -> Floats:
+    """Map normalised deviations to qualities as the paper does (Eq. 5): 1 at a deviation of 0, and 1/e at 1."""
+    theta: Floats = np.exp(-normalised)
+    return theta
+
+
+def quality(task: Ints, deviations: Floats, min_range: float = 0.0, mapping: MappingFunction = exponential) -> Floats:
+    """Return the quality θ: stretch each task's deviations over [0, 1] (Eq. 4), and map them (Eq. 5).
 
     Where a task's deviations are equal, all get 1. `min_range` is a floor under the denominator of Eq. 4.
     """
     low, high = extremes(task, deviations)
     differ = high - low > 1e-9 * high
     span = np.where(differ, np.maximum(high - low, min_range), np.inf)
-    theta: Floats = np.exp(-(deviations - low) / span)
-    return theta
+    return mapping((deviations - low) / span)
 
 
 def feedback(rated: Ints, rating: Floats, rater_reputation: Floats, reputation: Floats) -> Floats:

@@ -42,6 +42,7 @@ class Dtsrs:
     uses_ratings: ClassVar[bool | str] = "dtsrs.feedback_weight"
 
     def __init__(self, setup: Setup, settings: DtsrsSettings | None = None) -> None:
+        self.mapping: equations.MappingFunction = equations.exponential  # Eq. 5, which the paper's Fig. 9 swaps
         self._grid = setup.grid
         self._settings = settings or DtsrsSettings()
         self.suspect_below = self._settings.suspect_below
@@ -60,7 +61,7 @@ class Dtsrs:
         trusted = trusted_set(task, readings.value, vote, settings.trusted_share, reputation if is_main_phase else None)
 
         deviations = equations.deviation(task, readings.value, vote * trusted)
-        theta = equations.quality(task, deviations, settings.min_range)
+        theta = equations.quality(task, deviations, settings.min_range, self.mapping)
         alpha = self._feedback(readings, reputation)
         delta = self._proximity(readings)
         trust = equations.trust(theta, alpha, delta, reputation, settings.weights)

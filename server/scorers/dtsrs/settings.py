@@ -42,8 +42,8 @@ class DtsrsSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     proximity_b: Annotated[float, Meta(ge=0, le=1e6, description="b of Eq. 10: how far out the fall begins")] = 10.0
     proximity_c: Annotated[float, Meta(ge=0, le=1e6, description="c of Eq. 10: how steep the fall is")] = 0.3
     quality_threshold: Annotated[
-        Fraction, Meta(description="τ of Eq. 12. 0.6 is about half way from the least deviation to the greatest")
-    ] = 0.6
+        Fraction, Meta(description="τ of Eq. 12: the least quality that is rewarded. Eq. 1 has the same τ")
+    ] = 0.5
     reward: Annotated[Fraction, Meta(description="Reputation gained in an epoch of good quality")] = 0.02
     penalty: Annotated[Fraction, Meta(description="Reputation lost in an epoch of bad quality")] = 0.5
     initial_reputation: Annotated[Fraction, Meta(description="A newcomer's reputation")] = 0.0

@@ -6,6 +6,9 @@
    reputation is slow to earn and quick to lose.
 4. The Gompertz function of that sum is the reputation (Eq. 4), which weights the participant's readings (Eq. 1).
 
+Eq. 4 gives 0.08 for an empty sum, yet the paper's newcomers have 0.5. The input that gives 0.5 is therefore added to
+the sum. It does not fade, since Eq. 6 ages ratings only. `GompertzSettings.start` offers two other interpretations.
+
 Step 2 marks someone down in every cell, even if all are honest, so a reputation is a rank and not a verdict.
 """
 
@@ -28,12 +31,16 @@ class Gompertz(RatedScorer):
         return self.settings.suspect_below
 
     def _initial_history(self) -> list[float]:
-        settings = self.settings
-        if settings.start == "zero":
-            return [0.0, 0.0]
-        return [gompertz_input(settings.initial, settings.a, settings.b, settings.c), 0.0]
+        return [self._newcomer_input if self.settings.start == "initial" else 0.0, 0.0]
 
     def _advance(self, histories: Floats, normalised: Floats, cooperative: Mask) -> tuple[Floats, Floats]:
         settings = self.settings
         sums = age(histories, normalised, cooperative, settings.standard_ageing, settings.penalty_ageing)
-        return sums, gompertz(sums.sum(axis=1), settings.a, settings.b, settings.c)
+        lasting = self._newcomer_input if settings.start == "lasting" else 0.0
+        return sums, gompertz(lasting + sums.sum(axis=1), settings.a, settings.b, settings.c)
+
+    @property
+    def _newcomer_input(self) -> float:
+        """The input for which Eq. 4 gives the initial reputation."""
+        settings = self.settings
+        return gompertz_input(settings.initial, settings.a, settings.b, settings.c)

@@ -18,8 +18,9 @@ class GompertzSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     beta_ageing: Annotated[Fraction, Meta(description="Share of Beta's counts left after an epoch")] = 0.7
     initial: Annotated[float, Meta(gt=0, lt=1, description="Reputation of a participant who was never rated")] = 0.5
     start: Annotated[
-        Literal["initial", "zero"], Meta(description="Eq. 6 starts at the input that gives `initial`, or at zero")
-    ] = "initial"
+        Literal["lasting", "initial", "zero"],
+        Meta(description="The input that gives `initial` stays in Eq. 6 (lasting), fades (initial), or is left out"),
+    ] = "lasting"
     epsilon: Annotated[float, Meta(ge=1e-12, le=1e6, description="Epsilon of Eq. 3, in units of 1/n")] = 1.0
     tolerance: Annotated[float, Meta(gt=0, le=1, description="Iterate until no rating moves by this much")] = 1e-4
     min_participants: Annotated[int, Meta(ge=2, description="A cell and epoch with fewer rates nobody")] = 3

@@ -36,6 +36,15 @@ def test_nature_is_the_chance_of_a_correct_report():
     assert history.reputation[-1, 0] == 0
 
 
+def test_two_feedback_levels_leave_no_dead_zone():
+    # With no gap, a correct report gets at least 0.8 × 1.39 of its level, and a false one at most 1.2 × 0.62.
+    two = Interpretation(max_gap=0, feedback="two levels", level_step=0.01, lowest_level=0.01)
+    rising = simulate(two, [1], 10, 0.0, 30, np.random.default_rng(3))
+    falling = simulate(two, [0], 9, 1.0, 20, np.random.default_rng(3))
+    assert rising.reputation.ravel() == pytest.approx(0.02 * np.arange(1, 31))
+    assert falling.reputation.ravel() == pytest.approx(1 - 0.05 * np.arange(1, 21))
+
+
 def test_the_study_runs_and_judges_each_cell_of_table_4(tmp_path):
     readings = {"held": {"table_4_held": True, "gamma": 1.0}, "$ours": {"table_4_held": True}}
     result = run_study(*load_study("artsense", overrides=TINY | {"readings": readings}), tmp_path, jobs=1)

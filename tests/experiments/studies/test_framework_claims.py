@@ -48,6 +48,31 @@ def test_a_range_is_widened_on_both_sides():
     assert verdicts == ["differs", "agrees", "agrees", "differs"]
 
 
+@pytest.mark.parametrize(
+    ("judge", "paper"),
+    [(claims.value, 0.0033), (claims.value, -0.0033), (claims.at_least, 0.0033), (claims.at_most, -0.0033)],
+)
+def test_no_tolerance_lets_zero_agree_with_a_small_number(judge, paper):
+    judged = [judge("c", Expected(paper, 0.01), share * paper) for share in (0, 0.49, 0.5, 1)]
+    assert [claim.verdict for claim in judged] == ["differs", "differs", "agrees", "agrees"]
+    assert judged[0].tolerance.endswith("0.00165")
+
+
+def test_nor_with_a_range_beside_zero():
+    assert [claims.within("c", *ends, 0.5, 0).verdict for ends in ((0.1, 1), (-1, -0.1))] == ["differs", "differs"]
+
+
+def test_a_statement_that_allows_zero_keeps_its_tolerance():
+    assert claims.value("c", Expected(0, 0.05), 0.05).verdict == "agrees"
+    assert claims.at_most("c", Expected(0.01, 0.05), 0.06).verdict == "agrees"
+    assert claims.within("c", 0, 1, 0.5, -0.5).verdict == "agrees"
+
+
+def test_our_own_question_is_measured_and_gets_no_verdict():
+    claim = claims.our_question("c", [1, 2, 3])
+    assert (claim.paper, claim.measured, claim.verdict) == ("", "2", "not comparable")
+
+
 def test_a_wide_interval_changes_no_verdict_and_is_pointed_out():
     wide = claims.value("c", Expected(0, 0.1), [-1, 3])
     assert wide.verdict == "differs"

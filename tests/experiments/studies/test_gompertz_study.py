@@ -9,7 +9,7 @@ from experiments.studies.run import run_study
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
-    readings = {"deep": {"muffling_db": 32.0}, "zero": {"scorer": {"start": "zero"}}}
+    readings = {"deep": {"muffling_db": 32.0}, "zero": {"scorer": {"start": "zero"}, "inferred_from": "its Table 9"}}
     loaded = load_study("gompertz", overrides={"seeds": 1, "readings": readings})
     return run_study(*loaded, tmp_path_factory.mktemp("gompertz"), jobs=1)
 
@@ -34,6 +34,12 @@ def test_an_interpretation_reaches_the_recording_and_the_scorer(result):
     # From zero, Eq. 4 gives three phones 0.0029 at input -1, and five 0.343 at input 1.
     share = measured(result, "zero", "pocketed phones' share at epoch 1, Gompertz")
     assert share == pytest.approx(3 * 0.0029 / (3 * 0.0029 + 5 * 0.343), abs=0.002)
+
+
+def test_an_inferred_interpretation_is_labelled(result):
+    (note,) = (note for note in result.summary["notes"] if "inferred" in note)
+    assert '"zero"' in note
+    assert "its Table 9" in note
 
 
 def test_betas_share_matches_a_hand_calculation(result):
