@@ -114,6 +114,20 @@ def test_reputations_after_two_epochs(scorer, good, bad):
     assert scores.trust == pytest.approx([good, good, bad], rel=1e-4)
 
 
+@pytest.mark.parametrize("start", ["lasting", "initial", "zero"])
+def test_a_reputation_is_low_where_the_ratings_sum_to_less_than_zero(start):
+    scorer = Gompertz(SETUP, GompertzSettings(start=start))
+    for _ in range(20):
+        scorer.score(readings(ONE_LIAR), 60)
+    # Device 0 turns liar. Its sum of 3.33 falls to 2.33 - 1, and then to 1.63 - 1.8.
+    is_low = []
+    for _ in range(2):
+        scorer.score(readings([(0, 0, 0, 80), (1, 0, 0, 50), (2, 0, 0, 50)]), 60)
+        is_low.append(scorer.reputations([0])[0] < scorer.suspect_below)
+    assert is_low == [False, True]
+    assert Gompertz(SETUP, GompertzSettings(start=start, suspect_below=0.3)).suspect_below == 0.3
+
+
 def test_someone_in_two_cells_takes_one_step_with_the_mean_rating():
     scorer = Gompertz(SETUP, GompertzSettings(start="zero"))
     scorer.score(readings([*ONE_LIAR, (2, 9, 500, 50), (3, 9, 500, 50), (4, 9, 500, 80)]), 60)

@@ -19,6 +19,9 @@ from server.grid import Floats, Mask
 from server.scorers.gompertz.formulas import age, gompertz, gompertz_input
 from server.scorers.gompertz.history import RatedScorer
 
+# What Eq. 4 gives at 0 with the paper's constants.
+_EMPTY_SUM_REPUTATION = 0.08
+
 
 @accepts_handles
 class Gompertz(RatedScorer):
@@ -28,7 +31,10 @@ class Gompertz(RatedScorer):
     scenario_options: ClassVar[dict[str, str]] = {"settings": "gompertz"}
 
     def _suspect_threshold(self) -> float:
-        return self.settings.suspect_below
+        settings = self.settings
+        if settings.suspect_below is not None:
+            return settings.suspect_below
+        return settings.initial if settings.start == "lasting" else _EMPTY_SUM_REPUTATION
 
     def _initial_history(self) -> list[float]:
         return [self._newcomer_input if self.settings.start == "initial" else 0.0, 0.0]

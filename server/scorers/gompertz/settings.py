@@ -24,7 +24,9 @@ class GompertzSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     epsilon: Annotated[float, Meta(ge=1e-12, le=1e6, description="Epsilon of Eq. 3, in units of 1/n")] = 1.0
     tolerance: Annotated[float, Meta(gt=0, le=1, description="Iterate until no rating moves by this much")] = 1e-4
     min_participants: Annotated[int, Meta(ge=2, description="A cell and epoch with fewer rates nobody")] = 3
-    suspect_below: Annotated[Fraction, Meta(description="A lower Gompertz reputation is an accusation")] = 0.08
+    suspect_below: Annotated[
+        Fraction | None, Meta(description="A lower Gompertz reputation is low. Left out, that of ratings that sum to 0")
+    ] = None
     baseline_suspect_below: Annotated[Fraction, Meta(description="The same for the beta and robust scorers")] = 0.25
 
     def __post_init__(self) -> None:
