@@ -78,7 +78,8 @@ def score_table(
     suspect = _suspects(name, scorer, readings, mean)
     sizes = group_sizes(readings.participant, readings.cell, readings.epoch)
     tables: dict[str, Table] = {
-        "reputation": {"participant": table.ids, "reputation": final, "suspect": suspect, "mean_reputation": mean},
+        "reputation": {"participant": table.ids, "reputation": final, "suspect": suspect, "mean_reputation": mean}
+        | _details(name, scorer, len(ids)),
         "history": {
             "time_s": binned.start_s + (scored.history_epoch + 1) * binned.epoch_s,
             "participant": ids[scored.history_participant],
@@ -216,6 +217,18 @@ def _suspects(name: str, scorer: Scorer, readings: Readings, mean_reputations: F
         return find_suspects(name, scorer, list(range(len(mean_reputations))), mean_reputations, errors)
     except LocalError as error:
         raise InputError(f"--scorer: {error}.") from error
+
+
+def _details(name: str, scorer: Scorer, participants: int) -> Table:
+    """Return the columns that the scorer's optional method `details` adds to reputation.csv."""
+    details = getattr(scorer, "details", None)
+    columns: Table = dict(details(list(range(participants)))) if callable(details) else {}
+    taken = columns.keys() & {"participant", "reputation", "suspect", "mean_reputation"}
+    if taken or any(len(column) != participants for column in columns.values()):
+        raise InputError(
+            f"--scorer: `details` of the scorer {name} must give new columns, with a cell per participant."
+        )
+    return columns
 
 
 def _cell_names(table: UserReadings, grid: Grid, cells: Ints) -> list[str]:
