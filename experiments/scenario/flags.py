@@ -35,7 +35,7 @@ FLAGS = {
     "range": Flag("mobility.range_m", "M", "Radio range in metres."),
     "trace": Flag("trace.path", "PATH", "Take the contacts from this trace instead of a mobility model."),
     **TRACE_FLAGS,
-    "map": Flag("mobility.map", "PATH", "Walk on this street map: WKT, GraphML or GeoJSON."),
+    "map": Flag("mobility.map", "PATH", "Walk on this street map: OpenStreetMap, SUMO, WKT, GraphML or GeoJSON."),
     "mobility": Flag("mobility.model", "NAME", "Mobility model, or your own as file.py:Class."),
     "field": Flag("field.path", "READINGS", "Build the field from this table of real readings. See docs/field.md."),
     "strategy": Flag("exchange.strategy", "NAME", "realistic, random-fair, random-unfair, or file.py:Class."),
