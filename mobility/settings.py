@@ -39,9 +39,11 @@ class MobilitySettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown
         ),
     ] = "street"
     map: Annotated[
-        str | None,
+        str | Annotated[tuple[str, ...], Meta(min_length=1)] | None,
         Meta(
-            description="A street map in WKT, GraphML or GeoJSON. Left out, a town is generated.", extra={"path": True}
+            description="A street map from OpenStreetMap or SUMO, or in WKT, GraphML or GeoJSON; or a list of maps "
+            "to lay over each other. Left out, a town is generated.",
+            extra={"path": True},
         ),
     ] = None
     map_crs: Annotated[
@@ -122,6 +124,11 @@ class MobilitySettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown
                 raise ValueError(f"{name} must be [lowest, highest], both 0 or more, not [{low:g}, {high:g}]")
         if self.speed_mps[0] == 0:
             raise ValueError("the lowest of speed_mps must be above 0, or a trip would never end")
+
+    @property
+    def map_paths(self) -> tuple[str, ...]:
+        """The paths that `map` names: none, one or several."""
+        return (self.map,) if isinstance(self.map, str) else self.map or ()
 
     def area(self, wanted_m2: float) -> tuple[float, float]:
         """Return width and height in metres. A side that was left out is chosen to give the wanted surface."""

@@ -19,16 +19,21 @@ _REMEDY = "set mobility.map_crs to metres, degrees (longitude first), lat-lon or
 # No town is 2 m wide, and none spans 10 degrees.
 _WIDEST_SPAN_IN_DEGREES = 2.0
 _NARROWEST_SPAN_IN_METRES = 10.0
+# Up to this span, coordinates with decimals may as well be a continent's roads as a yard's paths.
+_WIDEST_SPAN_IN_DOUBT = 60.0
 
 
-def in_metres(points: Floats, crs: str | None, label: str, mended: Counter[str]) -> tuple[Floats, Projection | None]:
+def in_metres(
+    points: Floats, crs: str | None, label: str, mended: Counter[str], degrees_by_standard: bool = False
+) -> tuple[Floats, Projection | None]:
     """Return the points as rows of x, y in metres, and their projection if the map has a place on Earth.
 
-    Without a `crs`, the size of the coordinates decides. `label` is what messages call the map.
+    Without a `crs`, the size of the coordinates decides; with `degrees_by_standard`, all that can be degrees are.
+    `label` is what messages call the map.
     """
     if np.abs(points).max() > 1e9:
         raise MobilityError(f"{label}: the coordinate {np.abs(points).max():g} is not on Earth; correct or remove it")
-    crs = (crs or _guess_unit(points, label, mended)).strip()
+    crs = (crs or _guess_unit(points, label, mended, degrees_by_standard)).strip()
     if crs.lower() in ("metres", "meters", "m"):
         return points, None
     if crs.lower() == "degrees":
@@ -44,7 +49,7 @@ def in_metres(points: Floats, crs: str | None, label: str, mended: Counter[str])
     return np.column_stack(projection.to_metres(lon, lat)), projection
 
 
-def _guess_unit(points: Floats, label: str, mended: Counter[str]) -> str:
+def _guess_unit(points: Floats, label: str, mended: Counter[str], degrees_by_standard: bool) -> str:
     """Return `metres` or `degrees`, whichever gives the map the size of a town. Raises MobilityError if in doubt."""
     if np.abs(points).max() > 360:
         return "metres"
@@ -53,14 +58,18 @@ def _guess_unit(points: Floats, label: str, mended: Counter[str]) -> str:
     span = max(x_span, np.ptp(y))
     if span <= _WIDEST_SPAN_IN_DEGREES:
         return "degrees"
-    if span < _NARROWEST_SPAN_IN_METRES:
-        raise MobilityError(f"{label}: the coordinates may be metres or degrees; {_REMEDY}")
+    on_earth = np.abs(x).max() <= 180 and np.abs(y).max() <= 90
     # A stray 0,0 widens a map in degrees, but most of its points stay close together.
     interquartile_span = np.ptp(np.percentile(points, [25, 75], axis=0), axis=0).max()
-    if interquartile_span < 0.5 and np.abs(y).max() <= 90:
+    if span >= _NARROWEST_SPAN_IN_METRES and interquartile_span < 0.5 and np.abs(y).max() <= 90:
         raise MobilityError(
             f"{label}: the coordinates look like degrees, but some lie far off; remove those, or {_REMEDY}"
         )
+    if on_earth and degrees_by_standard:
+        mended["wide map read as degrees, as its format prescribes (mobility.map_crs overrides this)"] = 1
+        return "degrees"
+    if span < _NARROWEST_SPAN_IN_METRES or (on_earth and span < _WIDEST_SPAN_IN_DOUBT and (points % 1).any()):
+        raise MobilityError(f"{label}: the coordinates may be metres or degrees; {_REMEDY}")
     mended["small coordinates read as metres (mobility.map_crs overrides this)"] = 1
     return "metres"
 

@@ -6,6 +6,7 @@ they cross or nearly touch. People walk on the longest component, and the others
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,11 +19,13 @@ from mobility.files.member import Member
 from mobility.files.members import Bundle, open_bundle
 from mobility.geo import Projection
 from mobility.maps.coordinates import in_metres
-from mobility.maps.formats import MapGeometry, geojson, graphml, wkt
+from mobility.maps.formats import MapGeometry, geojson, graphml, osm, sumo, unread, wkt
 from mobility.maps.network import build_streets, join_components, subdivide
 from mobility.maps.streets import StreetMap
 
-_FORMATS = {"graphml": graphml, "geojson": geojson, "wkt": wkt}
+# OpenStreetMap comes first, because only it may be binary.
+_FORMATS = {"osm": osm, "sumo-net": sumo, "graphml": graphml, "geojson": geojson, "wkt": wkt}
+_FORMAT_NAMES = "OpenStreetMap (.osm, .osm.pbf), a SUMO network, WKT, GraphML or GeoJSON"
 _FILES_TRIED = 20
 
 
@@ -37,9 +40,9 @@ class LoadedMap:
     nodes: int
     """The number of a graph's nodes, or else of the distinct vertices of the file's lines."""
     edges: int
-    """The number of a graph's edges, or else of the file's lines."""
+    """The number of a graph's edges, or else of the file's lines, without those that are not walkable."""
     length_m: float
-    """The length of all streets in the file, a two-way street counted once."""
+    """The length of all walkable streets in the file, a two-way street counted once."""
     components: int
     """The number of connected components, before any were joined or dropped."""
     mended: dict[str, int]
@@ -49,26 +52,30 @@ class LoadedMap:
 def looks_like_map(path: str | Path) -> bool:
     """Return whether the first files under the path hold a street map. What cannot be opened is no map."""
     try:
-        return any(map(_format_of, open_bundle(Path(path)).members[:_FILES_TRIED]))
+        return any(map(_is_only_a_map, open_bundle(Path(path)).members[:_FILES_TRIED]))
     except MobilityError:
         return False
 
 
-def load_map(path: str | Path, crs: str | None = None) -> LoadedMap:
-    """Read the map in a file, or in all map files of a folder or an archive. `crs` overrides what the files say."""
-    label = str(path)
-    bundle = open_bundle(Path(path))
-    formats = _map_files(bundle, label)
+def load_map(path: str | Path | Sequence[str | Path], crs: str | None = None) -> LoadedMap:
+    """Read the map in all map files under one path, or under several. `crs` overrides what the files say."""
+    paths = [path] if isinstance(path, str | Path) else path
+    label = ", ".join(map(str, paths))
+    bundles = [open_bundle(Path(each)) for each in paths]
+    formats = {member: name for bundle in bundles for member, name in _map_files(bundle).items()}
     geometries: list[MapGeometry] = [_FORMATS[name].read(member) for member, name in formats.items()]
-    mended = sum((geometry.mended for geometry in geometries), bundle.notes())
-    mended["file that is no map skipped"] = len(bundle.members) - len(formats)
+    mended = sum((bundle.notes() for bundle in bundles), Counter[str]())
+    for geometry in geometries:
+        mended += geometry.mended + geometry.left_out
+    mended["file that is no map skipped"] = sum(len(bundle.members) for bundle in bundles) - len(formats)
     systems = {geometry.crs for geometry in geometries}
     if len(systems) > 1 and not crs:
         raise MobilityError(f"{label}: the files name different coordinate systems; give one file, or mobility.map_crs")
 
     lines = _street_lines(geometries, label, mended)
     vertices = np.concatenate(lines)
-    metres, projection = in_metres(vertices, crs or systems.pop(), label, mended)
+    degrees_by_standard = all(geometry.degrees_by_standard for geometry in geometries)
+    metres, projection = in_metres(vertices, crs or systems.pop(), label, mended, degrees_by_standard)
     drawn = build_streets(metres, [len(line) for line in lines], label, mended)
 
     graph_nodes = sum(geometry.graph_nodes or 0 for geometry in geometries)
@@ -111,16 +118,35 @@ def _format_of(member: Member) -> str | None:
     return next((name for name, reader in _FORMATS.items() if reader.recognises(member)), None)
 
 
-def _map_files(bundle: Bundle, label: str) -> dict[Member, str]:
+def _is_only_a_map(member: Member) -> bool:
+    """Return whether a file is a map and no trace. Timed GeoJSON can be given as either."""
+    name = _format_of(member)
+    return name is not None and not (name == "geojson" and geojson.holds_times(member))
+
+
+def _map_files(bundle: Bundle) -> dict[Member, str]:
     """Return the files that hold a map, each with its format's name. Raises MobilityError if there is none."""
-    formats = {member: name for member in bundle.members if (name := _format_of(member))}
-    if formats:
+    label = str(bundle.path)
+    formats = {}
+    refusals = []
+    for member in bundle.members:
+        try:
+            if name := _format_of(member):
+                formats[member] = name
+        except MobilityError as refusal:
+            refusals.append(refusal)
+    if formats and not refusals:
         return formats
+    for member in bundle.members:
+        if member not in formats and (advice := unread.advice(member)):
+            raise member.error(None, advice)
+    if refusals:
+        raise refusals[0]
     if not any(member.start().strip() for member in bundle.members):
-        raise MobilityError(f"{label}: is empty; give a street map as WKT, GraphML or GeoJSON")
+        raise MobilityError(f"{label}: is empty; give a street map as {_FORMAT_NAMES}")
     raise MobilityError(
-        f"{label}: not a street map (it begins {bundle.members[0].start(60)!r}). A map holds lines as WKT or "
-        "GeoJSON, or is GraphML with x and y. If this is a trace of people, give it with --trace instead of --map"
+        f"{label}: not a street map (it begins {bundle.members[0].start(60)!r}). A map is {_FORMAT_NAMES}. "
+        "If this is a trace of people, give it with --trace instead of --map"
     )
 
 
@@ -128,6 +154,10 @@ def _street_lines(geometries: list[MapGeometry], label: str, mended: Counter[str
     """Return the lines that stand for streets, each of two vertices or more."""
     lines = [line for geometry in geometries for line in geometry.lines]
     rings = [ring for geometry in geometries for ring in geometry.rings]
+    left_out = sum((geometry.left_out for geometry in geometries), Counter[str]())
+    if left_out and not lines:
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
+        raise MobilityError(f"{label}: the map has nothing to walk on ({reasons}); give one with streets or paths")
     # Beside lines, polygons are buildings and parks. Alone, they are the blocks that streets run around.
     mended["polygon outline skipped" if lines else "polygon outline read as a street"] = len(rings)
     lines = lines or rings

@@ -72,7 +72,8 @@ def test_real_maps_have_the_counts_of_their_sources(name, shared_data):
 
 
 def test_no_real_trace_looks_like_a_map(shared_data):
-    assert {str(path.relative_to(shared_data)) for path in shared_data.glob("*/*") if looks_like_map(path)} == set(REAL)
+    maps = {*(shared_data / name for name in REAL), *shared_data.glob("osm/*"), *shared_data.glob("sumo-net/*")}
+    assert {path for path in shared_data.glob("*/*") if looks_like_map(path)} == maps
 
 
 def test_piedmont_is_as_long_as_osmnx_says(shared_data):

@@ -11,8 +11,10 @@ import numpy as np
 from mobility.arrays import Floats
 from mobility.files.member import Member
 from mobility.maps.formats import MapGeometry
+from mobility.maps.walkable import text_tags, why_not_walkable
 
 _LINE_OR_POLYGON = re.compile(r'"type"\s*:\s*"(?:Multi)?(?:LineString|Polygon)"', re.I)
+_TIMES = re.compile(r'"(?:coord_?times|times|timestamps?|time)"\s*:\s*\[', re.I)
 _COMMENT = re.compile(r"^[ \t]*(?://|```).*", re.M)
 # A GeoJSON sequence puts the record separator, 1E, before each text.
 _BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
@@ -27,9 +29,14 @@ def recognises(member: Member) -> bool:
     return bool(_LINE_OR_POLYGON.search(member.start(1 << 20)))
 
 
+def holds_times(member: Member) -> bool:
+    """Return whether GeoJSON has a list of times, which makes its lines tracks of people."""
+    return bool(_TIMES.search(member.start(1 << 20)))
+
+
 def read(member: Member) -> MapGeometry:
-    """Return all lines and polygons in a file, however deeply its collections are nested."""
-    geometry = MapGeometry()
+    """Return the walkable lines and all polygons in a file, however deeply its collections are nested."""
+    geometry = MapGeometry(degrees_by_standard=True)
     features = 0
     stack = list(_documents(member))[::-1]
     while stack:
@@ -48,7 +55,10 @@ def read(member: Member) -> MapGeometry:
                 stack.append(item[_ITEMS_KEY[kind]])
             elif kind == "feature":
                 features += 1
-                stack.append(item.get("geometry") or None)
+                if reason := _why_left_out(item):
+                    geometry.left_out[reason] += 1
+                else:
+                    stack.append(item.get("geometry") or None)
             else:
                 _add_shape(geometry, kind, item)
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
@@ -58,6 +68,17 @@ def read(member: Member) -> MapGeometry:
                 f"({reprlib.repr(item)[:120]}); correct it",
             ) from None
     return geometry
+
+
+def _why_left_out(feature: Any) -> str | None:
+    """Return the reason, if a feature holds lines whose properties say that people cannot walk along them."""
+    properties = feature.get("properties")
+    shape = feature.get("geometry")
+    if not isinstance(properties, dict) or not shape or not re.search("linestring|collection", shape["type"], re.I):
+        return None
+    # Some converters put OpenStreetMap's tags one level down.
+    nested = properties.get("tags")
+    return why_not_walkable(text_tags(properties | (nested if isinstance(nested, dict) else {})))
 
 
 def _documents(member: Member) -> Iterator[Any]:

@@ -12,6 +12,7 @@ from mobility.files.member import Member
 from mobility.files.safe_xml import xml_events
 from mobility.maps.formats import MapGeometry
 from mobility.maps.formats.wkt import parse_vertices
+from mobility.maps.walkable import text_tags, why_no_street
 
 _AXES = (("x", "y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 _POSITION_KEY = re.compile(r"""(?:attr\.name|id)\s*=\s*["'](?:y|lat|latitude)["']""", re.I)
@@ -24,6 +25,7 @@ class _Edge(NamedTuple):
     target: str
     wkt: str
     """The edge's shape, or "" if it is straight."""
+    why_left_out: str | None
 
 
 class _Graph(NamedTuple):
@@ -48,10 +50,13 @@ def recognises(member: Member) -> bool:
 
 
 def read(member: Member) -> MapGeometry:
-    """Return a line for each edge of the graph."""
+    """Return a line for each edge that is a street. Whoever made the graph chose its kinds of street, so all stay."""
     graph = _parse(member)
     geometry = MapGeometry(crs=graph.crs, graph_nodes=len(graph.places))
     for edge in graph.edges:
+        if edge.why_left_out:
+            geometry.left_out[edge.why_left_out] += 1
+            continue
         for end in (edge.source, edge.target):
             if end not in graph.places:
                 problem = f"the edge ends at {end[:40]!r}, which is no node; add it or remove the edge"
@@ -70,6 +75,9 @@ def read(member: Member) -> MapGeometry:
 def _parse(member: Member) -> _Graph:
     """Collect all nodes and edges. An edge may stand before its nodes, so it is not looked at yet."""
     key_names: dict[str, str] = {}
+    defaults: dict[str, dict[str, str]] = {"graph": {}, "node": {}, "edge": {}}  # the values that <data> may omit
+    default: str | None = None  # of the <key> that is open
+    in_degrees = False
     places: dict[str, tuple[float, float]] = {}
     edges: list[_Edge] = []
     graph_data: dict[str, str] = {}
@@ -78,23 +86,33 @@ def _parse(member: Member) -> _Graph:
         for kind, tag, attributes, text, line in events:
             if kind == "start":
                 if tag in ("node", "edge"):
-                    open_data.append({})
+                    open_data.append(dict(defaults[tag]))
+            elif tag == "default":
+                default = text
             elif tag == "key":
                 key = attributes.get("id", "")
                 key_names[key] = attributes.get("attr.name", key).lower()
+                for owner, values in defaults.items():
+                    if default is not None and attributes.get("for", "all").strip() in (owner, "all"):
+                        values[key_names[key]] = default
+                default = None
             elif tag == "data":
                 key = attributes.get("key", "")
                 open_data[-1][key_names.get(key, key)] = text
             elif tag == "node":
                 name = attributes.get("id", "").strip()
-                place = _node_place(open_data.pop(), member, line)
+                data = open_data.pop()
+                place = _node_place(data, member, line)
+                in_degrees = not {"x", "y"} <= data.keys()
                 if places.setdefault(name, place) != place:
                     raise member.error(line, f"node {name[:40]!r} is at two places; give each node an id of its own")
             elif tag == "edge":
                 source = attributes.get("source", "").strip()
                 target = attributes.get("target", "").strip()
-                edges.append(_Edge(line, source, target, open_data.pop().get("geometry", "")))
-    return _Graph(places, edges, graph_data.get("crs") or None)
+                data = open_data.pop()
+                edges.append(_Edge(line, source, target, data.get("geometry", ""), why_no_street(text_tags(data))))
+    crs = (defaults["graph"] | graph_data).get("crs")
+    return _Graph(places, edges, crs or ("degrees" if in_degrees else None))
 
 
 def _node_place(data: dict[str, str], member: Member, line: int) -> tuple[float, float]:

@@ -4,6 +4,7 @@ The reader searches the text for one geometry after another, so they may span li
 of a table. Text between them is skipped and counted, unless it looks like the remains of a damaged geometry.
 """
 
+import csv
 import re
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from mobility.arrays import Floats
 from mobility.files.member import Member
 from mobility.maps.formats import MapGeometry
+from mobility.maps.walkable import TAG_NAMES, text_tags, why_not_walkable
 
 # What follows a geometry's name: perhaps its dimensions, and then its opening bracket or EMPTY.
 _OPENING = r"\s{0,99}(?:ZM|Z|M)?\s{0,99}(?P<opening>\(|EMPTY\b)"
@@ -22,6 +24,7 @@ _LINE_OR_POLYGON = re.compile(rf"\b(?:MULTI)?(?:LINESTRING|LINEARRING|POLYGON){_
 _REMAINS = re.compile(r"\(\s*[-+]?[\d.]+\s+[-+]?[\d.]+\s*,|\d\s+[-+]?[\d.]+\s*\)|\b(?:MULTI)?LINESTRING\b", re.I)
 _BRACKET = re.compile(r"[()]")
 _INNERMOST_BRACKETS = re.compile(r"\(([^()]*)\)")
+_VERTICES = re.compile(r"\([-+\d\s.,()eE]*")
 _COMMENT = re.compile(r"^[ \t]*(?:#|//|--|%).*", re.M)
 
 
@@ -33,8 +36,8 @@ def recognises(member: Member) -> bool:
 
 def read(member: Member) -> MapGeometry:
     """Return all lines and polygons in a file."""
-    text = _COMMENT.sub("", member.text()).replace("−", "-")
     geometry = MapGeometry()
+    text = _walkable_rows(_COMMENT.sub("", member.text()).replace("−", "-"), geometry)
 
     def error_at(position: int, problem: object) -> Exception:
         line = text.count("\n", 0, position) + 1
@@ -68,6 +71,25 @@ def parse_vertices(text: str) -> Floats:
     if not 2 <= values.shape[1] <= 4 or not np.isfinite(values[:, :2]).all():
         raise ValueError(f"{text.strip()[:60]!r} is not a list of vertices with decimal points")
     return values[:, :2]
+
+
+def _walkable_rows(text: str, geometry: MapGeometry) -> str:
+    """Return the text with those rows emptied and counted that a table's columns of tags mark as not walkable."""
+    header = text.lstrip().partition("\n")[0]
+    separator = max(",;\t|", key=header.count)
+    names = [name.strip(' "').lower() for name in header.split(separator)]
+    if TAG_NAMES.isdisjoint(names):
+        return text
+    rows = text.split("\n")
+    for index, row in enumerate(rows):
+        if "LINESTRING" in row.upper() and row.count("(") == row.count(")"):
+            # Without its vertices, the geometry is one short cell, whether it was quoted or not.
+            short = _VERTICES.sub(lambda found: found[0].rpartition(")")[2], row)
+            cells = next(csv.reader([short[: csv.field_size_limit()]], delimiter=separator))
+            if reason := why_not_walkable(text_tags(dict(zip(names, cells, strict=False)))):
+                geometry.left_out[reason] += 1
+                rows[index] = ""
+    return "\n".join(rows)
 
 
 def _note_srid(geometry: MapGeometry, srid: str | None) -> None:
