@@ -27,7 +27,7 @@ from trustmeter._data import TraceSource, with_trace_file
 from trustmeter._input import as_input_error, overrides_from
 from trustmeter._output import check_free, staged, write_lines
 
-_MAP_FORMATS = ("wkt", "graphml", "geojson")
+_MAP_FORMATS = ("osm", "sumo-net", "wkt", "graphml", "geojson")
 
 
 def trace_info(

@@ -38,12 +38,12 @@ def plan_for(scenario: Scenario) -> Plan:
     check_loadable(scenario)
     if scenario.run.crypto != "real":
         raise InputError("run.crypto: modelled envelopes hide nothing, so live nodes use real ciphers. Leave it out.")
-    paths = {
-        "trace.path": scenario.trace.path,
-        "mobility.map": scenario.mobility.map,
-        "field.path": scenario.field.path,
-    }
-    for key, path in paths.items():
+    paths = [
+        ("trace.path", scenario.trace.path),
+        *(("mobility.map", path) for path in scenario.mobility.map_paths),
+        ("field.path", scenario.field.path),
+    ]
+    for key, path in paths:
         if path is not None and (Path(path).is_fifo() or path.startswith(_PER_PROCESS_PATHS)):
             raise InputError(f"{key}: {path} is read more than once, so it cannot be a stream. Name a file.")
     trial = build_swarm(_with_crypto(scenario, "modelled"))

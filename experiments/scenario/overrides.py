@@ -7,7 +7,7 @@ from msgspec import inspect as types
 
 from experiments.scenario.check import SettingError, unknown_key
 from experiments.scenario.flags import key_of
-from experiments.scenario.kinds import SEQUENCES, Address, bare, child, choices, dotted, table_of
+from experiments.scenario.kinds import SEQUENCES, Address, bare, child, choices, dotted, metadata, table_of
 
 _TRUTH_VALUES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _TYPES_OF_AN_ID = {types.StrType, types.IntType}
@@ -43,6 +43,8 @@ def from_text(text: str, kind: types.Type) -> Any:
         return _literal(text) if isinstance(plain, types.LiteralType) and text not in plain.values else text
     if isinstance(plain, types.UnionType) and {type(bare(one)) for one in plain.types} == _TYPES_OF_AN_ID:
         return text  # An id: 1_000, 1e3 and 0x10 are names, not numbers.
+    if metadata(kind).get("path") and not word.startswith("["):
+        return text  # A path may be a list of paths too, but 2024 is a name.
     if isinstance(plain, types.BoolType):
         return _TRUTH_VALUES.get(word.lower(), text)
     if isinstance(plain, types.IntType | types.FloatType):

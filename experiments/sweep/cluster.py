@@ -26,7 +26,7 @@ class ClusterWorkers:
         try:
             import distributed
         except ImportError:
-            raise InputError("--scheduler needs Dask. Install it with: pip install 'trustmeter[cluster]'") from None
+            raise InputError("--scheduler needs Dask. Install it with: pip install '.[cluster]'") from None
         self._dask: Any = distributed
         self._address = address
         self._tickets: dict[Any, Any] = {}

@@ -112,9 +112,9 @@ class Inputs(NamedTuple):
     modules: dict[str, str | None]
     """The digests of plug-ins named as module:Class, by module."""
 
-    def without(self, path: str | None) -> "Inputs":
-        """Return the inputs less the file at `path`."""
-        return self._replace(parcels={other: parcel for other, parcel in self.parcels.items() if other != path})
+    def without(self, paths: tuple[str, ...]) -> "Inputs":
+        """Return the inputs less the files at `paths`."""
+        return self._replace(parcels={path: parcel for path, parcel in self.parcels.items() if path not in paths})
 
     def by_content(self, scenario: Scenario) -> Any:
         """Return the scenario's plain settings, with digests in the place of paths, classes and modules."""
@@ -164,7 +164,7 @@ class InputReader:
         plugins = [match for match in map(_PLUGIN.fullmatch, _texts_in(settings)) if match]
         # A plug-in that is not there is refused when the point is checked, in words that name its setting.
         paths = [match["file"] for match in plugins if match["file"] and Path(match["file"]).is_file()]
-        paths += filter(None, [scenario.mobility.map, scenario.field.path])
+        paths += filter(None, [*scenario.mobility.map_paths, scenario.field.path])
         modules = {match["module"]: _module_digest(match["module"]) for match in plugins if match["module"]}
         return Inputs({path: self._parcel_of(path) for path in paths}, classes, modules)
 

@@ -121,7 +121,7 @@ class Plan:
             check_learnable(scenario, scenario.run.nodes, scenario.run.hours * 3600)
         scenario = with_attacker_counts(scenario, scenario.run.nodes)
         # Only the learned server's training runs move nodes of their own, and so need the map.
-        unused_map = None if scenario.privacy.learns else scenario.mobility.map
+        unused_map = () if scenario.privacy.learns else scenario.mobility.map_paths
         return Point(
             scenario=scenario,
             inputs=self._reader.inputs_of(scenario).without(unused_map),

@@ -87,7 +87,7 @@ def build_world(settings: MobilitySettings, wanted_m2: float, areas: Sequence[Ar
     if not all(abs(edge) <= 1e6 for area in areas for edge in area):
         raise MobilityError("area_m must be [x0, y0, x1, y1], each within 1,000,000 m of the world's lower left corner")
     if settings.map:
-        return _world_on_map(settings.map, settings)
+        return _world_on_map(settings)
     width, height = settings.area(wanted_m2)
     width = settings.width_m or max([width, *(x1 for _, _, x1, _ in areas)])
     height = settings.height_m or max([height, *(y1 for _, _, _, y1 in areas)])
@@ -95,13 +95,13 @@ def build_world(settings: MobilitySettings, wanted_m2: float, areas: Sequence[Ar
     return World(Box(0.0, 0.0, width, height), streets)
 
 
-def _world_on_map(path: str, settings: MobilitySettings) -> World:
-    """Return the world whose extent is the bounding box of the map at `path`."""
+def _world_on_map(settings: MobilitySettings) -> World:
+    """Return the world whose extent is the bounding box of the user's map."""
     if settings.width_m or settings.height_m:
         raise MobilityError("a map sets the size of the world: leave out mobility.width_m and mobility.height_m")
     from mobility.maps.load import load_map  # slow to import, and most runs have no map
 
-    loaded = load_map(path, settings.map_crs)
+    loaded = load_map(settings.map_paths, settings.map_crs)
     town = loaded.streets
     left = float(town.x.min())
     bottom = float(town.y.min())
