@@ -11,23 +11,33 @@ A column has one of these roles:
 Roles come from the user's --columns, from the header, or, in a format with a fixed order, from a column's place.
 """
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mobility.arrays import Floats, Mask
 from mobility.files.column import Column
-from mobility.files.names import find_columns, parse_mapping
+from mobility.files.names import find_columns, name_words, parse_mapping
 from mobility.files.numbers import numbers
 from mobility.files.table import Table
 from mobility.files.times import TimeOptions, is_numeric, seconds, time_unit
 from mobility.traces.settings import TraceSettings
+from mobility.traces.source import Source
 
 Roles = dict[str, int]
 """The index of the column that has each role."""
 
 _NOUNS = ("id", "node", "user", "person", "device", "participant", "agent", "host", "tag", "badge", "ind", "p", "n", "")
 _TIME_SUFFIXES = ("", "s", "sec", "secs", "seconds", "ms", "millis", "us", "ns", "min", "minutes", "h", "hours", "utc")
+
+# A longer name is the second id if it has a word of each kind, as `remote.user.id.if.known` does.
+_OTHER_SIDE = frozenset(("remote", "other", "peer", "partner", "seen", "observed", "neighbour", "neighbor"))
+_ID_WORDS = frozenset(("id", "mac", "address"))
+_UNITS_M = {"mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}
+# What stands for the end or the duration of a link that never closes.
+_OPEN_ENDS = ("-1", "-1.0", "inf", "Inf", "INF", "Infinity", "NA", "NaN", "nan", "NaT", "NULL", "null", "None", "")
 
 
 def _id_names(number: str, letters: str, words: str) -> list[str]:
@@ -54,11 +64,11 @@ def _time_names(words: str) -> list[str]:
 USUAL = {
     "a": [
         *_id_names("1", "ai", "scanner observer source src from ego first sender"),
-        *("u", "userid", "user", "deviceid", "devicehavingencounter"),
+        *("u", "tail", "userid", "user", "deviceid", "devicehavingencounter"),
     ],
     "b": [
         *_id_names("2", "bj", "seen observed target dst to alter second receiver peer other partner"),
-        *("v", "deviceseen"),
+        *("v", "head", "deviceseen"),
     ],
     "start": _time_names(
         "start starttime tstart timestart begin begintime onset startedat firstseen starttimestamp rawtimestart"
@@ -70,7 +80,13 @@ USUAL = {
     "time": _time_names("time timestamp t ts datetime contacttime unix unixtime epoch"),
     "date": ["date"],
     "step": ["timestep", "step"],
-    "distance": ["distancem", "distance", "dist", "distm"],
+    "distance": [
+        "distancem",
+        "distance",
+        "dist",
+        "distm",
+        *(word + unit for word in ("distance", "dist") for unit in _UNITS_M),
+    ],
     "rssi": ["rssi", "rssidbm"],
 }
 """The header names that give each role without a flag, best first."""
@@ -79,6 +95,13 @@ USUAL = {
 def named_roles(table: Table, mapping: str | None) -> Roles:
     """Return the roles that the header and --columns give. A date without any other time is the time."""
     roles = find_columns(table, USUAL, mapping)
+    if "a" in roles and "b" not in roles:
+        words = {
+            index: name_words(name) for index, name in enumerate(table.header or ()) if index not in roles.values()
+        }
+        others = [index for index in words if words[index] & _OTHER_SIDE and words[index] & _ID_WORDS]
+        if len(others) == 1:
+            roles["b"] = others[0]
     if "date" in roles and not roles.keys() & {"time", "start", "step"}:
         roles["time"] = roles.pop("date")
     return roles
@@ -117,21 +140,65 @@ def placed_roles(table: Table, settings: TraceSettings, order: Sequence[str]) ->
     return roles
 
 
+def note_roles(source: Source, table: Table, roles: Roles) -> None:
+    """Tell the user which column has which role, and in which unit."""
+    some_rows = table.take(slice(None, None, len(table) // 1000 + 1))
+    options = source.settings.time_options()
+    labels = {}
+    for role, index in roles.items():
+        column = some_rows.column(index)
+        unit = None
+        if role == "duration":
+            unit = _duration_unit(some_rows, roles, options)
+        elif role == "distance":
+            unit = _distance_unit(column)
+        elif role in ("time", "start", "end"):
+            column = column.take(~_is_open(column))
+            unit = time_unit(column, options) if is_numeric(column) else "date"
+        if role != "rssi":
+            labels[f"{role} ({unit})" if unit else role] = index
+    source.note_columns(table, labels)
+
+
+def read_noted_intervals(source: Source, table: Table, roles: Roles, slot_s: float = 0.0) -> tuple[Floats, Floats]:
+    """Return `read_intervals`, and tell the source how the columns were read and where the extreme times stand."""
+    start, end = read_intervals(table, roles, source.settings, slot_s)
+    note_roles(source, table, roles)
+    source.note_times(_start_column(table, roles), start)
+    for role in roles.keys() & {"end", "duration"}:
+        source.note_times(table.column(roles[role]), np.where(end >= start, end, np.nan))
+    return start, end
+
+
 def read_intervals(table: Table, roles: Roles, settings: TraceSettings, slot_s: float = 0.0) -> tuple[Floats, Floats]:
-    """Return each row's start and end in seconds. A row with one time lasts `settings.slot_s`, or else `slot_s`."""
+    """Return each row's start and end in seconds. The end is infinite for a link that never closes.
+
+    A row with one time lasts `settings.slot_s`, or else `slot_s`.
+    """
     options = settings.time_options()
-    starts = table.column(roles["start" if "start" in roles else "time"])
+    starts = _start_column(table, roles)
     dates = table.column(roles["date"]) if "date" in roles else None
     if "end" in roles:
-        return _read_starts_and_ends(starts, table.column(roles["end"]), dates, options)
+        ends = table.column(roles["end"])
+        is_open = _is_open(ends)
+        if is_open.any():
+            ends = replace(ends, cells=np.where(is_open, starts.cells, ends.cells))
+        start, end = _read_starts_and_ends(starts, ends, dates, options)
+        # On a clock that begins below zero, -1 is a time like any other.
+        if is_open.any() and start.min() < 0 and is_numeric(starts):
+            given = table.column(roles["end"])
+            is_time = np.strings.startswith(given.cells, "-1") & is_open & (start < 0)
+            end[is_time] = seconds(given.take(is_time), options)
+            is_open &= ~is_time
+        return start, np.where(is_open, np.inf, end)
     start = _read_times(starts, dates, options)
     if "duration" not in roles:
         return start, start + (slot_s if settings.slot_s is None else settings.slot_s)
     durations = table.column(roles["duration"])
-    # A duration is in the unit of the start, unless its header names another.
-    start_unit = time_unit(starts, options) if is_numeric(starts) else options.unit or "s"
-    duration_unit = time_unit(durations, TimeOptions(), otherwise=start_unit)
-    return start, start + seconds(durations, TimeOptions(duration_unit))
+    closes = ~_is_open(durations)
+    end = np.full(len(table), np.inf)
+    end[closes] = start[closes] + seconds(durations.take(closes), TimeOptions(_duration_unit(table, roles, options)))
+    return start, end
 
 
 def within_range(table: Table, roles: Roles, range_m: float) -> Mask:
@@ -142,7 +209,32 @@ def within_range(table: Table, roles: Roles, range_m: float) -> Mask:
     distance = numbers(column)
     if (distance < 0).any():
         raise column.error_at_first(distance < 0, "is not a distance in metres; correct or remove the line")
-    return distance <= range_m
+    return distance * _UNITS_M.get(_distance_unit(column), 1.0) <= range_m
+
+
+def _start_column(table: Table, roles: Roles) -> Column:
+    return table.column(roles["start" if "start" in roles else "time"])
+
+
+def _is_open(column: Column) -> Mask:
+    """Return which cells say that a link never closes."""
+    is_open = np.zeros(len(column), dtype=bool)
+    for mark in _OPEN_ENDS:
+        is_open |= column.cells == mark
+    return is_open
+
+
+def _duration_unit(table: Table, roles: Roles, options: TimeOptions) -> str:
+    """Return the unit of the durations, which is that of the start unless their header names another."""
+    starts = _start_column(table, roles)
+    start_unit = time_unit(starts, options) if is_numeric(starts) else options.unit or "s"
+    return time_unit(table.column(roles["duration"]), TimeOptions(), otherwise=start_unit)
+
+
+def _distance_unit(column: Column) -> str:
+    """Return the unit that ends a header such as `distance_cm`, or else metres."""
+    unit = re.search(rf"({'|'.join(_UNITS_M)})\W*$", column.name.lower())
+    return unit[1] if unit else "m"
 
 
 def _read_times(column: Column, dates: Column | None, options: TimeOptions) -> Floats:

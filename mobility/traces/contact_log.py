@@ -2,6 +2,7 @@
 
 - Nodes keep the trace's ids, and are put in natural order. An id that meets nobody is still a node.
 - A node's contact with itself is dropped, and so is an interval that ends before it starts.
+- An interval with an infinite end is a link that never closes. It lasts to the end of the trace.
 - Contacts have no direction. The intervals of one pair that overlap or touch become one contact.
 - Time 0 is the start of the first contact, unless the reader knows an earlier start.
 
@@ -24,10 +25,15 @@ from mobility.files.members import natural_order
 from mobility.movement import Movement
 from mobility.traces.source import Source
 
-__all__ = ["ContactLog", "Nodes", "natural_order"]
+__all__ = ["ContactLog", "Nodes", "natural_order", "pair_keys"]
 
 Nodes = NDArray[np.int32]
 """Nodes as `ContactLog.node` numbers them, which is in order of first appearance."""
+
+
+def pair_keys(a: Nodes, b: Nodes) -> Indices:
+    """Return an integer for each unordered pair of nodes."""
+    return pack_pairs(a.astype(np.int64), b.astype(np.int64))
 
 
 class _Intervals(NamedTuple):
@@ -88,6 +94,9 @@ class ContactLog:
         """
         ids, index_of = self._sorted_ids()
         pair, start, end = self._valid_intervals(index_of)
+        is_open = np.isposinf(end)
+        self.mended["open link closed at the end"] += int(is_open.sum())
+        end[is_open] = max(start.max(), end[~is_open].max(initial=-np.inf), until)
         origin = min(start.min(), since)
         # Rounding to microseconds removes the noise that subtracting a Unix time leaves.
         start = (start - origin).round(6)

@@ -1,13 +1,5 @@
-"""Find a trace's format, read it, and cut it to the window and the nodes that the settings name.
+"""Read a trace, check it for sense, and cut it to the window and the nodes that the settings name."""
 
-Unless the user names the format, the content decides, never a file's extension. Every built-in reader is asked whether
-it recognises the start of the trace, and exactly one must say yes. So the order in which they are asked does not pick
-the format: a reader whose test is broad must itself say no to what a more specific one takes. If several say yes, or
-none does, the trace is refused, and the message names the flag that settles it.
-"""
-
-import pkgutil
-import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,18 +9,13 @@ from mobility.errors import MobilityError
 from mobility.files import limits
 from mobility.files.names import parse_mapping
 from mobility.movement import Movement
-from mobility.traces import select
-from mobility.traces.formats import BUILT_IN
+from mobility.traces import select, sense
 from mobility.traces.reader import Reader
+from mobility.traces.recognise import built_in, recognise
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
 _YEAR_S = 365.25 * 86_400
-# The signs of WKT, GraphML, OpenStreetMap and GeoJSON.
-_STREET_MAP = re.compile(
-    r'^\s*(?:MULTI)?LINESTRING\s*[ZM]*\s*\(|<(?:graphml|osm)[\s>]|"type"\s*:\s*"(?:Multi)?LineString"',
-    re.IGNORECASE | re.MULTILINE,
-)
 
 
 def load_trace(settings: TraceSettings, range_m: float = 10.0, reader: type[Reader] | None = None) -> Movement:
@@ -44,11 +31,13 @@ def load_trace(settings: TraceSettings, range_m: float = 10.0, reader: type[Read
     if reader:
         chosen = reader()
     elif settings.format:
-        chosen = _built_in(settings.format)
+        chosen = built_in(settings.format)
     else:
-        chosen = _recognise(source)
+        chosen = recognise(source)
 
     movement = chosen.read(source, settings, range_m)
+    sense.refuse_stray_time(source, movement)
+    sense.doubt_if_much_dropped(source, movement)
     movement = replace(movement, columns=source.columns | movement.columns, doubts=(*movement.doubts, *source.doubts))
     if "value" in roles and movement.values is None:
         raise source.error(None, f"gives no values as {movement.format}; leave value out of --columns, or give --field")
@@ -69,51 +58,6 @@ def load_trace(settings: TraceSettings, range_m: float = 10.0, reader: type[Read
             "; look for a stray time, or give --time-unit, or --start and --end",
         )
     return movement
-
-
-def _built_in(name: str) -> Reader:
-    if name not in BUILT_IN:
-        raise MobilityError(f"unknown trace format {name!r}: give --format one of {', '.join(BUILT_IN)}")
-    reader: Reader = pkgutil.resolve_name(BUILT_IN[name])()
-    return reader
-
-
-def _recognise(source: Source) -> Reader:
-    """Return the one built-in reader that recognises a trace, or raise MobilityError saying what to do."""
-    start = source.first.start(65_536)
-    if not start.strip():
-        raise source.error(None, "holds no rows; give a trace with at least one contact")
-    # A contact graph is GraphML, and would be taken for a map.
-    if (graph := _built_in("contact-graph")).recognises(source):
-        return graph
-    if _STREET_MAP.search(start):
-        raise source.error(None, "is a street map, not a trace; give it with --map")
-
-    fitting = []
-    refusals = []
-    for name in BUILT_IN:
-        try:
-            if _built_in(name).recognises(source):
-                fitting.append(name)
-        except MobilityError as refusal:
-            # What is no table may still be another format.
-            refusals.append(refusal)
-    if len(fitting) == 1:
-        return _built_in(fitting[0])
-
-    begins = f"it begins {start.strip().splitlines()[0][:60]!r}"
-    if fitting:
-        choices = " or ".join(f"--format {name}" for name in fitting)
-        raise source.error(None, f"its columns fit more than one format ({begins}); give {choices}, or --columns")
-    if refusals:
-        raise refusals[-1]
-    if source.preview.width > 2 and not len(source.preview):
-        raise source.error(None, "not in a known trace format: it has a header and no rows; give a trace with data")
-    raise source.error(
-        None,
-        f"not in a known trace format ({begins}); say which column is which, as in --columns time=1,a=2,b=3 or "
-        f"--columns id=1,time=2,lat=3,lon=4, or give --format one of {', '.join(BUILT_IN)}",
-    )
 
 
 def _count_lookalikes(ids: Sequence[str]) -> int:

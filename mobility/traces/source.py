@@ -1,14 +1,20 @@
 """A trace's files, as every format's reader gets them."""
 
+import io
 import re
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from mobility.arrays import Floats
 from mobility.errors import MobilityError
 from mobility.files import limits
+from mobility.files.column import Column
 from mobility.files.delimited import is_comment, split_cells
 from mobility.files.encoding import checked_encoding
 from mobility.files.layout import HEAD_LINES, find_layout
@@ -22,10 +28,20 @@ from mobility.traces.settings import TraceSettings
 __all__ = ["Source", "is_number"]
 
 _HEAD_CELLS = 200_000
+# A sample holds the first lines of a file, and then a few of each block.
+_SAMPLE_HEAD_LINES = 3000
+_SAMPLE_LINES_PER_BLOCK = 4
 # Lists of people and devices that data sets ship beside their traces.
 _SIDE_TABLE = re.compile(
     r"(?:^|/)(?:metadata[^/]*|MAC\d\w*(?:table|id)[^/]*|table\.Exp[^/]*|forms/[^/]*)$", re.IGNORECASE
 )
+
+
+class TimeCell(NamedTuple):
+    """A time in seconds, and a column of the one cell that gave it."""
+
+    seconds: float
+    cell: Column
 
 
 class Source:
@@ -51,6 +67,11 @@ class Source:
         """What `note_columns` was told. `load_trace` adds it to the movement."""
         self.doubts: list[str] = []
         """What `doubt` was told. `load_trace` adds it to the movement."""
+        self.earliest: TimeCell | None = None
+        self.latest: TimeCell | None = None
+        """The extremes of what `note_times` was told."""
+        self.rows_read = 0
+        """How many rows `tables` has yielded."""
         self.bundle.skipped["companion file skipped"] += len(self.bundle.members) - len(self.members)
         self._current: Member | None = None  # the file that `lines` is reading
 
@@ -71,6 +92,18 @@ class Source:
                 self.columns[label] = role_of[index]
             else:
                 self.columns.setdefault(label, "not used")
+
+    def note_times(self, column: Column, times: Floats) -> None:
+        """Remember where a column's earliest and latest times stand, so that a stray one can be named by its line."""
+        rows = np.flatnonzero(np.isfinite(times))
+        if not len(rows):
+            return
+        first = rows[np.argmin(times[rows])]
+        last = rows[np.argmax(times[rows])]
+        if self.earliest is None or times[first] < self.earliest.seconds:
+            self.earliest = TimeCell(times[first], column.take([first]))
+        if self.latest is None or times[last] > self.latest.seconds:
+            self.latest = TimeCell(times[last], column.take([last]))
 
     def doubt(self, warning: str) -> None:
         """Warn the user that the result may be wrong. Give whole sentences, with the flag that settles it."""
@@ -112,11 +145,26 @@ class Source:
         except MobilityError as refusal:
             return refusal
 
+    @cached_property
+    def sample(self) -> Table:
+        """Some thousand rows from all over `first`, for what its start cannot show. Their line numbers are not true."""
+        if len(self.preview) < HEAD_LINES:
+            return self.preview
+        lines: list[str] = []
+        for _, block in self.first.blocks():
+            lines += block[: max(_SAMPLE_HEAD_LINES - len(lines), _SAMPLE_LINES_PER_BLOCK)]
+        content = partial(io.BytesIO, "\n".join(lines).encode())
+        try:
+            return read_table(Member(self.first.name, self.first.label, content))
+        except MobilityError:  # a quoted cell was cut, or a row is damaged and will get its error when it is read
+            return self.preview
+
     def tables(self, members: Iterable[Member] | None = None, *, skip: int = 0) -> Iterator[Table]:
         """Yield each file as a table, after its first `skip` lines. Files without rows are counted and left out."""
         for member in self.members if members is None else members:
             table = read_table(member, skip=skip)
             self.skipped.update(table.skipped)
+            self.rows_read += len(table)
             if len(table):
                 yield table
                 del table  # a large one should not outlive its use

@@ -93,6 +93,7 @@ def test_every_quirk_of_connection_events(load):
     movement = load(
         "100 CONN 1 2 up\n"
         "102 CONN 2 1 up\n"
+        "102 CONN 2 1 up\n"
         "103 C M1 1 2 500\n"
         "104 CONN 1 3 down\n"
         "106 CONN 2 3 up\n"
@@ -104,14 +105,14 @@ def test_every_quirk_of_connection_events(load):
         "120 CONN 1 2 down\n"
         "105 CONN 2 1 down\n"
     )
-    assert named(movement) == [("1", "2", 0, 5), ("2", "3", 6, 6), ("1", "3", 8, 20), ("2", "3", 9, 9)]
+    assert named(movement) == [("1", "2", 0, 20), ("2", "3", 6, 6), ("1", "3", 8, 20), ("2", "3", 9, 9)]
     assert (movement.ids, movement.duration_s) == (("1", "2", "3", "4"), 20)
     assert movement.mended == {
         "open link closed at the end": 1,
         "other event skipped": 1,
         "repeated up dropped": 1,
         "self-contact dropped": 1,
-        "unmatched down dropped": 2,
+        "unmatched down dropped": 1,
     }
 
 

@@ -12,8 +12,8 @@ from tests.trustmeter.rig import assert_same_contacts, call, in_empty_folder, re
 from trustmeter._output import write_lines
 
 COMPANIONS = (".params", "DataS2.csv", "rfc9474.json")
-OTHER_FOLDERS = ("edge-list", "osm", "readings", "sumo-net")
-MAP_FOLDERS = ("wkt", "graphml", "geojson")
+OTHER_FOLDERS = ("readings",)
+MAP_FOLDERS = ("wkt", "graphml", "geojson", "osm", "sumo-net")
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +41,8 @@ def test_every_trace_and_map_is_described(shared_data, files, sources):
     for row in sources:
         found = facts[shared_data / row["file"]]
         # The ids of the upb traces include passers-by.
-        assert found["nodes"] == int(row["ids"]) or row["file"].startswith("upb/"), row["file"]
+        if row["ids"] and not row["file"].startswith("upb/"):
+            assert found["nodes"] == int(row["ids"]), row["file"]
         if row["contacts"]:
             assert (found["contacts"], found["pairs"]) == (int(row["contacts"]), int(row["pairs"]))
     assert facts[shared_data / "sociopatterns/tij_HT09.dat"]["warnings"] == []

@@ -66,6 +66,10 @@ def summary_rows(result: "RunResult") -> Iterator[tuple[str, str]]:
     roles = ", ".join(f"{role}: {count:,}" for role, count in Counter(result.nodes["role"]).most_common())
     yield "Nodes", f"{summary['nodes']:,} ({roles})"
     yield "Hours", f"{last['time_s'] / 3600:.4g}"
+    if columns := summary.get("trace_columns"):
+        yield "Trace", f"read as {summary['mobility']}"
+        for column, role in columns.items():
+            yield "", f"{column}: {role}"
     for reason, count in summary["mended"].items():
         yield "Mended", f"{reason}: {count:,}"
     if (field := summary["field"])["source"] != "synthetic":

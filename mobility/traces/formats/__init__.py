@@ -1,6 +1,7 @@
 """The trace formats that record contacts, and the table of all built-in formats by name.
 
-Most of these formats are bare tables of a few numbers. `shape` holds the tests by which they tell each other apart.
+Most of these formats are bare tables of a few numbers. `shape` holds the tests by which they tell each other apart,
+and `evidence` the rules by which each checks that its reading makes sense.
 """
 
 from mobility.traces import positions
@@ -12,6 +13,8 @@ BUILT_IN: dict[str, str] = {
     "haggle": "mobility.traces.formats.scanner_logs:Haggle",
     "durations": "mobility.traces.formats.scanner_logs:Durations",
     "sightings": "mobility.traces.formats.scanner_logs:Sightings",
+    "edge-list": "mobility.traces.formats.edge_list:EdgeList",
+    "ion": "mobility.traces.formats.ion:IonContactPlan",
     "haslemere": "mobility.traces.formats.haslemere:Haslemere",
     "copenhagen": "mobility.traces.formats.copenhagen:Copenhagen",
     "csv": "mobility.traces.formats.named:NamedColumns",

@@ -4,7 +4,7 @@ import numpy as np
 
 from mobility.files.numbers import numbers
 from mobility.movement import Movement
-from mobility.traces.contact_columns import placed_roles, read_intervals
+from mobility.traces.contact_columns import placed_roles, read_noted_intervals
 from mobility.traces.contact_log import ContactLog
 from mobility.traces.formats.shape import Shape, nearly_all
 from mobility.traces.settings import TraceSettings
@@ -39,7 +39,7 @@ class Copenhagen:
         until = -np.inf
         for table in source.alike_tables():
             roles = placed_roles(table, settings, ("time", "a", "b"))
-            start, end = read_intervals(table, roles, settings, SLOT_S)
+            start, end = read_noted_intervals(source, table, roles, SLOT_S)
             since = min(since, start.min())
             until = max(until, end.max())
             scanner = log.nodes(table.column(roles["a"]))

@@ -18,13 +18,15 @@ from mobility.files.numbers import numbers
 from mobility.files.table import Table, read_table
 from mobility.files.times import is_numeric, seconds
 from mobility.movement import Movement
-from mobility.traces.contact_columns import placed_roles, within_range
+from mobility.traces.contact_columns import note_roles, placed_roles, within_range
 from mobility.traces.contact_log import ContactLog
+from mobility.traces.formats.evidence import objection_to
 from mobility.traces.formats.shape import Shape, nearly_all
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
 SLOT_S = 300.0
+_ORDER = ("step", "a", "b", "distance")
 _CLOCK_FILE_NAME = re.compile(r"data_?s2", re.IGNORECASE)
 # Unnamed columns with larger numbers are not taken for this format.
 _FARTHEST_M = 100
@@ -44,13 +46,12 @@ class Haslemere:
         if shape.width != 4 or not (shape.holds_ids(0, 1, 2) and shape.holds_numbers(0, 3)) or shape.holds_dates(2):
             return False
         step = shape.values(0)
-        a = shape.texts(1)
-        b = shape.texts(2)
         distance = shape.values(3)
-        plausible = (step < _LAST_STEP) & (distance >= 0) & (distance <= _FARTHEST_M) & (np.array(a) != np.array(b))
-        # Both id columns draw on the same people, which an id and a start time or a coordinate do not.
-        same_people = len(a) < 30 or 5 * len(set(a) & set(b)) >= max(len(set(a)), len(set(b)))
-        return nearly_all(plausible) and same_people
+        return nearly_all((step < _LAST_STEP) & (distance >= 0) & (distance <= _FARTHEST_M)) and shape.differ(1, 2)
+
+    def objection(self, source: Source) -> str | None:
+        """Return what speaks against this format, by the rules of `evidence`."""
+        return objection_to(source, _ORDER)
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = ContactLog(source, "haslemere")
@@ -59,12 +60,19 @@ class Haslemere:
         clock = next(source.tables(clock_files or _clock_files_beside(source)), None)
         if clock is None:
             log.mended["clock table (DataS2) not found beside the file, so nights are closed up"] = 1
+            if not settings.format and not Shape(source).named:
+                source.doubt(
+                    f"Four unnamed columns were read as steps of {slot_s:g} s, two ids and a distance. If so, give "
+                    "--format haslemere. If not, name them, as in --columns start=1,a=2,b=3,duration=4."
+                )
         since = np.inf
         until = -np.inf
         for table in source.alike_tables(member for member in source.members if member not in clock_files):
-            roles = placed_roles(table, settings, ("step", "a", "b", "distance"))
+            roles = placed_roles(table, settings, _ORDER)
             steps = table.column(roles["step"])
             start = _step_numbers(steps) * slot_s if clock is None else _clock_times(steps, clock, settings)
+            note_roles(source, table, roles)
+            source.note_times(steps, start)
             since = min(since, start.min())
             until = max(until, start.max() + slot_s)
             a = log.nodes(table.column(roles["a"]))

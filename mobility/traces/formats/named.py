@@ -6,7 +6,7 @@ from mobility.files.names import plain_name
 from mobility.files.table import Table
 from mobility.files.times import named_unit
 from mobility.movement import Movement
-from mobility.traces.contact_columns import Roles, named_roles, placed_roles, read_intervals, within_range
+from mobility.traces.contact_columns import Roles, named_roles, placed_roles, read_noted_intervals, within_range
 from mobility.traces.contact_log import ContactLog
 from mobility.traces.formats.copenhagen import Copenhagen
 from mobility.traces.formats.haslemere import Haslemere
@@ -31,7 +31,7 @@ class NamedColumns:
         since = np.inf
         for table in source.tables():
             roles = _find_roles(table, settings)
-            start, end = read_intervals(table, roles, settings)
+            start, end = read_noted_intervals(source, table, roles)
             a = log.nodes(table.column(roles["a"]))
             b = log.nodes(table.column(roles["b"]))
             near = within_range(table, roles, range_m)

@@ -5,23 +5,30 @@ gives an interval. `ContactLog` joins the intervals of a pair, so it is in conta
 
 Real files are not always consistent:
 
-- A second `up`, and a `down` without an `up`, are dropped.
+- Logs that come from scanners have an `up` and a `down` for each side's sighting. A side holds the link up if its next
+  event is its own `down`. The link closes when no side holds it, or at a `down` from a side that never said `up`.
+- Any other second `up`, and a `down` without an `up`, are dropped.
 - A link that is never closed lasts to the last event.
 - A contact of no length may list its `down` first. That shows when the `up` of the same instant is never closed.
+- The ONE knows a host by its number, so `p1` and `1` are one node. A line without an interface means the first.
 """
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mobility.arrays import Floats, Mask
+from mobility.files.column import TEXT, Column
 from mobility.files.numbers import is_value
 from mobility.files.table import Table
 from mobility.files.times import seconds
 from mobility.movement import Movement
-from mobility.traces.contact_log import ContactLog, Nodes
+from mobility.traces.contact_columns import note_roles
+from mobility.traces.contact_log import ContactLog, Nodes, pair_keys
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
@@ -40,6 +47,8 @@ class _Events(NamedTuple):
     high_node: Nodes
     interface: NDArray[np.int32]
     up: Mask
+    from_high: Mask
+    """Whether the higher node stands first, and so is the side that logs the event."""
 
 
 class OneConnections:
@@ -58,13 +67,17 @@ class OneConnections:
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = ContactLog(source, "one-conn")
         interfaces: dict[str, int] = {}
-        parts = [_read_events(table, settings, log, interfaces) for table in source.tables()]
+        parts = [_read_events(source, table, log, interfaces) for table in source.tables()]
         if not any(len(part.time) for part in parts):
             return log.movement()  # which says that there is no contact
         events = _Events._make(np.concatenate(column) for column in zip(*parts, strict=True))
+        events = _with_default_interface(events, interfaces)
         links = _LinkStates(log)
-        for time, a, b, interface, up in _in_time_order(events):
-            links.change((a, b, interface), time, up)
+        for time, a, b, interface, up, side, down_follows in _in_time_order(events):
+            if up:
+                links.up((a, b, interface), time, side, holds=down_follows)
+            else:
+                links.down((a, b, interface), time, side)
         last_time = float(events.time.max())
         links.close_all(last_time)
         return log.movement(until=last_time)
@@ -77,19 +90,28 @@ class _LinkStates:
         self._log = log
         self._up_since: dict[_Link, float] = {}
         self._unmatched_down_at: dict[_Link, float] = {}
+        self._held_by: dict[_Link, dict[bool, bool]] = {}  # for each side that said `up`, whether it holds the link
 
-    def change(self, link: _Link, time: float, up: bool) -> None:
-        """Apply one event. Events must come in time order."""
-        if up:
-            if link in self._up_since and not self._close_if_down_came_first(link):
-                self._log.mended["repeated up dropped"] += 1
-            else:
-                self._up_since[link] = time
-        elif link in self._up_since:
-            self._close(link, time)
-        else:
+    def up(self, link: _Link, time: float, side: bool, holds: bool) -> None:
+        """Apply an `up`. `holds` says that this side's next event is a `down`. Events must come in time order."""
+        if link not in self._up_since or self._close_if_down_came_first(link):
+            self._up_since[link] = time
+            self._held_by[link] = {side: holds}
+            return
+        sides = self._held_by[link]
+        if not holds or not sides.get(not side) or sides.get(side):
+            self._log.mended["repeated up dropped"] += 1
+        sides[side] = holds
+
+    def down(self, link: _Link, time: float, side: bool) -> None:
+        """Apply a `down`."""
+        if link not in self._up_since:
             self._log.mended["unmatched down dropped"] += 1
             self._unmatched_down_at[link] = time
+        elif side in (sides := self._held_by[link]) and sides.get(not side):
+            sides[side] = False
+        else:
+            self._close(link, time)
 
     def close_all(self, time: float) -> None:
         """Close the links that are still up at the end of the trace."""
@@ -101,6 +123,7 @@ class _LinkStates:
     def _close(self, link: _Link, time: float) -> None:
         a, b, _ = link
         self._log.add(a, b, self._up_since.pop(link), time)
+        del self._held_by[link]
         self._unmatched_down_at.pop(link, None)
 
     def _close_if_down_came_first(self, link: _Link) -> bool:
@@ -112,7 +135,7 @@ class _LinkStates:
         return True
 
 
-def _read_events(table: Table, settings: TraceSettings, log: ContactLog, interfaces: dict[str, int]) -> _Events:
+def _read_events(source: Source, table: Table, log: ContactLog, interfaces: dict[str, int]) -> _Events:
     """Return one file's connection events. `interfaces` numbers the interfaces' names across all files."""
     has_keyword = table.width > 4 or table.column(3).cells[0].lower() not in _STATES
     a_column, b_column, state_column, interface_column = range(2, 6) if has_keyword else range(1, 5)
@@ -133,19 +156,61 @@ def _read_events(table: Table, settings: TraceSettings, log: ContactLog, interfa
         raise table.member.error(int(table.lines[np.argmin(understood)]), problem)
     log.mended["other event skipped"] += int(is_other_event.sum())
 
-    time = seconds(table.column(0).take(is_connection), settings.time_options())
-    a = log.nodes(table.column(a_column).take(is_connection))
-    b = log.nodes(table.column(b_column).take(is_connection))
+    time = seconds(table.column(0).take(is_connection), source.settings.time_options())
+    connections = table.take(is_connection)
+    roles = {"time": 0, "a": a_column, "b": b_column, "up or down": state_column, "interface": interface_column}
+    if len(connections):
+        note_roles(source, connections, roles | ({"event": 1} if has_keyword else {}))
+    source.note_times(connections.column(0), time)
+    hosts = Column.joined([connections.column(a_column), connections.column(b_column)])
+    a, b = np.split(log.nodes(_one_name_per_host(hosts, log) if has_keyword else hosts), 2)
     names, name_of_row = table.column(interface_column).take(is_connection).distinct()
     interface = np.array([interfaces.setdefault(name, len(interfaces)) for name in names], dtype=np.int32)[name_of_row]
     log.mended["self-contact dropped"] += int((a == b).sum())
-    events = _Events(time, np.minimum(a, b), np.maximum(a, b), interface, up[is_connection])
+    events = _Events(time, np.minimum(a, b), np.maximum(a, b), interface, up[is_connection], a > b)
     return _Events._make(column[a != b] for column in events)
 
 
-def _in_time_order(events: _Events) -> Iterator[tuple[float, int, int, int, bool]]:
-    """Yield the rows as Python values, without holding them all at once. Events of one time keep their order."""
+def _one_name_per_host(hosts: Column, log: ContactLog) -> Column:
+    """Return the ids with `p1` as `1`, where both stand in the file and no other group has that number."""
+    names, name_of_row = hosts.distinct()
+    prefixed: dict[str, list[str]] = {}
+    for name in names:
+        if match := re.fullmatch(r"[A-Za-z_]+(\d+)", name):
+            prefixed.setdefault(match[1], []).append(name)
+    number_of = {prefixed[name][0]: name for name in names if len(prefixed.get(name, ())) == 1}
+    if not number_of:
+        return hosts
+    log.mended["id such as p1 read as host 1"] += len(number_of)
+    return replace(hosts, cells=np.array([number_of.get(name, name) for name in names], dtype=TEXT)[name_of_row])
+
+
+def _with_default_interface(events: _Events, interfaces: dict[str, int]) -> _Events:
+    """Give events without an interface the first that is named, unless they open and close links of their own."""
+    named = [number for name, number in interfaces.items() if name]
+    if not named or "" not in interfaces:
+        return events
+    unnamed = events.interface == interfaces[""]
+    pair = pair_keys(events.low_node, events.high_node)
+    if np.array_equal(np.sort(pair[unnamed & events.up]), np.sort(pair[unnamed & ~events.up])):
+        return events
+    return events._replace(interface=np.where(unnamed, np.int32(named[0]), events.interface))
+
+
+def _down_follows(events: _Events) -> Mask:
+    """Return for each event whether the next one of the same link and side is a `down`."""
+    keys = (events.from_high, events.interface, pair_keys(events.low_node, events.high_node))
+    order = np.lexsort((events.time, *keys))
+    same_side = np.logical_and.reduce([key[order][1:] == key[order][:-1] for key in keys])
+    follows = np.zeros(len(order), dtype=bool)
+    follows[order[:-1]] = same_side & ~events.up[order][1:]
+    return follows
+
+
+def _in_time_order(events: _Events) -> Iterator[tuple[float, int, int, int, bool, bool, bool]]:
+    """Yield each row and its `_down_follows` as Python values, a batch at a time. Events of a time keep their order."""
+    columns = [*events, _down_follows(events)]
     order = np.argsort(events.time, kind="stable")
     for start in range(0, len(order), _BATCH):
         rows = order[start : start + _BATCH]
-        yield from zip(*(np.asarray(column)[rows].tolist() for column in events), strict=True)
+        yield from zip(*(np.asarray(column)[rows].tolist() for column in columns), strict=True)

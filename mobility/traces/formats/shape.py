@@ -44,31 +44,36 @@ _WITH_THOUSANDS_SEPARATORS = re.compile(r"\d{1,3}(?:[,. '’\xa0\u202f]\d{3}){2,
 class Shape:
     """Answers questions about the first rows of a trace. Columns are given by their index."""
 
-    def __init__(self, source: Source) -> None:
-        self._table = source.preview
+    def __init__(self, source: Source, whole_file: bool = False) -> None:
+        self.table = source.sample if whole_file else source.preview
+        """The rows that are judged: the first, or a sample of the whole file."""
         mapping = source.settings.columns
-        self.named = complete_named_roles(self._table, mapping)
+        self.named = complete_named_roles(self.table, mapping)
         """The roles, if names or --columns give all that a contact needs; empty otherwise."""
-        self.width = 0 if mapping or self.named else _width_of_unnamed_rows(self._table)
+        self.width = 0 if mapping or self.named else _width_of_unnamed_rows(self.table)
         """How many cells a row has, if only their places can tell what they are; 0 otherwise."""
 
     def header_of(self, role: str) -> str:
         """Return the plain name of the column that has a role, or "" if none has it."""
-        return plain_name(self._table.column(self.named[role]).name) if role in self.named else ""
+        return plain_name(self.table.column(self.named[role]).name) if role in self.named else ""
 
     def names_a_scanner(self) -> bool:
         """Return whether the header speaks of one device that saw another."""
         scanner = self.header_of("a").startswith(("scanner", "observer"))
         return scanner or self.header_of("b").startswith(("seen", "observed"))
 
+    def name(self, index: int) -> str:
+        """Return what messages call a column."""
+        return self.table.column(index).name
+
     def texts(self, index: int) -> list[str]:
         """Return a column's cells."""
-        return list(self._table.column(index))
+        return list(self.table.column(index))
 
     def values(self, index: int) -> Floats:
         """Return a column as numbers, with NaN where a cell is none."""
         try:
-            values = numbers(self._table.column(index), missing=True)
+            values = numbers(self.table.column(index), missing=True)
         except MobilityError:
             values = np.array([_lenient_number(cell) for cell in self.texts(index)], dtype=np.float64)
         return np.where(np.abs(values) < 1e20, values, np.nan)
@@ -99,8 +104,31 @@ class Shape:
         steps = np.diff(np.unique(times[~np.isnan(times)]))
         return self.holds_numbers(index) and (not len(steps) or bool(np.mean(steps % slot_s == 0) >= 0.5))
 
+    def begins_with_two_ids(self) -> bool:
+        """Return whether the first two columns hold ids, and no Unix times."""
+        return self.holds_ids(0, 1) and not self.holds_dates(0) and not self.holds_dates(1)
+
+    def overlap(self, one: int, other: int) -> float:
+        """Return the share of two columns' different values that stand in both."""
+        ones = set(self.texts(one))
+        others = set(self.texts(other))
+        return len(ones & others) / len(ones | others)
+
+    def differ(self, one: int, other: int) -> bool:
+        """Return whether two columns differ in nearly all rows, as the two nodes of a contact do."""
+        return nearly_all(self.table.column(one).cells != self.table.column(other).cells)
+
+    def recurs(self, one: int, other: int) -> bool:
+        """Return whether some pair of values stands in two columns more than once, in the same order."""
+        return len(set(zip(self.texts(one), self.texts(other), strict=True))) < len(self.table)
+
+    def is_sorted(self, index: int) -> bool:
+        """Return whether a column holds numbers that never fall."""
+        return bool((np.diff(self.values(index)) >= 0).all())
+
     def _most_cells(self, index: int, test: Callable[[str], bool]) -> bool:
-        return _most([test(cell) for cell in self.texts(index)])
+        cells = self.texts(index)
+        return _most([test(cell) for cell in cells[:: len(cells) // 1000 + 1]])
 
 
 def nearly_all(truths: Mask) -> bool:

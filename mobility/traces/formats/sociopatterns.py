@@ -2,8 +2,9 @@
 
 from mobility.files.times import seconds
 from mobility.movement import Movement
-from mobility.traces.contact_columns import placed_roles
+from mobility.traces.contact_columns import note_roles, placed_roles
 from mobility.traces.contact_log import ContactLog
+from mobility.traces.formats.evidence import objection_to
 from mobility.traces.formats.shape import Shape
 from mobility.traces.positions.bonnmotion import BonnMotion
 from mobility.traces.settings import TraceSettings
@@ -41,12 +42,18 @@ class SocioPatterns:
             and shape.holds_slots(0, source.settings.slot_s or SLOT_S)
         )
 
+    def objection(self, source: Source) -> str | None:
+        """Return what speaks against this format, by the rules of `evidence`."""
+        return objection_to(source, ("time", "a", "b"))
+
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = ContactLog(source, "sociopatterns")
         slot_s = SLOT_S if settings.slot_s is None else settings.slot_s
         for table in source.alike_tables():
             roles = placed_roles(table, settings, ("time", "a", "b"))
             end = seconds(table.column(roles["time"]), settings.time_options())
+            note_roles(source, table, roles)
+            source.note_times(table.column(roles["time"]), end)
             log.add_all(log.nodes(table.column(roles["a"])), log.nodes(table.column(roles["b"])), end - slot_s, end)
             del table  # merging needs the memory
         return log.movement()
