@@ -77,9 +77,9 @@ def score_table(
     mean = _mean_reputations(scored, final)
     suspect = _suspects(name, scorer, readings, mean)
     sizes = group_sizes(readings.participant, readings.cell, readings.epoch)
+    verdicts: Table = {"participant": table.ids, "reputation": final, "suspect": suspect, "mean_reputation": mean}
     tables: dict[str, Table] = {
-        "reputation": {"participant": table.ids, "reputation": final, "suspect": suspect, "mean_reputation": mean}
-        | _details(name, scorer, len(ids)),
+        "reputation": verdicts | _details(name, scorer, len(ids)),
         "history": {
             "time_s": binned.start_s + (scored.history_epoch + 1) * binned.epoch_s,
             "participant": ids[scored.history_participant],

@@ -70,7 +70,7 @@ class _Neighbourhood:
 
     def around(self, points: Floats, uploader: int) -> _Nearby:
         """Ask each point's neighbours, of which only the nearest of each other uploader counts."""
-        distances, rows = self._tree.query(points, _NEIGHBOURS)
+        distances, rows = map(np.asarray, self._tree.query(points, _NEIGHBOURS))
         each = np.arange(len(points))
         rows = rows[each[:, None], self._uploaders[rows].argsort(axis=1, kind="stable")]
         voters = self._uploaders[rows]

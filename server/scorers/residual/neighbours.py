@@ -64,7 +64,8 @@ def references(readings: Readings) -> Floats:
     others = sizes[votes.slot] - 1
 
     def other(place: Ints) -> Floats:
-        return ordered[(first + place + (place >= rank)).clip(0, len(ordered) - 1)]
+        others: Floats = ordered[(first + place + (place >= rank)).clip(0, len(ordered) - 1)]
+        return others
 
     lower = other((others - 1) // 2)
     upper = other(others // 2)
