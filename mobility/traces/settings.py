@@ -58,6 +58,12 @@ class TraceSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
         Annotated[float, Meta(gt=0)] | None,
         Meta(description="A fix that needs a higher speed in m/s is dropped. Left out, the trace decides."),
     ] = None
+    unlisted: Annotated[
+        Literal["absent", "rest"] | None,
+        Meta(
+            description="What a node does before its first position and after its last. Left out, the format decides."
+        ),
+    ] = None
     slot_s: Annotated[
         Annotated[float, Meta(ge=0, le=1e6)] | None,
         Meta(description="Seconds of contact that a row with one time stands for. Left out, the format decides."),
