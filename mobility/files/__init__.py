@@ -3,6 +3,7 @@
 Reading goes in steps, and each needs only those above it:
 
     bundle = open_bundle(path)                   # members: the files in a folder or an archive, unpacked
+                                                 # binary_tables: Parquet and workbooks, as text
     member.lines(), member.text()                # member, encoding: one file as decoded text
     xml_events(member)                           # safe_xml: that text as XML, or else
     table = read_table(member)                   # table, delimited, layout, totals: as columns of text

@@ -38,13 +38,13 @@ def seconds_from_parts(parts: Mapping[str, Column], options: TimeOptions) -> Flo
     local = _midnights(parts, options)
     if "time" in parts:
         unit = clock_unit(parts["time"], options)
-        clock = in_seconds(numbers(parts["time"], missing=True), unit) if unit else _times_of_day(parts["time"])
+        clock = in_seconds(numbers(parts["time"], missing=True), unit) if unit else times_of_day(parts["time"])
         local = local + clock
     for name, (length_s, most) in _CLOCK_PARTS.items():
         if name not in parts:
             continue
         if is_time_of_day(parts[name]):
-            local = local + _times_of_day(parts[name])
+            local = local + times_of_day(parts[name])
             continue
         count = numbers(parts[name], missing=True)
         if (wrong := (count < 0) | (count > most)).any():
@@ -83,7 +83,7 @@ def _has_points(cell: str) -> bool:
     return bool((found := _CLOCK_WITH_POINTS.fullmatch(cell)) and int(found[1]) <= 24)
 
 
-def _times_of_day(column: Column) -> Floats:
+def times_of_day(column: Column) -> Floats:
     """Return seconds since midnight, from 18:00, 6:00 PM, 18.00.00, or the digits 1800 or 180000."""
     texts, codes = column.distinct()
     digits = 6 if any(text.isdecimal() and len(text) > 4 for text in texts) else 4

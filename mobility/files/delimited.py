@@ -13,6 +13,10 @@ MAX_LINES_IN_A_CELL = 50
 """A quoted cell may span lines. Past this many, its quotation mark is taken never to be closed."""
 
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]+!|##+[,;\t])")
+_MARKED_NAME = re.compile(r"\s*[#%/]+\w[^\s,;|]*[,;|\t]")
+# The semicolon of `SRID=3857;POINT(1 2)` is a part of its cell.
+_QUOTED_OR_SRID = re.compile(r'"[^"]*"|SRID=\d+;', re.IGNORECASE)
+_SRID_END = re.compile(r"(SRID=\d+);", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 # Three digits after the space would be one number with a thousands separator.
 _TWO_NUMBERS = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)? +(?!\d{3}\b)[-+]?[\d.]+(?: |$)")
@@ -27,7 +31,10 @@ def is_comment(line: str) -> bool:
 
 def ends_inside_quotes(line: str, delimiters: str) -> bool:
     """Return whether a line ends inside a quoted cell, which then goes on in the next line."""
-    if line.count('"') % 2 == 0 or is_comment(line):
+    if line.count('"') % 2 == 0:
+        return False
+    # A row may begin with a name such as `#12`, but a comment's quotation marks mean nothing.
+    if is_comment(line) and (delimiters == " " or not _MARKED_NAME.match(line)):
         return False
     return bool(re.search(rf'(?:^|[{re.escape(delimiters)}]) *"(?:[^"]|"")*+\Z', line))
 
@@ -38,6 +45,8 @@ def split_cells(line: str, delimiter: str) -> list[str]:
         if '"' not in line and ":" not in line:
             return line.split()
         cells = [quoted.replace('""', '"') or bare for quoted, bare in _SPACED_CELL.findall(line)]
+    elif delimiter == ";" and "SRID=" in line:
+        cells = [cell.strip().replace("\0", ";") for cell in _split_quoted(_SRID_END.sub("\\1\0", line), delimiter)]
     else:
         cells = [cell.strip() for cell in (_split_quoted(line, delimiter) if '"' in line else line.split(delimiter))]
     while cells and not cells[-1]:
@@ -60,7 +69,7 @@ def detect_delimiter(lines: list[str]) -> str:
     only align columns, and commas that are only decimal marks, do not count.
     """
     # The first third may be titles, which say nothing about the table.
-    sample = [re.sub(r'"[^"]*"', "q", line[:2000]).strip(" ") for line in lines[len(lines) // 3 :][-60:]]
+    sample = [_QUOTED_OR_SRID.sub("q", line[:2000]).strip(" ") for line in lines[len(lines) // 3 :][-60:]]
     common = [mark for mark in "\t;,|" if _most([mark in line.rstrip("\t") for line in sample])]
     if not common:
         return " "

@@ -2,7 +2,8 @@
 
 The search is recursive. A file's first bytes, never its extension, say whether it is compressed, a zip or a tar, and
 whatever comes out of it is looked at in the same way. Hidden files and documentation are skipped and counted. Nothing
-is written to disk, and the unpacked size is checked on the way, so that a decompression bomb is refused early.
+is written to disk, and the unpacked size is checked on the way, so that a decompression bomb is refused early. Parquet
+files and workbooks come out as text.
 """
 
 import bz2
@@ -23,6 +24,7 @@ from typing import IO, Any
 
 from mobility.errors import MobilityError
 from mobility.files import limits
+from mobility.files.binary_tables import PARQUET_START, XLS_START, is_workbook, parquet_member, workbook_members
 from mobility.files.member import Member, Opener, reading
 
 __all__ = ["Bundle", "Member", "natural_order", "open_bundle"]
@@ -123,28 +125,43 @@ class _FileFinder:
             with opener() as stream:
                 start = stream.read(512)
             unpack = next((unpack for magic, unpack in _COMPRESSIONS.items() if re.match(magic, start)), None)
-            prefix = "" if alone else re.sub(r"\.(zip|tar|tgz)$", "", name) + "/"
+            prefix = "" if alone else re.sub(r"\.(zip|kmz|tar|tgz)$", "", name) + "/"
             if unpack:
                 inner = partial(_unpacked, opener, unpack)
                 inner_name = re.sub(r"\.(gz|bz2|xz)$", "", name)
                 self.add_file(inner_name, label, inner, self._measure(inner), depth + 1, alone)
             elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-                self._add_zip(prefix, label, opener, depth)
+                self._add_zip(name, prefix, label, opener, depth)
+            elif start.startswith((PARQUET_START, XLS_START)) and b"\0" in start:
+                with opener() as stream:
+                    self._add_binary_table(name, label, stream.read())
             elif start[257:262] == b"ustar" and b"\0" in start:
                 self._add_tar(prefix, label, opener, depth)
             else:
                 self._unpacked_bytes += size
                 self.bundle.members.append(Member(name, label, opener))
 
-    def _add_zip(self, prefix: str, label: str, opener: Opener, depth: int) -> None:
+    def _add_binary_table(self, name: str, label: str, content: bytes) -> None:
+        """Add a Parquet file or a workbook's sheets."""
+        if content.startswith(PARQUET_START):
+            members = [parquet_member(name, label, content, self._check_size)]
+        else:
+            members = workbook_members(name, label, content, self.bundle.skipped)
+        self._unpacked_bytes += sum(self._measure(member.stream) for member in members)
+        self.bundle.members += members
+
+    def _add_zip(self, own_name: str, prefix: str, label: str, opener: Opener, depth: int) -> None:
         with opener() as stream:
             content = io.BytesIO(stream.read())
         try:
             # Held in memory, so that it is indexed once and no file stays open.
             archive = zipfile.ZipFile(content)
-            if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
-                raise MobilityError(f"{label}: is a spreadsheet or an office document; save it as CSV")
             self._check_size(sum(entry.file_size for entry in archive.infolist()))
+            if is_workbook(archive):
+                self._add_binary_table(own_name, label, content.getvalue())
+                return
+            if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+                raise MobilityError(f"{label}: is an office document, but no workbook; save it as CSV")
             for entry in archive.infolist():
                 name = PurePosixPath(entry.filename.replace("\\", "/")).as_posix()
                 if not entry.filename.endswith(("/", "\\")) and self._wanted(name):

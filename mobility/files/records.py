@@ -17,8 +17,9 @@ from mobility.files.member import Member
 from mobility.files.table import Table
 
 _START = re.compile(r'\s*(?:\{\s*"|\[\s*[{\]])')
+_TOO_DEEP = "is nested too deeply; export the records as CSV"
 _SPACE = re.compile(r"\s*")
-_CRS_IN_DEGREES = re.compile(r"CRS84|4326|4258|4269")
+CRS_IN_DEGREES = re.compile(r"CRS84|4326|4258|4269")
 
 
 def holds_records(member: Member) -> bool:
@@ -29,11 +30,9 @@ def holds_records(member: Member) -> bool:
 def read_records(member: Member, shared: Mapping[str, str] | None = None) -> Table:
     """Return a file's records as a table, each with the `shared` cells too. Raises MobilityError for bad JSON."""
     try:
-        rows = [{**(shared or {}), **row} for document in _documents(member) for row in _rows(document)]
-    except json.JSONDecodeError as error:
-        raise member.error(error.lineno, f"is not valid JSON ({error.msg}); correct it or export it again") from None
+        rows = [{**(shared or {}), **row} for document in json_documents(member) for row in _rows(document)]
     except RecursionError:
-        raise member.error(None, "is nested too deeply; export the records as CSV") from None
+        raise member.error(None, _TOO_DEEP) from None
     header = tuple(dict.fromkeys(key for row in rows for key in row))
     if len(header) > limits.MAX_COLUMNS or len(header) * len(rows) > limits.MAX_CELLS:
         raise member.error(None, f"has over {limits.MAX_COLUMNS:,} keys or {limits.MAX_CELLS:,} cells; give a part")
@@ -41,13 +40,19 @@ def read_records(member: Member, shared: Mapping[str, str] | None = None) -> Tab
     return Table(member, header, cells, np.arange(1, len(rows) + 1, dtype=np.int32), ",", Counter())
 
 
-def _documents(member: Member) -> Iterator[object]:
+def json_documents(member: Member) -> Iterator[object]:
     """Yield the JSON values that follow each other in a file. Numbers stay text, as in any table."""
     text = member.text().rstrip()
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
     end = 0
     while end < len(text) and (space := _SPACE.match(text, end)):
-        document, end = decoder.raw_decode(text, space.end())
+        try:
+            document, end = decoder.raw_decode(text, space.end())
+        except json.JSONDecodeError as error:
+            problem = f"is not valid JSON ({error.msg}); correct it or export it again"
+            raise member.error(error.lineno, problem) from None
+        except RecursionError:
+            raise member.error(None, _TOO_DEEP) from None
         yield document
 
 
@@ -59,7 +64,7 @@ def _rows(document: object, axes: tuple[str, str] = ("lon", "lat")) -> Iterator[
                 yield from _rows(record, axes)
         case {"features": list(features), **others}:
             crs = others.get("crs")
-            yield from _rows(features, ("x", "y") if crs and not _CRS_IN_DEGREES.search(str(crs)) else axes)
+            yield from _rows(features, ("x", "y") if crs and not CRS_IN_DEGREES.search(str(crs)) else axes)
         case {"results": list(records)} | {"data": list(records)} | {"records": list(records)}:
             yield from _rows(records, axes)
         case {"type": "Feature", **feature}:
@@ -82,6 +87,11 @@ def _cells(record: object, prefix: str = "") -> Iterator[tuple[str, str]]:
         if isinstance(value, dict):
             yield from _cells(value, f"{prefix}{key}_")
         else:
-            text = "" if value is None else value.strip() if isinstance(value, str) else json.dumps(value)
-            # JSON can spell half a character, which is no text.
-            yield prefix + key, text.encode("utf-8", "backslashreplace").decode()
+            yield prefix + key, json_text(value)
+
+
+def json_text(value: object) -> str:
+    """Return a JSON value as the text of a cell."""
+    text = "" if value is None else value.strip() if isinstance(value, str) else json.dumps(value)
+    # JSON can spell half a character, which is no text.
+    return text.encode("utf-8", "backslashreplace").decode()

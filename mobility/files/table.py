@@ -24,7 +24,7 @@ from mobility.files.column import TEXT, Column, Texts
 from mobility.files.delimited import COMMENT_MARKS, MAX_LINES_IN_A_CELL, ends_inside_quotes, is_comment, split_cells
 from mobility.files.layout import Layout, find_layout
 from mobility.files.member import Member
-from mobility.files.numbers import decimal_marks
+from mobility.files.numbers import decimal_marks, is_value
 from mobility.files.totals import SUBTOTAL_MARKS, count_closing_totals, is_subtotal
 
 _NEVER_CLOSED = "a quotation mark is never closed; correct the line"
@@ -114,6 +114,8 @@ def read_table(member: Member, *, skip: int = 0, max_rows: int | None = None) ->
         cells.pop()  # a delimiter at the end of each line
     all_lines = np.concatenate([np.empty(0, np.int32), *(block.lines for block in blocks)])
     table = Table(member, layout.header, tuple(cells), all_lines, layout.delimiter, reader.skipped)
+    if reader.marked_lines:
+        table = _without_commented_out_rows(table, reader.marked_lines)
     if count != max_rows:  # the end of the file was reached
         table = _without_closing_totals(table)
     return replace(_fitted_to_header(table), skipped=+reader.skipped)
@@ -124,6 +126,8 @@ class _RowReader:
 
     def __init__(self, member: Member, layout: Layout) -> None:
         self.skipped = Counter({"title line skipped": layout.titles})
+        self.marked_lines: list[int] = []
+        """The lines that were kept as rows although they begin like a comment."""
         self._member = member
         self._layout = layout
         self._unclosed: list[str] = []  # the lines so far of a row whose quoted cell is still open
@@ -133,6 +137,8 @@ class _RowReader:
         self._signs_of_trouble = ['"', *COMMENT_MARKS, *SUBTOTAL_MARKS]
         if layout.delimiter == " ":
             self._signs_of_trouble.append(":")  # a date and its time are one cell
+        if layout.delimiter == ";":
+            self._signs_of_trouble.append("SRID=")  # its own semicolon separates nothing
         if layout.header and layout.header[-1]:
             self._signs_of_trouble.append(layout.header[-1])  # the header may be repeated
 
@@ -170,7 +176,6 @@ class _RowReader:
         numbers = []
         rows = []
         for number, line in enumerate(lines, first):
-            comment = not self._unclosed and is_comment(line)
             if self._unclosed or ends_inside_quotes(line, layout.delimiter):
                 whole_row = self._continue_quotation(number, line)
                 if whole_row is None:
@@ -178,6 +183,7 @@ class _RowReader:
                 line = whole_row
                 number = self._unclosed_since
             cells = split_cells(line, layout.delimiter)
+            comment = is_comment(line)
             if comment and not layout.is_row_despite_comment_mark(line, cells):
                 self.skipped["comment line skipped"] += 1
             elif cells and cells == header:
@@ -187,6 +193,8 @@ class _RowReader:
             elif cells:
                 numbers.append(number)
                 rows.append(cells)
+                if comment:
+                    self.marked_lines.append(number)
         return _Rows(numbers, rows)
 
     def _continue_quotation(self, number: int, line: str) -> str | None:
@@ -218,6 +226,20 @@ def _pop_column(blocks: list[_Block]) -> Texts:
     """Return the table's next column. It is taken out of the blocks, so that the table is never in memory twice."""
     parts = [block.columns.pop(0) if block.columns else np.full(len(block.lines), "", TEXT) for block in blocks]
     return np.concatenate(parts) if parts else np.empty(0, TEXT)
+
+
+def _without_commented_out_rows(table: Table, marked_lines: list[int]) -> Table:
+    """Drop a row that begins `#ann` or `# ann` if other rows name `ann`. If none does, `#ann` is a name itself."""
+    marked = np.isin(table.lines, marked_lines)
+    first_cells = set(table.cells[0][~marked].tolist())
+    # A number in another column is more likely a value than the same name.
+    names = {cell for cells in table.cells[1:] for cell in set(cells[~marked].tolist()) if not is_value(cell)}
+    known = (first_cells | names) - {""}
+    commented_out = marked.copy()
+    commented_out[marked] = [cell.lstrip("#%/ ") in known for cell in table.cells[0][marked].tolist()]
+    table.skipped["comment line skipped"] += int(commented_out.sum())
+    table.skipped["line that begins like a comment read as a row"] += int((marked & ~commented_out).sum())
+    return table.take(~commented_out)
 
 
 def _without_closing_totals(table: Table) -> Table:
