@@ -56,6 +56,14 @@ class Track(NamedTuple):
             for column, edge in zip(self, edges, strict=True)
         )
 
+    def resting_outside(self, start: float, end: float) -> "Track":
+        """Return the track with a rest at its first waypoint from `start`, and at its last until `end`."""
+        if not len(self.t):
+            return self
+        before = [Track(np.array([start]), self.x[:1], self.y[:1])] if start < self.t[0] else []
+        after = [Track(np.array([end]), self.x[-1:], self.y[-1:])] if self.t[-1] < end else []
+        return concatenate_tracks([*before, self, *after])
+
 
 def concatenate_tracks(parts: Iterable[Track]) -> Track:
     """Return one track with the waypoints of all the parts, in the order given."""

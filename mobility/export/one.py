@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mobility.contacts import Contacts
-from mobility.export.rows import in_batches, number_text, with_brief_jumps
+from mobility.export.rows import evenly_spaced, in_batches, number_text, with_brief_jumps
 from mobility.files.totals import is_totals_label
 from mobility.paths import Paths, concatenate_tracks
 
@@ -52,5 +52,4 @@ def movement_lines(ids: Sequence[str], paths: Paths) -> Iterator[str]:
 def is_regular(paths: Paths) -> bool:
     """Return whether every node has a position at the same, evenly spaced times, as the ONE requires."""
     times = paths.tracks[0].t
-    even = len(times) < 2 or bool(np.ptp(np.diff(times)) < 1e-6)
-    return even and all(np.array_equal(t, times) and not np.isnan(x).any() for t, x, _ in paths.tracks)
+    return evenly_spaced(times) and all(np.array_equal(track.t, times) for track in paths.tracks)

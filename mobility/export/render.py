@@ -8,6 +8,7 @@ import numpy as np
 
 from mobility.errors import MobilityError
 from mobility.export import graphml, one, rows, tables
+from mobility.export.parking import SPACING_M, with_absent_nodes_parked
 from mobility.movement import Movement
 from mobility.paths import Paths
 from mobility.traces.info import contacts_per_node
@@ -36,11 +37,15 @@ def render(movement: Movement, to: str, step_s: float | None = None, renumber: b
     ids, notes = _written_ids(movement.ids, to, renumber)
     if to == "one-movement" or (to == "csv" and movement.paths is not None):
         paths = _written_paths(movement, to, step_s)
-        notes += _notes_on_absent_nodes(movement, paths, to)
+        never_present = _never_present(paths)
         if to == "csv":
+            if never_present:
+                left_out = _first_ids(movement, never_present)
+                notes.append(f"csv cannot hold nodes that are never present. Left out: {left_out}.")
             return Rendered(tables.position_lines(ids, paths), ids, holds_positions=True, notes=notes)
-        notes += _notes_on_one_movement(paths, step_s)
-        return Rendered(one.movement_lines(ids, paths), ids, holds_positions=True, notes=notes)
+        parked = with_absent_nodes_parked(paths)
+        notes += _notes_on_one_movement(paths, parked)
+        return Rendered(one.movement_lines(ids, parked), ids, holds_positions=True, notes=notes)
 
     if step_s is not None:
         raise MobilityError(f"--step samples positions, and this {to} file holds contacts. Leave it out.")
@@ -87,29 +92,27 @@ def _written_paths(movement: Movement, to: str, step_s: float | None) -> Paths:
     return rows.resampled(movement.paths, movement.duration_s, step_s)
 
 
-def _notes_on_absent_nodes(movement: Movement, paths: Paths, to: str) -> list[str]:
-    """Return a note on the nodes that would have no row. Raises MobilityError if that is all of them."""
+def _never_present(paths: Paths) -> list[int]:
+    """Return the nodes that have no position. Raises MobilityError if that is all of them."""
     absent = [node for node, track in enumerate(paths.tracks) if np.isnan(track.x).all()]
     if len(absent) == len(paths):
         raise MobilityError("no node is present at any time that would be written. Lower --step, or widen the window.")
-    if not absent:
-        return []
-    return [f"{to} cannot hold nodes that are never present. Left out: {_first_ids(movement, absent)}."]
+    return absent
 
 
-def _notes_on_one_movement(paths: Paths, step_s: float | None) -> list[str]:
+def _notes_on_one_movement(paths: Paths, parked: Paths) -> list[str]:
     """Return notes on what the ONE's movement format loses, and on what the ONE would make of the file."""
     notes = []
     if centre := paths.projection:
         notes.append(f"Degrees became metres east and north of latitude {centre.lat}, longitude {centre.lon}.")
-    if any(np.isnan(rows.without_spare_gaps(track).x).any() for track in paths.tracks):
-        notes.append("one-movement cannot mark a gap: an absent node just has no rows. csv can.")
-    if one.is_regular(paths):
-        return notes
-    if step_s is None:
+    if parked.bounds() != paths.bounds():
+        west, south, east, north = parked.bounds()
+        notes.append(
+            f"The ONE knows no absence, so absent nodes are parked far to the north, {SPACING_M:g} m apart. It needs a "
+            f"range below that, and MovementModel.worldSize = {east - west + 1:.0f}, {north - south + 1:.0f} or more."
+        )
+    if not one.is_regular(parked):
         notes.append("These are the exact waypoints. The ONE needs evenly spaced times: add --step 1 to run it there.")
-    else:
-        notes.append("Some nodes are absent at times. The ONE ignores a node that is absent at the first time.")
     return notes
 
 

@@ -22,13 +22,13 @@ _JUMP_S = 1e-4
 def with_short_legs(paths: Paths, longest_s: float) -> Paths:
     """Return the same paths, with a waypoint at least every `longest_s` while a node is present."""
     pieces = [_pieces_per_leg(track, longest_s) for track in paths.tracks]
-    _check_rows(sum(int(counts.sum()) for counts in pieces))
+    check_rows(sum(int(counts.sum()) for counts in pieces))
     return replace(paths, tracks=tuple(map(_cut_legs, paths.tracks, pieces)))
 
 
 def resampled(paths: Paths, duration_s: float, step_s: float) -> Paths:
     """Return each node's position at every multiple of `step_s`, NaN where it is absent."""
-    _check_rows(len(paths) * (duration_s / step_s + 1))
+    check_rows(len(paths) * (duration_s / step_s + 1))
     times = (np.arange(int(duration_s / step_s + 1e-9) + 1) * step_s).round(9).astype(np.float64)
     return replace(paths, tracks=tuple(Track(times, *track.at(times)) for track in paths.tracks))
 
@@ -51,6 +51,11 @@ def with_brief_jumps(track: Track) -> Track:
     earlier_by = np.minimum(np.diff(t, prepend=t[:1]) / 2, _JUMP_S)
     kept = ~same_time_as_next | ((earlier_by > 0) & other_place_than_next)
     return Track((t - earlier_by * same_time_as_next)[kept], x[kept], y[kept])
+
+
+def evenly_spaced(times: Floats) -> bool:
+    """Return whether all intervals between rising times are the same."""
+    return len(times) < 2 or bool(np.ptp(np.diff(times)) < 1e-6)
 
 
 def in_batches(*columns: Floats | Mask | NDArray[np.integer]) -> Iterator[tuple[float, ...]]:
@@ -82,7 +87,8 @@ def _cut_legs(track: Track, pieces: Indices) -> Track:
     return Track._make(map(interpolate, track))
 
 
-def _check_rows(rows: float) -> None:
+def check_rows(rows: float) -> None:
+    """Raise MobilityError if a file would have too many rows."""
     if rows > MAX_ROWS:
         raise MobilityError(
             f"this would write {rows:,.0f} rows, and the limit is {MAX_ROWS:,}. "

@@ -11,6 +11,7 @@ from mobility.files.member import Member
 from mobility.files.numbers import is_number, numbers, to_number
 from mobility.files.times import in_seconds
 from mobility.movement import Movement
+from mobility.paths import Track
 from mobility.traces.positions.cells import is_decimal
 from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.settings import TraceSettings
@@ -41,7 +42,10 @@ class BonnMotion:
         long_lines = max(map(len, routes)) > 8
         # In a Haggle log of scanner 0, the fifth number would count each pair's sightings from 1.
         not_haggle = all(len(cells) == 6 and cells[0] == "0" and (to_number(cells[4]) or 0) > 1 for cells in rows)
-        return sum([start_at_0, decimal_places, lengths_vary, long_lines, not_haggle]) >= 2
+        # In any other table, every third column would not be times that all rows share.
+        times = {tuple(cells[::size]) for cells in routes}
+        shared_times = len(routes) > 1 and len(times) == 1 and len(set(*times)) > 2
+        return sum([start_at_0, decimal_places, lengths_vary, long_lines, not_haggle, shared_times]) >= 2
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = FixLog(source, settings, "bonnmotion")
@@ -59,8 +63,8 @@ class BonnMotion:
         start = min([*(route[0, 0] for route in routes), 0])
         end = max((route[-1, 0] for route in routes), default=0)
         for node, route in enumerate(routes):
-            t, x, y = _with_rests(route, start, end).T
-            log.add_node(str(node), t, x, y)
+            track = Track._make(route.T)
+            log.add_node(str(node), *(track if settings.unlisted == "absent" else track.resting_outside(start, end)))
         return log.exact(range_m)
 
 
@@ -95,12 +99,3 @@ def _parse_route(member: Member, line: int, cells: list[str], size: int, time_un
     if (np.diff(route[:, 0]) < 0).any():
         raise member.error(line, "the waypoints' times do not rise; correct the line, or check --format")
     return route
-
-
-def _with_rests(route: Floats, start: float, end: float) -> Floats:
-    """Extend a route to the whole trace: a node rests at its first waypoint until that is due, and at its last."""
-    first_t, first_x, first_y = route[0]
-    last_t, last_x, last_y = route[-1]
-    before = [[start, first_x, first_y]] if first_t > start else []
-    after = [[end, last_x, last_y]] if last_t < end else []
-    return np.vstack([*before, route, *after])

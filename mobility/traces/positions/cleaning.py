@@ -8,7 +8,8 @@ were. So does a line drawn across hours without any fix. `FixLog.sampled` applie
 3. `in_order`: the rest is sorted by node, and then by time. All later steps rely on that.
 4. `one_per_time`: of a node's fixes at one time, the last is kept.
 5. `without_spikes`: a few fixes that lie an impossible jump away from the rest are dropped.
-6. `long_gaps` and `with_gaps`: the node is absent during a long silence, and during an impossible jump that remains.
+6. `long_gaps` and `with_gaps`: the node is absent during a long silence, during an impossible jump that remains,
+   and where the recording stopped (`steps_at`) for long enough to miss a fix (`missed_fixes`).
 
 Every step counts what it drops or repairs in `mended`. A step from one fix to the next is indexed by the first of the
 two, so a mask over steps is one shorter than the fixes.
@@ -160,6 +161,30 @@ def long_gaps(fixes: Fixes, max_gap_s: float | None, least_gap_s: float) -> Mask
             if pace > usual[start] and np.mean(np.abs(own - pace) <= pace / 4) > 0.5:
                 usual[start:end] = pace
     return np.asarray(same_node & (intervals > np.maximum(least_gap_s, _INTERVALS_PER_GAP * usual)))
+
+
+def steps_at(fixes: Fixes, moments: Fixes) -> Mask:
+    """Return which steps begin at, or pass, one of their node's `moments`."""
+    marked = np.zeros(len(fixes.t), np.bool_)
+    low = np.searchsorted(fixes.node, moments.node, "left")
+    high = np.searchsorted(fixes.node, moments.node, "right")
+    for first, end, t in zip(low.tolist(), high.tolist(), moments.t.tolist(), strict=True):
+        after = first + int(fixes.t[first:end].searchsorted(t, "right"))
+        if first < after < end:
+            marked[after - 1] = True
+    return marked[:-1]
+
+
+def missed_fixes(fixes: Fixes, steps: Mask) -> Mask:
+    """Return those of the `steps` that last half as long again as is usual, for the trace or for their node."""
+    if not steps.any():
+        return steps
+    intervals = np.diff(fixes.t)
+    usual = np.full(len(intervals), _lower_median(intervals[fixes.same_node()]))
+    for node in np.unique(fixes.node[:-1][steps]):
+        first, end = np.searchsorted(fixes.node, [node, node + 1])
+        usual[first : end - 1] = min(usual[first], _lower_median(intervals[first : end - 1]))
+    return np.asarray(steps & (intervals > 1.5 * usual))
 
 
 def with_gaps(fixes: Fixes, absent: Mask) -> Fixes:

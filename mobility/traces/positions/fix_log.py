@@ -15,12 +15,17 @@ from numpy.typing import ArrayLike
 from mobility.arrays import Floats
 from mobility.detection.solve import find_contacts
 from mobility.files import limits
+from mobility.files.member import Member
 from mobility.files.members import natural_order
+from mobility.files.table import Table
+from mobility.files.times import seconds
 from mobility.geo import Projection
 from mobility.movement import Movement
 from mobility.paths import Paths, Track
 from mobility.traces.positions import cleaning
+from mobility.traces.positions.cells import read_axis
 from mobility.traces.positions.cleaning import Fixes
+from mobility.traces.positions.owners import Span, file_owners
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
@@ -28,6 +33,7 @@ from mobility.traces.source import Source
 USUAL_GAP_S = 1200.0
 # Above an airliner with a tailwind.
 USUAL_MAX_SPEED_MPS = 350.0
+_NO_FIXES = Fixes(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0))
 
 
 class FixLog:
@@ -40,16 +46,48 @@ class FixLog:
         self._settings = settings
         self._format = format
         self._numbers: dict[str, int] = {}
-        self._parts = [Fixes(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0))]
+        self._parts = [_NO_FIXES]
+        self._stops = [_NO_FIXES]
+        self._absences = [_NO_FIXES]
+        self._file_spans: dict[Member, Span] = {}
+        self.resting: set[str] = set()
+        """The nodes that rest before their first fix and after their last, instead of being absent."""
+        self.owners: dict[str, str] = {}
+        """Once the log is finished, the node that each name from `add_file` has become."""
 
     def add(self, names: Sequence[str], codes: ArrayLike, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> None:
         """Record fixes. `codes` gives each one's index into `names`, or one index for all. NaN is an empty field."""
+        self._parts.append(self._numbered(names, codes, t, x, y))
+
+    def add_rows(self, table: Table, roles: dict[str, int]) -> None:
+        """Record a table whose columns are known by their places: `id`, `time`, and `x` and `y` or `lon` and `lat`."""
+        self._source.note_columns(table, roles)
+        t = seconds(table.column(roles["time"]), self._settings.time_options(), missing=True)
+        x, y = (read_axis(table, roles[axis]) for axis in (("lon", "lat") if "lat" in roles else ("x", "y")))
+        self.add(*table.column(roles["id"]).labels(), t, x, y)
+
+    def add_file(self, member: Member, t: Floats, x: Floats, y: Floats) -> str:
+        """Record a file without ids, and return the name that it has until `owners` has decided whose it is."""
+        known = t[~np.isnan(t)]
+        self._file_spans[member] = Span(known.min(), known.max()) if len(known) else Span(0.0, 0.0)
+        self.add_node(_provisional_name(member), t, x, y)
+        return _provisional_name(member)
+
+    def add_stops(self, names: Sequence[str], codes: ArrayLike, t: ArrayLike) -> None:
+        """Record the last fixes before the recording stopped. If it then missed a fix, the node was absent."""
+        self._stops.append(self._numbered(names, codes, t, t, t))
+
+    def add_absences(self, names: Sequence[str], codes: ArrayLike, t: ArrayLike) -> None:
+        """Record times at which nodes were absent. They are so from the fix before to the fix after."""
+        self._absences.append(self._numbered(names, codes, t, t, t))
+
+    def _numbered(self, names: Sequence[str], codes: ArrayLike, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Fixes:
         nodes = np.array([self._numbers.setdefault(name, len(self._numbers)) for name in names], dtype=np.int64)
         if len(self._numbers) > limits.MAX_NODES:
             raise self._source.error(None, f"over {limits.MAX_NODES:,} nodes; check the id column, or give a part")
         times = np.asarray(t, dtype=np.float64)
         node = np.broadcast_to(nodes[np.asarray(codes, np.int64)], times.shape)
-        self._parts.append(Fixes(node, times, np.asarray(x, dtype=np.float64), np.asarray(y, dtype=np.float64)))
+        return Fixes(node, times, np.asarray(x, dtype=np.float64), np.asarray(y, dtype=np.float64))
 
     def add_node(self, name: str, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> None:
         """Record fixes that all belong to one node."""
@@ -58,17 +96,24 @@ class FixLog:
     def fixes(self) -> Fixes:
         """Return everything recorded so far, as it came."""
         if len(self._parts) > 1:
-            self._parts = [Fixes._make(np.concatenate(column) for column in zip(*self._parts, strict=True))]
+            self._parts = [_joined(self._parts)]
         return self._parts[0]
 
     def sampled(
-        self, range_m: float, degrees: bool, least_gap_s: float = USUAL_GAP_S, covers: Sequence[float] = ()
+        self,
+        range_m: float,
+        degrees: bool,
+        least_gap_s: float = USUAL_GAP_S,
+        covers: Sequence[float] = (),
+        most_gap_s: float | None = None,
     ) -> Movement:
         """Return the movement of a log of measurements, after cleaning it.
 
         `degrees` says that x and y are longitude and latitude. No silence up to `least_gap_s` counts as an absence,
-        unless the user says so. The movement's time is extended to include the times in `covers`.
+        and any above `most_gap_s` does, unless the user says otherwise. The movement's time is extended to include the
+        times in `covers`.
         """
+        self._give_files_to_owners()
         mended = self.mended
         fixes = self.fixes()
         fixes = fixes.without(np.isnan(fixes.t), "fix without a time dropped", mended)
@@ -89,13 +134,20 @@ class FixLog:
                 f"most steps are faster than {max_speed_mps:g} m/s; check --columns id=..., --coordinates and "
                 "--time-unit, or raise trace.max_speed_mps",
             )
-        gaps = cleaning.long_gaps(fixes, self._settings.max_gap_s, least_gap_s)
+        gaps = cleaning.long_gaps(fixes, self._settings.max_gap_s or most_gap_s, least_gap_s)
         mended["long gap left as an absence"] += int(gaps.sum())
         mended["jump at an impossible speed left as an absence"] += int((jumps & ~gaps).sum())
-        return self._movement(cleaning.with_gaps(fixes, gaps | jumps), range_m, degrees, covers)
+        absent = gaps | jumps | cleaning.steps_at(fixes, _joined(self._absences))
+        if not self._settings.max_gap_s:
+            stopped = cleaning.missed_fixes(fixes, cleaning.steps_at(fixes, _joined(self._stops))) & ~absent
+            mended["pause in the recording left as an absence"] += int(stopped.sum())
+            absent |= stopped
+            self._doubt_sparse_fixes(np.diff(fixes.t)[fixes.same_node() & ~absent])
+        return self._movement(cleaning.with_gaps(fixes, absent), range_m, degrees, covers)
 
     def exact(self, range_m: float, degrees: bool = False) -> Movement:
         """Return the movement of waypoints that a program wrote. Only NaN and the user's --max-gap make a gap."""
+        self._give_files_to_owners()
         mended = self.mended
         fixes = self.fixes()
         fixes = fixes.without(np.isnan(fixes.t), "fix without a time dropped", mended)
@@ -111,6 +163,24 @@ class FixLog:
         # A simulation's clock starts at 0 even if nobody is there yet; a Unix clock does not.
         covers = [0.0] if fixes.t.min() < limits.MAX_DURATION_S else []
         return self._movement(fixes, range_m, degrees, covers)
+
+    def _give_files_to_owners(self) -> None:
+        """Give the nodes that `add_file` made their names, which joins the files of one person."""
+        if not self._file_spans:
+            return
+        owners = file_owners(self._source, self._file_spans)
+        self.owners = {_provisional_name(member): owner for member, owner in owners.items()}
+        names = [self.owners.get(name, name) for name in self._numbers]
+        self._numbers = {}
+        for parts in (self._parts, self._stops, self._absences):
+            parts[:] = [self._numbered(names, *_joined(parts))]
+
+    def _doubt_sparse_fixes(self, intervals: Floats) -> None:
+        if len(intervals) and (usual_s := float(np.median(intervals))) > USUAL_GAP_S:
+            self._source.doubt(
+                f"Fixes are about {usual_s / 60:,.0f} minutes apart, and nodes are taken to move straight between "
+                f"them. To count them as absent instead, give --max-gap {USUAL_GAP_S:g}."
+            )
 
     def _without_impossible_places(self, fixes: Fixes, degrees: bool) -> Fixes:
         """Drop the fixes that are out of range. If most degrees are, the columns are wrong, and that is an error."""
@@ -137,7 +207,9 @@ class FixLog:
         x, y = projection.to_metres(fixes.x, fixes.y) if projection else (fixes.x, fixes.y)
         node_edges = np.searchsorted(fixes.node, np.arange(len(self._numbers) + 1))
         tracks = [Track(t[low:high], x[low:high], y[low:high]) for low, high in pairwise(node_edges)]
-        self.mended["node with fewer than two fixes meets nobody"] += int((np.diff(node_edges) < 2).sum())
+        for name in self._numbers if self._settings.unlisted == "rest" else self.resting:
+            tracks[self._numbers[name]] = tracks[self._numbers[name]].resting_outside(0.0, duration_s)
+        self.mended["node with fewer than two fixes meets nobody"] += sum(len(track.t) < 2 for track in tracks)
         ids = tuple(sorted(self._numbers, key=natural_order))
         paths = Paths(tuple(tracks[self._numbers[name]] for name in ids), projection)
         mended = dict(sorted((+self.mended).items()))
@@ -158,3 +230,12 @@ class FixLog:
         if duration_s == 0:
             raise self._source.error(None, "all fixes have the same time; check the time column, or give --columns")
         return times, duration_s
+
+
+def _joined(parts: list[Fixes]) -> Fixes:
+    return Fixes._make(np.concatenate(column) for column in zip(*parts, strict=True))
+
+
+def _provisional_name(member: Member) -> str:
+    """Return a name for a file that no id can have."""
+    return f"\0{member.name}"

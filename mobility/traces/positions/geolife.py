@@ -32,6 +32,7 @@ class GeoLife:
                 log.mended["file that is not a trajectory skipped"] += 1
                 continue
             for table in source.tables([member], skip=_header_length(member)):
+                source.note_columns(table, {"lat": 0, "lon": 1, "date": 5, "time": 6})
                 t = seconds(table.column(5), settings.time_options(), clock=table.column(6), missing=True)
                 log.add_node(_user_id(source, member), t, x=read_axis(table, 1), y=read_axis(table, 0))
         return log.sampled(range_m, degrees=True)

@@ -3,7 +3,7 @@
 from mobility.files.numbers import is_number, to_number
 from mobility.files.times import seconds
 from mobility.movement import Movement
-from mobility.traces.positions.cells import file_ids, filled_width, is_decimal, mostly, read_axis
+from mobility.traces.positions.cells import filled_width, is_decimal, mostly, read_axis
 from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.positions.units import in_degrees
 from mobility.traces.settings import TraceSettings
@@ -26,10 +26,10 @@ class Ncsu:
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = FixLog(source, settings, "ncsu")
-        names = file_ids(source.members)
         for table in source.tables():
             t = seconds(table.column(0), settings.time_options(), missing=True)
-            log.add_node(names[table.member], t, read_axis(table, 1), read_axis(table, 2))
+            source.note_columns(table, {"time": 0, "x": 1, "y": 2})
+            log.add_file(table.member, t, read_axis(table, 1), read_axis(table, 2))
         # A user who names this format, and no unit, has said that these are metres.
         if (settings.coordinates or not settings.format) and in_degrees(source, log.fixes()):
             raise source.error(

@@ -7,22 +7,29 @@ The file holds commands, not positions:
 
 Each node's commands are replayed in time order, as ns-2 would. A node rests when it arrives, and a new command stops it
 wherever it has got to. The trace ends with the last arrival.
+
+SUMO's exporter uses the same commands for something else: at every step, a `setdest` says where a vehicle is. Such a
+file is read as those fixes, so that a vehicle is absent before it departs and after it arrives.
 """
 
 import math
 import re
 from collections import Counter, defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 from mobility.files import limits
+from mobility.files.member import Member
 from mobility.files.numbers import to_number
 from mobility.movement import Movement
+from mobility.traces.positions.cells import file_ids
 from mobility.traces.positions.cleaning import MAX_COORDINATE_M
 from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
 _VERB = r"(?P<verb>setdest|set\s+[XYZ]_)"
+_LONGEST_EXPORT_STEP_S = 10.0
 _HAS_VERB = re.compile(rf"\s{_VERB}(?:\s|$)")
 # A line is matched after its quotes, braces and backslashes have been blanked.
 _BLANK_QUOTES = str.maketrans('"{}\\“”', "      ")
@@ -56,22 +63,67 @@ class Ns2:
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
         log = FixLog(source, settings, "ns2")
-        commands = _read_commands(source, log.mended)
+        commands = _commands_by_node(source, log.mended)
+        if _lists_positions(commands):
+            source.doubt(
+                "Every node has a setdest at each step, as in SUMO's exports, so these are read as its positions."
+                + " It is absent before and after them; if it waits there, give --set trace.unlisted=rest."
+                * (not settings.unlisted)
+            )
+            for name, own in commands.items():
+                t, x, y = zip(*((when, *values[:2]) for when, verb, values in own if verb == "setdest"), strict=True)
+                log.add_node(name, t, x, y)
+            return log.sampled(range_m, degrees=False, least_gap_s=0, covers=[0.0])
         times = (command.t for own in commands.values() for command in own if command.t > -math.inf)
         start = min([0.0, *times])
         routes = {name: _replay(own, start, log.mended) for name, own in commands.items()}
         end = max((route[-1].t for route in routes.values()), default=start)
         for name, route in routes.items():
-            rest_until_end = route[-1]._replace(t=end)
-            t, x, y = zip(*route, rest_until_end, strict=True)
+            if settings.unlisted == "absent":
+                first_order = min((command.t for command in commands[name] if command.t > -math.inf), default=start)
+                waypoints = [waypoint for waypoint in route if waypoint.t >= first_order] or route
+            else:
+                waypoints = [*route, route[-1]._replace(t=end)]
+            t, x, y = zip(*waypoints, strict=True)
             log.add_node(name, t, x, y)
         return log.exact(range_m)
 
 
-def _read_commands(source: Source, mended: Counter[str]) -> dict[str, list[_Command]]:
+def _commands_by_node(source: Source, mended: Counter[str]) -> dict[str, list[_Command]]:
+    """Return each node's commands. Files that each place a node of the same number hold different nodes."""
+    files = {name: _read_commands(source, member, mended) for member, name in file_ids(source.members).items()}
+    placed = Counter(
+        node
+        for commands in files.values()
+        for node, own in commands.items()
+        if any(command.verb == "X_" and command.t == -math.inf for command in own)
+    )
+    apart = max(placed.values(), default=0) > 1
+    mended["file that numbers its own nodes read as FILE:NUMBER"] += len(files) * apart
+    joined: dict[str, list[_Command]] = defaultdict(list)
+    for file, commands in files.items():
+        for node, own in commands.items():
+            joined[f"{file}:{node}" if apart else node] += own
+    return joined
+
+
+def _lists_positions(commands: dict[str, list[_Command]]) -> bool:
+    """Return whether each node's first setdest leads to where it stands, and the others follow at one short step."""
+    steps: Counter[float] = Counter()
+    for own in commands.values():
+        placed = {verb: values[0] for _, verb, values in own if verb != "setdest"}
+        orders = [command for command in own if command.verb == "setdest"]
+        if not orders or orders[0].t == -math.inf or orders[0].values[:2] != [placed.get("X_"), placed.get("Y_")]:
+            return False
+        steps.update(round(later.t - earlier.t, 3) for earlier, later in pairwise(orders))
+    step_s, count = max(steps.items(), key=lambda item: item[1], default=(0.0, 0))
+    return 0 < step_s <= _LONGEST_EXPORT_STEP_S and count >= max(2, 0.9 * steps.total())
+
+
+def _read_commands(source: Source, member: Member, mended: Counter[str]) -> dict[str, list[_Command]]:
     """Return each node's commands in the order of the file. A line that moves a node must be understood."""
     commands: dict[str, list[_Command]] = defaultdict(list)
-    for number, line in source.lines():
+    for number, line in source.lines([member]):
         text = line.translate(_BLANK_QUOTES).strip()
         if not text:
             continue

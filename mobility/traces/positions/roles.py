@@ -6,37 +6,87 @@ path, so where there is doubt the user is asked.
 """
 
 import re
+from collections import defaultdict
 
 import numpy as np
 
 from mobility.arrays import Floats, Indices
 from mobility.errors import MobilityError
 from mobility.files.column import Column
-from mobility.files.names import find_columns, parse_mapping, plain_name
+from mobility.files.names import find_columns, given_column, named_column, parse_mapping, plain_name
 from mobility.files.table import Table
 from mobility.files.times import TimeOptions, seconds
 from mobility.traces.positions.cleaning import MAX_COORDINATE_M
+from mobility.traces.positions.owners import GROUPINGS, any_overlap, spans_by
 
 _WHO = "user uid person participant subject individual taxi cab driver vehicle veh device node agent animal bus ped"
+_WHAT = "plate license_plate licence_plate number_plate medallion vin imei car truck bike scooter vessel"
 _TRIP = "trajectory traj track trip"
 _TIMES = (
     "time_s datetime date_time timestamp tracked_at time t ts unix_time unix_timestamp unix epoch epoch_time "
     "recorded_at base_date_time timestep_time gps_time utc utc_time time_utc timestamp_utc datetime_utc local_time "
-    "time_ms timestamp_ms timestamp_s unix_s unix_ms time_sec time_min time_h t_s t_ms seconds sim_time"
+    "time_ms timestamp_ms timestamp_s unix_s unix_ms time_sec time_min time_h t_s t_ms seconds sim_time utc_timestamp"
 )
+
+
+def _scaled(*names: str) -> list[str]:
+    return [f"{name}_e{power}" for name in names for power in (7, 6, 5)]
+
+
+def _with_units(axis: str) -> list[str]:
+    return [f"{axis}_{unit}" for unit in ("km", "cm", "mm", "ft", "meters", "metres")]
+
+
 USUAL = {
-    "lat": ["lat", "latitude", "lat_deg", "latitude_deg", "location_lat", "gps_lat", "gps_latitude"],
+    "lat": [
+        "lat",
+        "latitude",
+        "lat_deg",
+        "latitude_deg",
+        "location_lat",
+        "gps_lat",
+        "gps_latitude",
+        *_scaled("lat", "latitude"),
+    ],
     "lon": [
         *("lon", "lng", "long", "longitude", "lon_deg", "longitude_deg"),
         *("location_long", "location_lon", "gps_lon", "gps_longitude"),
+        *_scaled("lon", "lng", "longitude"),
     ],
-    "x": ["x_m", "x", "pos_x", "x_pos", "position_x", "x_coord", "coord_x", "easting", "utm_easting", "vehicle_x"],
-    "y": ["y_m", "y", "pos_y", "y_pos", "position_y", "y_coord", "coord_y", "northing", "utm_northing", "vehicle_y"],
+    "x": [
+        "x_m",
+        "x",
+        "pos_x",
+        "x_pos",
+        "position_x",
+        "x_coord",
+        "coord_x",
+        "easting",
+        "utm_easting",
+        "vehicle_x",
+        "person_x",
+        *_with_units("x"),
+    ],
+    "y": [
+        "y_m",
+        "y",
+        "pos_y",
+        "y_pos",
+        "position_y",
+        "y_coord",
+        "coord_y",
+        "northing",
+        "utm_northing",
+        "vehicle_y",
+        "person_y",
+        *_with_units("y"),
+    ],
     "point": ["geometry", "geom", "the_geom", "wkt", "point", "position", "location"],
     "time": _TIMES.split(),
     "date": ["date", "day"],
     "id": [
         *(name for who in _WHO.split() for name in (f"{who}_id", who)),
+        *(name for what in _WHAT.split() for name in (f"{what}_id", what)),
         *("individual_local_identifier", "mmsi", "icao24", "username", "id"),
         *(name for trip in _TRIP.split() for name in (f"{trip}_id", trip)),
     ],
@@ -53,15 +103,58 @@ _ROWS_COMPARED = 200
 def find_roles(table: Table, mapping: str | None) -> dict[str, int]:
     """Return the column of each role, with at most one kind of position. There is no `id` if the file is one node."""
     given = parse_mapping(mapping)
-    id_is_file_name = given.get("id") == "file" and "file" not in (table.header or ())
+    id_is_file_name = given.get("id") in GROUPINGS and given["id"] not in (table.header or ())
     given_columns = ",".join(f"{role}={name}" for role, name in given.items() if not (id_is_file_name and role == "id"))
-    roles = find_columns(table, USUAL | {"id": [], "value": []}, given_columns)
+    roles = find_columns(table, USUAL | {"id": [], "value": [], "clock": []}, given_columns)
     if "id" not in given and (index := _find_id_column(table, roles)) is not None:
         roles["id"] = index
     # Of the kinds of position that the table has, the user's choice wins, and else the first.
     kinds = [kind for kind in _KINDS_OF_POSITION if all(role in roles for role in kind)]
     position = max(kinds, key=lambda kind: sum(role in given for role in kind), default=())
-    return {role: index for role, index in roles.items() if role in ("id", "time", "date", "value", *position)}
+    kept = ("id", "clock" if "clock" in roles else "time", "date", "value", *position)
+    return {role: index for role, index in roles.items() if role in kept}
+
+
+def person_column(table: Table, mapping: str | None) -> int | None:
+    """Return the column that --columns gives as the id, or else one whose name says that it holds people."""
+    if given := parse_mapping(mapping).get("id"):
+        return None if given in GROUPINGS and given not in (table.header or ()) else given_column(table, given)
+    return named_column(table.header, USUAL["id"][: USUAL["id"].index("id")])
+
+
+def parallel_roles(table: Table, roles: dict[str, int]) -> dict[str, dict[str, int]]:
+    """Return the roles of further kinds of node, by their prefix: `person_id`, `_x` and `_y` beside `vehicle_x`."""
+    column_of = {plain_name(name): index for index, name in enumerate(table.header or ())}
+    prefixes = [name.removesuffix("x") for name in column_of if name.endswith("x") and "x" in roles and "id" in roles]
+    return {
+        prefix: roles | {role: column_of[prefix + role] for role in ("id", "x", "y")}
+        for prefix in prefixes
+        if all(column_of.get(prefix + role, roles[role]) != roles[role] for role in ("id", "x", "y"))
+    }
+
+
+def check_trips(table: Table, roles: dict[str, int], t: Floats) -> None:
+    """Raise MobilityError if the ids are trips, and another column seems to say who made them.
+
+    Such a column keeps its value during a trip. Trips of one value never overlap in time, while the values do.
+    """
+    if not plain_name(table.column(roles["id"]).name).startswith(tuple(_TRIP.split())):
+        return
+    trips, trip = table.column(roles["id"]).distinct()
+    spans = spans_by(trip, t)
+    _, first_rows = np.unique(trip, return_index=True)
+    for index in set(range(table.width)) - set(roles.values()):
+        cells = table.cells[index]
+        makers = cells[first_rows].tolist()
+        if not 1 < len(set(makers)) < len(trips) or (cells[first_rows][trip] != cells).any():
+            continue
+        by_maker = defaultdict(list)
+        for maker, span in zip(makers, spans, strict=True):
+            by_maker[maker].append(span)
+        if any_overlap(spans) and not any(map(any_overlap, by_maker.values())):
+            problem = f"the nodes may be the trips, or what {table.column(index).name!r} names"
+            remedy = f"give --columns id={roles['id'] + 1} or --columns id={index + 1}"
+            raise table.member.error(None, f"{problem}; {remedy}")
 
 
 def read_times(table: Table, roles: dict[str, int], options: TimeOptions, chosen: bool) -> Floats:

@@ -83,7 +83,7 @@ def _read_file(member: Member, log: FixLog) -> _FileFacts:
             log.mended["container skipped"] += 1
     if not step_times:
         return _FileFacts(degrees, [])
-    t = seconds(Column.of(member, "time", step_times, step_lines))
+    t = seconds(Column.of(member, "time", list(map(_in_hours, step_times)), step_lines))
     # Vehicles and persons are numbered apart, so one id may name both.
     names = [
         f"person:{name}" if tag == "person" and ("vehicle", name) in node_numbers else name
@@ -91,6 +91,12 @@ def _read_file(member: Member, log: FixLog) -> _FileFacts:
     ]
     log.add(names, nodes, t[steps.tolist()], xs, ys)
     return _FileFacts(degrees, [float(t.min()), float(t.max())])
+
+
+def _in_hours(time: str) -> str:
+    """Return SUMO's `D:HH:MM:SS` with the days counted as hours. Any other time stays as it is."""
+    found = re.fullmatch(r"(\d{1,5}):(\d\d)(:\d\d:[\d.]+)", time)
+    return f"{24 * int(found[1]) + int(found[2])}{found[3]}" if found else time
 
 
 def _coordinate(member: Member, event: XmlEvent, name: str) -> float:

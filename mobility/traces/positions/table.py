@@ -1,40 +1,35 @@
 """The `position-table` format: any table of positions whose columns have names, or are given by --columns."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
-from mobility.arrays import Floats
 from mobility.files.names import named_column, parse_mapping, plain_name
+from mobility.files.records import holds_records
 from mobility.files.table import Table
 from mobility.movement import Movement
 from mobility.traces.contact_columns import complete_named_roles
-from mobility.traces.positions.cells import POINT, file_ids, has_time_of_day, mostly, read_axis, read_points, within
+from mobility.traces.positions.cells import POINT, has_time_of_day, mostly, within
+from mobility.traces.positions.clocks import read_clock
+from mobility.traces.positions.coordinates import column_menu, read_positions, shown_roles
 from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.positions.geolife import GeoLife
 from mobility.traces.positions.ncsu import Ncsu
-from mobility.traces.positions.roles import USUAL, check_one_person, find_roles, read_times
-from mobility.traces.positions.taxis import Cabspotting, RomeTaxi, TDrive
+from mobility.traces.positions.roles import USUAL, check_one_person, check_trips, find_roles, parallel_roles
+from mobility.traces.positions.taxis import Cabspotting, PortoTaxi, RomeTaxi, TDrive
 from mobility.traces.positions.units import in_degrees
+from mobility.traces.positions.unnamed import CheckIns, PositionRows
 from mobility.traces.positions.values import ValueLog
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
-_MORE_SPECIFIC = (TDrive, Cabspotting, RomeTaxi, Ncsu)
+__all__ = ["PositionTable", "column_menu", "read_positions", "read_tables"]
+
+_MORE_SPECIFIC = (TDrive, Cabspotting, RomeTaxi, PortoTaxi, Ncsu, CheckIns, PositionRows)
 # The plain names of the headers that `trace convert` writes.
 _HEADERS_OF_EXACT_WAYPOINTS = (["id", "times", "xm", "ym"], ["id", "times", "londeg", "latdeg"])
 _DEGREES_WITH_DECIMALS = re.compile(r"[-+]?1?\d?\d[.,]\d{3,}")
-_SAYS_METRES = re.compile(r".*(?:[\W_]m\W?|met(?:re|er)s\W?|easting|northing)", re.IGNORECASE)
-
-
-class Positions(NamedTuple):
-    """The position in each row of a table, NaN where it is empty."""
-
-    east: Floats
-    north: Floats
-    unit: str | None
-    """`metres` or `degrees`, if the header says which."""
 
 
 class PositionTable:
@@ -47,9 +42,9 @@ class PositionTable:
         """
         given = parse_mapping(source.settings.columns).keys()
         if given & {"lat", "lon", "x", "y", "point"}:
-            return True
-        is_xml_json_or_tcl = source.first.start().lstrip().startswith(("<", "{", "$"))
-        if given - {*USUAL, "value"} or is_xml_json_or_tcl or GeoLife().recognises(source):
+            return not holds_records(source.first)
+        is_xml_json_or_tcl = source.first.start().lstrip().startswith(("<", "{", "$")) or holds_records(source.first)
+        if given - {*USUAL, "value", "clock"} or is_xml_json_or_tcl or GeoLife().recognises(source):
             return False
         table = source.preview
         # A header that names a contact outweighs what the cells look like.
@@ -59,67 +54,62 @@ class PositionTable:
         return has_positions and not any(reader().recognises(source) for reader in _MORE_SPECIFIC)
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
-        log = FixLog(source, settings, "position-table")
-        values = ValueLog(log.mended)
-        names = file_ids(source.members)
-        units = set()
-        exact = True
-        for table in source.tables():
-            units.add(_add_table(log, values, table, settings, names[table.member]))
-            exact &= [plain_name(name) for name in table.header or ()] in _HEADERS_OF_EXACT_WAYPOINTS
-        if len(units) > 1:
-            raise source.error(None, "the files name their positions differently; give them the same header")
-        header_decides = not settings.coordinates and units != {None}
-        degrees = units == {"degrees"} if header_decides else in_degrees(source, log.fixes())
-        return values.added_to(log.exact(range_m, degrees) if exact else log.sampled(range_m, degrees))
+        return read_tables(source, FixLog(source, settings, "position-table"), source.tables(), range_m)
 
 
-def read_positions(table: Table, roles: dict[str, int]) -> Positions:
-    """Return the positions in a table. Raises MobilityError if the roles name none."""
-    if "lat" in roles:
-        return Positions(read_axis(table, roles["lon"]), read_axis(table, roles["lat"]), "degrees")
-    if "x" in roles:
-        unit = "metres" if _SAYS_METRES.fullmatch(table.column(roles["x"]).name) else None
-        return Positions(read_axis(table, roles["x"]), read_axis(table, roles["y"]), unit)
-    if "point" in roles:
-        east, north = read_points(table.column(roles["point"]))
-        return Positions(east, north, None)
-    raise table.member.error(
-        None,
-        "nothing says which column is the latitude and which the longitude; give --columns, as in "
-        "id=1,time=2,lat=3,lon=4 (x and y for metres; point for POINT(lon lat), or --format rome-taxi for "
-        f"POINT(lat lon)){column_menu(table)}",
-    )
+def read_tables(source: Source, log: FixLog, tables: Iterable[Table], range_m: float) -> Movement:
+    """Return the movement in tables that have a row per fix."""
+    values = ValueLog(log.mended)
+    units = set()
+    exact = True
+    for table in tables:
+        units.add(_add_table(source, log, values, table))
+        exact &= [plain_name(name) for name in table.header or ()] in _HEADERS_OF_EXACT_WAYPOINTS
+    if len(units) > 1:
+        raise source.error(None, "the files name their positions differently; give them the same header")
+    header_decides = not source.settings.coordinates and units != {None}
+    degrees = units == {"degrees"} if header_decides else in_degrees(source, log.fixes())
+    movement = log.exact(range_m, degrees) if exact else log.sampled(range_m, degrees)
+    return values.added_to(movement, log.owners)
 
 
-def column_menu(table: Table) -> str:
-    """Return a sentence that lists a table's columns by number, to end a message that asks for --columns."""
-    cells = table.header or [str(column[0]) for column in table.cells]
-    return ". The columns are " + ", ".join(f"{number}: {cell[:30]!r}" for number, cell in enumerate(cells[:20], 1))
-
-
-def _add_table(log: FixLog, values: ValueLog, table: Table, settings: TraceSettings, file_id: str) -> str | None:
-    """Record one file's fixes and values, and return the unit of its positions if its header gives that."""
-    given = parse_mapping(settings.columns)
-    roles = find_roles(table, settings.columns)
+def _add_table(source: Source, log: FixLog, values: ValueLog, table: Table) -> str | None:
+    """Record one file's fixes and values, and return the unit of its positions if the table gives that."""
+    given = parse_mapping(source.settings.columns)
+    roles = find_roles(table, source.settings.columns)
     x, y, unit = read_positions(table, roles)
-    if not roles.keys() & {"time", "date"}:
+    if not roles.keys() & {"time", "date", "clock"}:
         raise table.member.error(None, "no column is named as the time; give --columns time=N" + column_menu(table))
-    t = read_times(table, roles, settings.time_options(), chosen="time" in given)
+    others = {} if given.keys() & {"id", "x"} else parallel_roles(table, roles)
     if "id" in roles:
-        # SUMO's CSV writes a row with only a time for a step in which nobody is about.
         ids = table.column(roles["id"])
+        t = read_clock(source, table, roles, ids)
+        if "id" not in given:
+            check_trips(table, roles, t)
+        # SUMO's CSV writes a row with only a time for a step in which nobody is about.
         kept = (ids.cells != "") | ~np.isnan(x)
-        log.mended["row without an id and a position dropped"] += int((~kept).sum())
         names, codes = ids.take(kept).labels()
         log.add(names, codes, t[kept], x[kept], y[kept])
         values.add(table.take(kept), roles, names, codes, t[kept])
+        taken = set(names)
+        for kind, own_roles in others.items():
+            rows = table.column(own_roles["id"]).cells != ""
+            part = table.take(rows)
+            own_names, codes = part.column(own_roles["id"]).labels()
+            own_names = [f"{kind}:{name}" if name in taken else name for name in own_names]
+            east, north, _ = read_positions(part, own_roles)
+            log.add(own_names, codes, t[rows], east, north)
+            values.add(part, own_roles, own_names, codes, t[rows])
+            kept |= rows
+        log.mended["row without an id and a position dropped"] += int((~kept).sum())
     else:
+        t = read_clock(source, table, roles, None)
         if "id" not in given:
             check_one_person(table, roles, t, x, y)
-        log.add_node(file_id, t, x, y)
-        values.add(table, roles, [file_id], np.zeros(len(t), np.int64), t)
+        values.add(table, roles, [log.add_file(table.member, t, x, y)], np.zeros(len(t), np.int64), t)
         log.mended["file without an id column read as one node"] += 1
+    of_others = {f"{role} ({kind})": own[role] for kind, own in others.items() for role in ("id", "x", "y")}
+    source.note_columns(table, shown_roles(table, roles) | of_others)
     return unit
 
 

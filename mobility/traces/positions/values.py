@@ -49,10 +49,15 @@ class ValueLog:
         for name, own in zip(names, np.split(rows, np.searchsorted(node[rows], range(1, len(names)))), strict=False):
             self._parts[name].append(np.stack([t[own], values[own]]))
 
-    def added_to(self, movement: Movement) -> Movement:
-        """Return the movement with the values on its clock, or with the names of the columns that were not used."""
+    def added_to(self, movement: Movement, owners: dict[str, str]) -> Movement:
+        """Return the movement with the values on its clock, or with the names of the columns that were not used.
+
+        `owners` gives the node of each name that stood for a file.
+        """
         if self._column is None:
             return replace(movement, unused_columns=tuple(self._unused))
+        for name, owner in owners.items():
+            self._parts[owner] += self._parts.pop(name)
         series = []
         for name in movement.ids:
             t, values = np.hstack(self._parts[name])

@@ -4,6 +4,7 @@ Node 1 stands still. Node 2 passes through it from 60 m south to 60 m north at 1
 contact from 50 s to 70 s. Both report every 30 s.
 """
 
+import json
 from datetime import UTC, datetime
 
 from pyproj import Geod
@@ -25,6 +26,10 @@ def degrees(place, only=None):
 
 def stamp(t, pattern="%Y-%m-%d %H:%M:%S"):
     return datetime.fromtimestamp(UNIX + t, UTC).strftime(pattern)
+
+
+def iso(t):
+    return stamp(t, "%Y-%m-%dT%H:%M:%SZ")
 
 
 def lines(rows):
@@ -86,6 +91,49 @@ FILES = {
         for node, way in ((1, 1), (2, -1))
     },
     "rome-taxi": {"a": lines(f"{n};{stamp(t)}.739166+01;POINT({lat} {lon})" for n, t, lon, lat in degrees(ROME))},
+    "tcx": {
+        f"{n}.tcx": "<TrainingCenterDatabase><Track>\n"
+        + lines(
+            f"<Trackpoint><Time>{iso(t)}</Time><Position><LatitudeDegrees>{lat}</LatitudeDegrees>"
+            f"<LongitudeDegrees>{lon}</LongitudeDegrees></Position></Trackpoint>"
+            for _, t, lon, lat in degrees(ROME, n)
+        )
+        + "</Track></TrainingCenterDatabase>"
+        for n in (1, 2)
+    },
+    "kml": {
+        f"{n}.kml": '<kml xmlns:gx="http://www.google.com/kml/ext/2.2"><Placemark><gx:Track>\n'
+        + lines(f"<when>{iso(t)}</when>" for t in TIMES)
+        + lines(f"<gx:coord>{lon} {lat} 0</gx:coord>" for *_, lon, lat in degrees(ROME, n))
+        + "</gx:Track></Placemark></kml>"
+        for n in (1, 2)
+    },
+    "google-history": {
+        f"{n}.json": '{"locations": ['
+        + ",".join(
+            f'{{"timestampMs": "{UNIX + t}000", "latitudeE7": {float(lat) * 1e7:.0f}, '
+            f'"longitudeE7": {float(lon) * 1e7:.0f}}}'
+            for _, t, lon, lat in degrees(ROME, n)
+        )
+        + "]}"
+        for n in (1, 2)
+    },
+    "geojson": {
+        "a": lines(
+            json.dumps({"type": "Feature", "properties": {"user": n, "time": iso(t)}, "geometry": point})
+            for n, t, lon, lat in degrees(ROME)
+            for point in [{"type": "Point", "coordinates": [float(lon), float(lat)]}]
+        )
+    },
+    "porto-taxi": {
+        "a": "TAXI_ID,TIMESTAMP,POLYLINE\n"
+        + lines(
+            f'{n},{UNIX},"{[[*Geod(ellps="WGS84").fwd(*ROME, 0, (t - 60) * (n - 1))[:2]] for t in range(0, 121, 15)]}"'
+            for n in (1, 2)
+        )
+    },
+    "check-ins": {"a": lines(f"{n}\t{iso(t)}\t{lat}\t{lon}\t88c46bf2" for n, t, lon, lat in degrees(ROME)[::-1])},
+    "position-rows": {"a": lines(f"{t} {n} {x} {y}" for n, t, x, y in METRES)},
     "ncsu": {
         f"{node}.txt": lines(
             f"  {t:.7e}\t {x:.7e}\t {y:.7e}".replace("e+", "e+0") for n, t, x, y in METRES if n == node

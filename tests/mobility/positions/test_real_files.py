@@ -26,7 +26,9 @@ def test_real_traces_load_without_a_flag_and_every_row_is_accounted_for(shared_d
         if folder not in ("ns2", "bonnmotion"):
             kept = sum(np.count_nonzero(~np.isnan(track.x)) for track in movement.paths.tracks)
             lost = sum(count for why, count in movement.mended.items() if "dropped" in why or "replaced" in why)
-            assert kept + lost == int(row["rows"])
+            # So does a station, at the end.
+            stations = sum(count for why, count in movement.mended.items() if "stands there" in why)
+            assert kept + lost - stations == int(row["rows"])
 
 
 def test_one_scenario_in_two_formats(shared_data):
