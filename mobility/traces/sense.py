@@ -50,16 +50,22 @@ def refuse_stray_time(source: Source, movement: Movement) -> None:
 
 def doubt_if_much_dropped(source: Source, movement: Movement) -> None:
     """Warn if reading dropped more than a quarter of the rows."""
-    dropped = {reason: count for reason, count in movement.mended.items() if "dropped" in reason.split()}
+    dropped = {reason: count for reason, count in movement.mended.items() if _is_loss(reason)}
     total = sum(dropped.values())
     kept = sum(len(track.t) for track in movement.paths.tracks) if movement.paths else len(movement.contacts)
     rows = max(source.rows_read or kept + total, total)
     if total > _MUCH_DROPPED * rows:
         reason = max(dropped, key=dropped.__getitem__)
         source.doubt(
-            f"{total / rows:.0%} of the trace's rows were dropped ({reason}: {dropped[reason]:,}). If that is not "
-            f"meant, check that it is in the format {movement.format}, or give --format or --columns."
+            f"{total / rows:.0%} of the trace's rows were dropped ({reason}: {dropped[reason]:,}). If you did not "
+            f"expect that, check that its format is {movement.format}, or give --format or --columns."
         )
+
+
+def _is_loss(reason: str) -> bool:
+    """Return whether a count is of dropped rows, other than those that only repeat another."""
+    words = set(reason.split())
+    return "dropped" in words and not words & {"duplicate", "repeated"}
 
 
 def _recorded_times(source: Source, movement: Movement) -> list[Floats]:

@@ -68,6 +68,7 @@ def test_whole_positions_are_no_contacts():
         ('<?xml version="1.0"?>\n<net version="1.9">\n</net>', "--map"),
         ('<routes>\n<vehicle id="0" depart="0"/>\n</routes>', "--fcd-output"),
         ("who,whom,when,prob\n1,2,1700000000,0.5\n2,3,1700000007,0.1\n", "'prob' would be the duration.*--columns"),
+        ("% bip unweighted\n1 2 1 1246255220\n2 1 1 1246255290\n", "bipartite"),
         ("% sym positive\n1 2 5\n1 3 40\n2 3 7\n3 4 90\n1 4 11\n", "--columns"),
         ("a contact +0 +60 1 2 9\na contact 2024/01/31-00:00:00 2024/01/31-00:01:00 1 2 9\n", "line 2.*mixes"),
     ],
@@ -97,6 +98,10 @@ def test_each_of_these_is_one_minute_of_contact(path, content):  # noqa: F811
 def test_swapped_downs_do_not_join_two_contacts(path):  # noqa: F811
     content = "0 CONN 1 2 up\n5 CONN 2 1 down\n20 CONN 2 1 up\n30 CONN 1 2 down\n"
     assert named(load(path, content)) == [("1", "2", 0, 5), ("1", "2", 20, 30)]
+
+
+def test_one_pair_in_slot_after_slot_is_one_contact(path):  # noqa: F811
+    assert named(load(path, "".join(f"42,37,{t}\n" for t in range(20, 620, 20)))) == [("37", "42", 0, 600)]
 
 
 def test_who_only_receives_messages_is_a_node(path):  # noqa: F811

@@ -47,6 +47,8 @@ class EdgeList:
 
     def objection(self, source: Source) -> str | None:
         """Return what speaks against this format, by the rules of `evidence`."""
+        if source.first.start(100).lstrip("% \t\n").startswith("bip") and has_konect_line(source):
+            return "it is bipartite, so its two columns number different things"
         return objection_to(source, _order(source.preview))
 
     def read(self, source: Source, settings: TraceSettings, range_m: float) -> Movement:
@@ -82,10 +84,10 @@ def _ends_with_a_clock(sample: Shape) -> bool:
     if not sample.recurs(0, 1):  # a graph without times lists each edge once
         return False
     shared = sample.overlap(0, 1)
-    only_last_is_sorted = sample.is_sorted(2) and not sample.is_sorted(0)
+    only_last_is_sorted = sample.is_sorted(2) and (not sample.is_sorted(0) or len(set(sample.texts(0))) == 1)
     unlike_the_ids = shared > 2 * max(sample.overlap(0, 2), sample.overlap(1, 2))
     many_values = len(set(sample.texts(2))) > min(_MANY_TIMES, len(sample.table) / 2)
-    return (only_last_is_sorted and shared >= 0.3) or (unlike_the_ids and many_values)
+    return (only_last_is_sorted and (shared >= 0.3 or many_values)) or (unlike_the_ids and many_values)
 
 
 def _slot_length(pair: Indices, time: Floats) -> float:

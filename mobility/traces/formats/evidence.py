@@ -64,9 +64,10 @@ def _header_says_otherwise(sample: Shape, roles: Roles) -> str | None:
 def _time_stands_still(sample: Shape, roles: Roles) -> str | None:
     """Object to a time that never changes, and to steps that do not count up in ones."""
     clock = _clock_column(roles)
-    if len(set(sample.texts(clock))) == 1:
+    times = sample.values(clock)
+    if len(set(sample.texts(clock))) == 1 or len(np.unique(times[~np.isnan(times)])) == 1:
         return f"the time in {sample.name(clock)} would never change"
-    gaps = np.diff(np.unique(sample.values(clock)[:_ROWS_IN_A_RUN]))
+    gaps = np.diff(np.unique(times[:_ROWS_IN_A_RUN]))
     if "step" in roles and len(gaps) >= _FEWEST_ROWS and np.mean(gaps == 1) < 0.5:
         return f"{sample.name(clock)} does not count steps"
     return None
