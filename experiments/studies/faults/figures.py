@@ -30,5 +30,5 @@ def figure(trials: Table) -> Figure:
             entries[scorer] = bars[0]
         axes.set_xticks(range(len(titles)), [style.label(table) for table in titles])
         axes.set_ylim(0, 1.12 * max(axes.get_ylim()[1], 1))
-    style.legend(drawn, [(bar, scorer) for scorer, bar in entries.items()])
+    style.legend(drawn, [(bar, scorer) for scorer, bar in entries.items()], on_the_right=True)
     return drawn
