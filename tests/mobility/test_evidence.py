@@ -50,12 +50,7 @@ def test_a_case_is_refused_with_the_way_forward(name, message):
 
 
 def test_whole_positions_are_no_contacts():
-    try:
-        movement = load(CASES / "t_id_x_y_whole.txt")
-    except MobilityError as refusal:
-        assert "--columns" in str(refusal)  # noqa: PT017
-    else:
-        assert named(movement) == [("1", "2", 45, 55)]
+    assert named(load(CASES / "t_id_x_y_whole.txt")) == [("1", "2", pytest.approx(45), pytest.approx(55))]
 
 
 @pytest.mark.parametrize(
