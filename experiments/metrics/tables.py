@@ -183,6 +183,7 @@ def _summary(record: RunRecord, delivery: DeliveryStats, privacy: Privacy, final
         "scoring": None,
         "latency_s": delivery.latency_summary(),
         "privacy": {"jumbling": delivery.overall_jumbling(), **privacy.summary()},
+        "trace_columns": dict(movement.columns),
         "mended": dict(movement.mended),
         "warnings": warnings_for(record, final),
     }

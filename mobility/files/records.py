@@ -16,6 +16,11 @@ from mobility.files.column import TEXT
 from mobility.files.member import Member
 from mobility.files.table import Table
 
+CHARACTERS_JUDGED = 2_000_000
+TIME_LISTS = ("coordTimes", "times", "timestamps", "time", "timestamp", "datetimes")
+_LIST_OF_TIMES = re.compile(rf'"(?:{"|".join(TIME_LISTS)})"\s*:\s*\[')
+_FOUR_COORDINATES = re.compile(r"\[(?:\s*[-\d.eE+]+\s*,){3}\s*\d{9,}[\d.]*\s*\]")
+LINE = re.compile(r'"(?:Multi)?LineString"')
 _START = re.compile(r'\s*(?:\{\s*"|\[\s*[{\]])')
 _TOO_DEEP = "is nested too deeply; export the records as CSV"
 _SPACE = re.compile(r"\s*")
@@ -95,3 +100,9 @@ def json_text(value: object) -> str:
     text = "" if value is None else value.strip() if isinstance(value, str) else json.dumps(value)
     # JSON can spell half a character, which is no text.
     return text.encode("utf-8", "backslashreplace").decode()
+
+
+def has_timed_lines(member: Member) -> bool:
+    """Return whether a file holds GeoJSON lines with times, and so is a trace rather than a street map."""
+    start = member.start(CHARACTERS_JUDGED) if holds_records(member) else ""
+    return bool(LINE.search(start) and (_LIST_OF_TIMES.search(start) or _FOUR_COORDINATES.search(start)))

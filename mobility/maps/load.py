@@ -17,6 +17,7 @@ from mobility.arrays import Floats
 from mobility.errors import MobilityError
 from mobility.files.member import Member
 from mobility.files.members import Bundle, open_bundle
+from mobility.files.records import has_timed_lines
 from mobility.geo import Projection
 from mobility.maps.coordinates import in_metres
 from mobility.maps.formats import MapGeometry, geojson, graphml, osm, sumo, unread, wkt
@@ -121,7 +122,7 @@ def _format_of(member: Member) -> str | None:
 def _is_only_a_map(member: Member) -> bool:
     """Return whether a file is a map and no trace. Timed GeoJSON can be given as either."""
     name = _format_of(member)
-    return name is not None and not (name == "geojson" and geojson.holds_times(member))
+    return name is not None and not (name == "geojson" and has_timed_lines(member))
 
 
 def _map_files(bundle: Bundle) -> dict[Member, str]:

@@ -14,7 +14,6 @@ from mobility.maps.formats import MapGeometry
 from mobility.maps.walkable import text_tags, why_not_walkable
 
 _LINE_OR_POLYGON = re.compile(r'"type"\s*:\s*"(?:Multi)?(?:LineString|Polygon)"', re.I)
-_TIMES = re.compile(r'"(?:coord_?times|times|timestamps?|time)"\s*:\s*\[', re.I)
 _COMMENT = re.compile(r"^[ \t]*(?://|```).*", re.M)
 # A GeoJSON sequence puts the record separator, 1E, before each text.
 _BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
@@ -27,11 +26,6 @@ _ITEMS_KEY = {"featurecollection": "features", "geometrycollection": "geometries
 def recognises(member: Member) -> bool:
     """Return whether the start of a file holds a GeoJSON line or polygon."""
     return bool(_LINE_OR_POLYGON.search(member.start(1 << 20)))
-
-
-def holds_times(member: Member) -> bool:
-    """Return whether GeoJSON has a list of times, which makes its lines tracks of people."""
-    return bool(_TIMES.search(member.start(1 << 20)))
 
 
 def read(member: Member) -> MapGeometry:

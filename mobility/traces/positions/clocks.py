@@ -33,6 +33,7 @@ def read_clock(source: Source, table: Table, roles: dict[str, int], ids: Column 
     else:
         column = table.column(roles.get("time", roles.get("date", 0)))
         t = read_times(table, roles, options, chosen="time" in parse_mapping(source.settings.columns))
+        source.note_times(column, t)
         if not options.unit:
             _doubt_named_unit(source, column, t)
         if date is None:

@@ -9,7 +9,17 @@ from collections.abc import Iterator
 
 from mobility.files.member import Member
 from mobility.files.names import parse_mapping, plain_name
-from mobility.files.records import CRS_IN_DEGREES, holds_records, json_documents, json_text, read_records
+from mobility.files.records import (
+    CHARACTERS_JUDGED,
+    CRS_IN_DEGREES,
+    LINE,
+    TIME_LISTS,
+    has_timed_lines,
+    holds_records,
+    json_documents,
+    json_text,
+    read_records,
+)
 from mobility.movement import Movement
 from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.positions.google import GoogleHistory
@@ -19,12 +29,7 @@ from mobility.traces.positions.track_files import TrackPoints
 from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
-_TIME_LISTS = ("coordTimes", "times", "timestamps", "time", "timestamp", "datetimes")
-_LIST_OF_TIMES = re.compile(rf'"(?:{"|".join(_TIME_LISTS)})"\s*:\s*\[')
-_FOUR_COORDINATES = re.compile(r"\[(?:\s*[-\d.eE+]+\s*,){3}\s*\d{9,}[\d.]*\s*\]")
-_LINE = re.compile(r'"(?:Multi)?LineString"')
 _KEY = re.compile(r'"([^"]{1,40})"\s*:')
-_CHARACTERS_JUDGED = 2_000_000
 
 
 class GeoJson:
@@ -34,8 +39,8 @@ class GeoJson:
         """Accept timed lines, or records that have a position and no lines, which would be a street map."""
         if not holds_records(source.first) or GoogleHistory().recognises(source):
             return False
-        start = source.first.start(_CHARACTERS_JUDGED)
-        if _LINE.search(start):
+        start = source.first.start(CHARACTERS_JUDGED)
+        if LINE.search(start):
             return has_timed_lines(source.first)
         keys = set(map(plain_name, _KEY.findall(start[:20_000])))
         given = parse_mapping(source.settings.columns).keys() & {"lat", "x", "point"}
@@ -52,12 +57,6 @@ class GeoJson:
         for member in members:
             _add_lines(source, log, member)
         return log.sampled(range_m, degrees=True)
-
-
-def has_timed_lines(member: Member) -> bool:
-    """Return whether a file holds GeoJSON lines with times, and so is a trace rather than a street map."""
-    start = member.start(_CHARACTERS_JUDGED) if holds_records(member) else ""
-    return bool(_LINE.search(start) and (_LIST_OF_TIMES.search(start) or _FOUR_COORDINATES.search(start)))
 
 
 def _add_lines(source: Source, log: FixLog, member: Member) -> None:
@@ -123,5 +122,5 @@ def _listed_times(feature: object) -> list[object]:
         case {"properties": {"coordinateProperties": {"times": list(times)}}}:
             return times
         case {"properties": dict(properties)}:
-            return next((properties[key] for key in _TIME_LISTS if isinstance(properties.get(key), list)), [])
+            return next((properties[key] for key in TIME_LISTS if isinstance(properties.get(key), list)), [])
     return []
