@@ -19,6 +19,7 @@ from hypercorn.trio.worker_context import WorkerContext
 from hypercorn.typing import ConnectionState
 from starlette.types import ASGIApp
 
+from server.web.deadline import StallDeadline
 from server.web.limits import Limits
 from server.web.middleware import SLOWEST_BYTES_PER_S
 from server.web.rates import address_key
@@ -41,7 +42,7 @@ class Listener:
     """Serves an ASGI application on listening sockets, with TLS if it is given a context."""
 
     def __init__(self, app: ASGIApp, limits: Limits, tls: ssl.SSLContext | None) -> None:
-        self._app = ASGIWrapper(cast(Any, app))
+        self._app = app
         self._limits = limits
         self._tls = tls
         self._open_by_address: Counter[bytes] = Counter()
@@ -97,8 +98,11 @@ class Listener:
         connection = Connection(stream, plain.socket, stall_s)
         if refusal is None and not self._stopping:
             self._active.add(connection)
+            deadline = StallDeadline(self._app, stall_s)
+            app = ASGIWrapper(cast(Any, deadline))
             try:
-                await TCPServer(self._app, self._config, connection.context, ConnectionState({}), cast(Any, connection))
+                with deadline.cancel_scope:
+                    await TCPServer(app, self._config, connection.context, ConnectionState({}), cast(Any, connection))
             except Exception as error:
                 _log.debug("A connection broke.", exc_info=error)
                 return

@@ -40,14 +40,25 @@ class RefusalMiddleware:
             await send({"type": "websocket.close"})
             return
 
+        headers = Request(scope).headers
+        has_unread_body = "transfer-encoding" in headers or headers.get("content-length", "0") != "0"
+
+        async def receive_and_note() -> Message:
+            nonlocal has_unread_body
+            message = await receive()
+            has_unread_body = message.get("more_body", False)
+            return message
+
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message = {**message, "headers": [*message["headers"], *_SECURITY_HEADERS]}
+                # Hypercorn hangs up on a body that is still coming. Unwarned, the client would send its next request.
+                closing = [(b"connection", b"close")] if has_unread_body and scope["http_version"] == "1.1" else []
+                message = {**message, "headers": [*message["headers"], *_SECURITY_HEADERS, *closing]}
             await send(message)
 
         try:
-            self._check_host(Request(scope).headers.get("host", ""))
-            await self._app(scope, receive, send_with_headers)
+            self._check_host(headers.get("host", ""))
+            await self._app(scope, receive_and_note, send_with_headers)
         except Exception as error:
             await _refusal_for(error).response()(scope, receive, send_with_headers)
 

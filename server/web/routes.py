@@ -48,7 +48,7 @@ class Routes:
         gets = [HttpRoute(path, partial(self._get, view)) for path, view in views.by_path().items()]
         app = Starlette(
             routes=[*posts, *gets],
-            middleware=[Middleware(RefusalMiddleware, loopback)],
+            middleware=[Middleware(RefusalMiddleware, loopback=loopback)],
             exception_handlers={HTTPException: self._unrouted},
         )
         app.router.redirect_slashes = False
