@@ -24,6 +24,7 @@ from mobility.models.model import OPEN_AREA_PER_NODE_M2, STREET_AREA_PER_NODE_M2
 from mobility.models.world import Area, World, build_world
 from mobility.movement import Movement
 from mobility.paths import Paths, Track, checked_track
+from mobility.phases import phase
 from mobility.settings import MobilitySettings
 
 _MAP_STREAM = 0
@@ -60,13 +61,15 @@ def simulate(
     on_streets = sum(crowd.count for crowd in population if _uses_streets(crowd))
     wanted_m2 = on_streets * STREET_AREA_PER_NODE_M2 + (nodes - on_streets) * OPEN_AREA_PER_NODE_M2
     areas = [crowd.area_m for crowd in population if crowd.area_m]
-    world = build_world(settings, wanted_m2, areas, _stream(seed, _MAP_STREAM))
+    with phase("laying out the map"):
+        world = build_world(settings, wanted_m2, areas, _stream(seed, _MAP_STREAM))
 
     tracks: dict[int, Track] = {}
-    for crowd, members in _merge_equal_crowds(population):
-        placed = _PlacedModel(crowd, len(members), world, _stream(seed, _MAP_STREAM))
-        for node in members:
-            tracks[node] = placed.track(node, duration_s, _stream(seed, _NODE_STREAMS, node))
+    with phase("drawing the paths"):
+        for crowd, members in _merge_equal_crowds(population):
+            placed = _PlacedModel(crowd, len(members), world, _stream(seed, _MAP_STREAM))
+            for node in members:
+                tracks[node] = placed.track(node, duration_s, _stream(seed, _NODE_STREAMS, node))
     paths = Paths(tuple(tracks[node] for node in range(nodes)), world.projection)
     return Movement(
         ids=tuple(map(str, range(nodes))),

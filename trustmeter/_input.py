@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 SCORE_FLAGS = ("columns", "where", "missing", "time-unit", "date-order", "zone", "encoding", "coordinates", "seed")
 
+OUT_OF_MEMORY = "the memory has run out. Lower --nodes, --hours or --range, give a smaller file, or allow more memory."
+
 _STARTS_WITH_KEY = re.compile(r"\w+(\.\w+)+")
 
 
@@ -56,13 +58,16 @@ def as_input_error(origins: "Origins") -> Iterator[None]:
     """Raise a user's mistake as an InputError, whichever package or trio task found it.
 
     A message that starts with a setting's key gets the file and line, or the flag, that the setting came from.
+    Work that is too large for the memory counts as a mistake too.
     """
     try:
         yield
-    except (InputError, MobilityError, BaseExceptionGroup) as raised:
+    except (InputError, MobilityError, MemoryError, BaseExceptionGroup) as raised:
         causes = _ungrouped(raised)
         if any(isinstance(cause, KeyboardInterrupt) for cause in causes):
             raise KeyboardInterrupt from None
+        if any(isinstance(cause, MemoryError) for cause in causes):
+            raise InputError(OUT_OF_MEMORY) from raised
         if not all(isinstance(cause, InputError | MobilityError) for cause in causes):
             raise
         message = str(causes[0])

@@ -19,6 +19,7 @@ from experiments.scenario.flags import FLAGS
 from experiments.scenario.load import Source, load_with_origins
 from experiments.scenario.schema import Scenario
 from mobility.movement import Movement
+from mobility.phases import phase
 from trustmeter._data import with_trace_file
 from trustmeter._input import as_input_error, overrides_from
 from trustmeter._output import staged
@@ -68,10 +69,11 @@ def run(
         if events and out is not None:
             run_folder.check_free(Path(out), overwrite, ["events"])
         with showing(progress, "Running the swarm") as advance:
-            from experiments.engine.movement import model_size, movement_for
+            from experiments.engine.memory import movement_within_memory
+            from experiments.engine.movement import model_size
 
             # A model's size is known beforehand, so the worker need not wait for its paths.
-            trace = None if checked.trace.path is None else movement_for(checked)
+            trace = None if checked.trace.path is None else movement_within_memory(checked)
             nodes, hours = (len(trace.ids), trace.duration_s / 3600) if trace else model_size(checked)
             readings = nodes * hours * 3600 / checked.sensing.interval_s
             worker = stack.enter_context(second_core(checked.run.crypto, readings, report))
@@ -88,15 +90,17 @@ def run(
                 from experiments.report.worker_drawing import WorkerDrawing
 
                 drawing = WorkerDrawing(worker)
-            result = result_of(record)
+            with phase("making the tables"):
+                result = result_of(record)
         _refer_to_kept_data(result, checked)
         if drawing:
             drawing.begin(result)
-        if events:
-            result.tables["events"] = event_table.table()
-        if out is not None:
-            _save(result, checked, Path(out), overwrite)
-            _write_pictures(result, checked, swarm.movement, Path(out), report, animate, drawing)
+        with showing(progress is True, "Writing the results"):
+            if events:
+                result.tables["events"] = event_table.table()
+            if out is not None:
+                _save(result, checked, Path(out), overwrite)
+                _write_pictures(result, checked, swarm.movement, Path(out), report, animate, drawing)
     return result
 
 
@@ -130,14 +134,16 @@ def live(
         from experiments.live.plan import plan_for
         from experiments.live.run import run_live
 
-        plan = plan_for(checked)
+        with showing(progress is True, "Planning the run"):
+            plan = plan_for(checked)
         jobs = len(plan.movement.ids) if processes else jobs
         with showing(progress, "Running live") as advance:
             result = run_live(plan, float(speed), jobs, say, advance or (lambda fraction: None))
         _refer_to_kept_data(result, checked)
         if out is not None:
-            _save(result, checked, Path(out), overwrite)
-            _write_pictures(result, checked, plan.movement, Path(out), report, animate)
+            with showing(progress is True, "Writing the results"):
+                _save(result, checked, Path(out), overwrite)
+                _write_pictures(result, checked, plan.movement, Path(out), report, animate)
     return result
 
 
@@ -228,12 +234,13 @@ def _write_pictures(
     if report:
         from experiments.report import write_report
 
-        write_report(result, out, drawing.ready if drawing else None)
+        with phase("drawing the report"):
+            write_report(result, out, drawing.ready if drawing else None)
     if animate:
         from experiments.report.animation import swarm_gif
         from mobility.maps.load import load_map
 
         mobility = scenario.mobility
         streets = load_map(mobility.map, mobility.map_crs).streets if mobility.map else None
-        with staged(out / run_folder.ANIMATION) as path:
+        with phase("drawing the animation"), staged(out / run_folder.ANIMATION) as path:
             path.write_bytes(swarm_gif(result, movement, streets))

@@ -9,7 +9,8 @@ from msgspec import structs
 
 from experiments.engine.colluders import Colluders
 from experiments.engine.events import EventBus, Observer
-from experiments.engine.movement import movement_for, with_size_of
+from experiments.engine.memory import check_memory, movement_within_memory
+from experiments.engine.movement import with_size_of
 from experiments.engine.record import RunRecord
 from experiments.engine.roles import with_attacker_counts
 from experiments.engine.schedule import OBSERVE, Step, schedule
@@ -19,6 +20,7 @@ from experiments.scenario.gc_tuning import allow_for
 from experiments.scenario.schema import Scenario
 from experiments.scenario.streams import stream
 from mobility.movement import Movement
+from mobility.phases import phase
 from p2p.errors import LocalError
 
 Progress = Callable[[float], None]
@@ -30,7 +32,8 @@ MAX_LEARNED_PAIRS = 40_000_000
 
 def build_swarm(scenario: Scenario, movement: Movement | None = None, observers: Iterable[Observer] = ()) -> AnySwarm:
     """Return a swarm at time 0, whose `scenario` has every default filled in. `movement` spares computing it again."""
-    movement = movement or movement_for(scenario)
+    movement = movement or movement_within_memory(scenario)
+    check_memory(scenario, movement)
     scenario = with_attacker_counts(with_size_of(scenario, movement), len(movement.ids))
     privacy = scenario.privacy
     if privacy.learns:
@@ -41,7 +44,7 @@ def build_swarm(scenario: Scenario, movement: Movement | None = None, observers:
     events = EventBus()
     for observer in observers:
         events.add_observer(observer)
-    with _blaming_plugins():
+    with _blaming_plugins(), phase("setting up the phones"):
         return assemble_swarm(scenario, movement, events)
 
 
@@ -51,7 +54,9 @@ def simulate(swarm: AnySwarm, progress: Progress | None = None, plain: bool | No
     `plain` takes the steps in a loop instead of a trio task per node, with the same result. It is the default with
     modelled crypto, where waking a task would cost more than the step itself.
     """
-    return with_training(_run(swarm, progress, plain))
+    record = _run(swarm, progress, plain)
+    with phase("making the learned server's training runs"):
+        return with_training(record)
 
 
 def with_training(record: RunRecord) -> RunRecord:
@@ -108,7 +113,8 @@ def _run(swarm: AnySwarm, progress: Progress | None = None, plain: bool | None =
             from experiments.engine.virtual_time import run_tasks
 
             run_tasks(len(swarm.phones), steps, swarm.handle_step)
-    record = swarm.record()
+    with phase("collecting the record"):
+        record = swarm.record()
     if colluders and record.observations:
         return replace(record, collusion=colluders.testimony(record.observations.reading_of_id))
     return record

@@ -50,9 +50,14 @@ class Samples:
         return SampleColumns(*(cast("memoryview[float]", column.data) for column in columns))
 
 
+def count_readings(scenario: Scenario, nodes: int, duration_s: float) -> int:
+    """Return how many readings the nodes make if all are present throughout."""
+    return nodes * int(duration_s / scenario.sensing.interval_s)
+
+
 def check_size(scenario: Scenario, nodes: int, duration_s: float) -> None:
     """Raise InputError if the run would make more than `MAX_READINGS`."""
-    readings = nodes * int(duration_s / scenario.sensing.interval_s)
+    readings = count_readings(scenario, nodes, duration_s)
     if readings > MAX_READINGS:
         raise InputError(
             f"this run would make {readings:,} readings, and the limit is {MAX_READINGS:,}. "

@@ -8,6 +8,8 @@ import click
 
 from experiments.scenario.errors import InputError
 from experiments.scenario.gc_tuning import collect_rarely
+from trustmeter._input import OUT_OF_MEMORY
+from trustmeter._progress import ProgressLog
 from trustmeter.cli.live import live
 from trustmeter.cli.node import node
 from trustmeter.cli.report import report
@@ -22,6 +24,8 @@ from trustmeter.cli.trace import trace
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+# What the commands without a bar of their own say when they take long.
+_LONG_WORK = {"report": "Drawing the report", "trace": "Working on the trace"}
 
 
 class _Commands(click.Group):
@@ -40,6 +44,9 @@ class _Commands(click.Group):
         except InputError as error:
             click.echo(f"Error: {printable(error)}", err=True)
             ctx.exit(BAD_INPUT)
+        except MemoryError:
+            click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
+            ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(INTERRUPTED)
@@ -51,8 +58,11 @@ class _Commands(click.Group):
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="trustmeter", message="trustmeter %(version)s")
-def main() -> None:
+@click.pass_context
+def main(ctx: click.Context) -> None:
     """Emulate path hiding and trust in participatory sensing.
 
     Start with: trustmeter run --out results
     """
+    if label := _LONG_WORK.get(ctx.invoked_subcommand or ""):
+        ctx.with_resource(ProgressLog(label))

@@ -38,6 +38,7 @@ def node(
     from experiments.scenario.load import load_with_origins
     from experiments.scenario.schema import Scenario
     from trustmeter._input import as_input_error
+    from trustmeter._progress import progress_bar
     from trustmeter._runs import check_live
 
     check_live(1 if speed is None else speed)
@@ -54,7 +55,8 @@ def node(
 
     client = ServerClient(server, read_token(token_file) if token_file else None, ca_file)
     with as_input_error(origins):
-        nodes = StandaloneNodes(plan_for(checked), only, Path(folder), _say)
+        with progress_bar("Planning the run"):
+            nodes = StandaloneNodes(plan_for(checked), only, Path(folder), _say)
         phones = trio.run(nodes.run, client, speed, start_now)
     print_table(
         [

@@ -18,6 +18,7 @@ from experiments.metrics.privacy.curious.knowledge import UNKNOWN
 from experiments.metrics.privacy.curious.view import Flags, Floats, Ints
 from experiments.metrics.privacy.disclosed import knowledge_of, traced_authors, true_authors, view_of
 from experiments.results.tables import Table
+from mobility.phases import phase
 
 _READINGS_AT_ONCE = 100_000
 _ALL = slice(None)
@@ -191,5 +192,6 @@ def _learned_guess(record: RunRecord, with_colluders: bool) -> Ints:
 
     if not record.training:
         raise ValueError("the record has no training runs: pass it through `experiments.engine.run.with_training`")
-    lessons = [Lesson(knowledge_of(run, with_colluders), true_authors(run)) for run in record.training]
-    return name_by_learning(knowledge_of(record, with_colluders), lessons, record.scenario.privacy.learning_rounds)
+    with phase("training the learned server"):
+        lessons = [Lesson(knowledge_of(run, with_colluders), true_authors(run)) for run in record.training]
+        return name_by_learning(knowledge_of(record, with_colluders), lessons, record.scenario.privacy.learning_rounds)
