@@ -25,7 +25,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from experiments.metrics.privacy.curious.routes import RouteModel
-from experiments.metrics.privacy.curious.view import Floats, Ints, View, least_in_runs, run_starts
+from experiments.metrics.privacy.curious.view import Floats, Ints, View
 
 _READINGS_AT_ONCE = 150_000
 _FEWEST_INSTANTS_AT_ONCE = 8
@@ -39,6 +39,9 @@ _POSITION_ROUNDS = 2
 _UNSUPPORTED = 0.01
 _SINKHORN_ROUNDS = 5
 _TINY = 1e-100
+# Chances that differ by less than this share are tied: the order in which scipy adds them up decides the last digits.
+_TIED = 1e-9
+_NUDGE_M = 1e-4
 
 
 class Guesses(NamedTuple):
@@ -121,6 +124,8 @@ class SlotMatching:
         count = len(self._readings)
         # On the third axis, the instants lie too far apart for a search to reach any but the one that it aims at.
         points: Floats = np.column_stack([view.x[self._readings], view.y[self._readings], self._instant * 2 * step_m])
+        # Readings often share a place. A fixed nudge ranks them, which the tree would do differently in each release.
+        points[:, :2] += np.random.default_rng(0).uniform(0, _NUDGE_M, (count, 2))
         tree = KDTree(points, balanced_tree=False, compact_nodes=False)
         at_next_instant = np.add(points, (0, 0, 2 * step_m))
         distance, neighbour = map(np.asarray, tree.query(at_next_instant, _NEIGHBOURS, distance_upper_bound=step_m))
@@ -172,11 +177,17 @@ def _likeliest_resealers(view: View, routes: RouteModel) -> Ints:
 
 
 def _likeliest(table: csr_array, fallback: Ints) -> Ints:
-    """Return the column of each row's largest entry, or the row's `fallback` if it is empty."""
-    rows = _rows_of(table)
-    largest = least_in_runs(-table.data, run_starts(rows))
+    """Return the column of each row's largest entry, or the row's `fallback` if it is empty.
+
+    Of tied entries the lowest column wins, in whatever order scipy has stored them.
+    """
+    filled = np.flatnonzero(np.diff(table.indptr))
+    starts = table.indptr[filled]
+    largest = np.zeros(table.shape[0])
+    largest[filled] = np.maximum.reduceat(table.data, starts)
+    is_tied = table.data >= largest[_rows_of(table)] * (1 - _TIED)
     best = fallback.copy()
-    best[rows[largest]] = table.indices[largest]
+    best[filled] = np.minimum.reduceat(np.where(is_tied, table.indices, table.shape[1]), starts)
     return best
 
 

@@ -106,7 +106,10 @@ class RouteModel:
                 break
             under_way = under_way @ self._transitions
         cells = (np.concatenate(rows), np.concatenate(visits))
-        return csr_array((np.concatenate(chances), cells), shape=(count, self._visit_count))
+        by_visit = csr_array((np.concatenate(chances), cells), shape=(count, self._visit_count))
+        # Routes of different lengths end in the same upload, and scipy 1.13.0 leaves them as separate entries.
+        by_visit.sum_duplicates()
+        return by_visit
 
 
 def _transitions(events: BufferEvents, sizes: BufferSizes) -> csr_array:
