@@ -3,14 +3,14 @@ BIN := .venv/bin
 # pip compiles what it installs, but not an editable project, and Python may be set not to.
 COMPILE := -m compileall -q experiments mobility p2p server trustmeter
 
-.PHONY: install demo test bench
+.PHONY: install demo test test-lowest bench
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11+ is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --prefer-binary --editable '.[dev]'
 	$(BIN)/python $(COMPILE)
 	touch $@
 
@@ -24,9 +24,17 @@ test: install
 	$(BIN)/lint-imports
 	$(BIN)/pytest --numprocesses auto
 
+# The tests again, on the lowest version of each library that pyproject.toml admits.
+test-lowest:
+	test -x .venv-lowest/bin/pip || $(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/pip install --quiet --disable-pip-version-check --prefer-binary uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --upgrade --editable '.[dev]'
+	.venv-lowest/bin/python $(COMPILE)
+	.venv-lowest/bin/pytest --numprocesses auto $(TESTS)
+
 # PONS pins old versions of libraries that we share, so it gets an environment of its own.
 bench:
 	test -x .venv-bench/bin/pip || $(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check --prefer-binary --editable '.[bench]'
 	.venv-bench/bin/python $(COMPILE)
 	.venv-bench/bin/python -m benchmarks.speed $(PARTS)
