@@ -22,12 +22,14 @@ T = TypeVar("T")
 _FIRST_PAUSE_S = 0.05
 _LONGEST_PAUSE_S = 1.0
 _MOST_REFUSALS = 8
+_REMIND_EVERY_S = 30.0
 
 
 class Uplink:
     """The way to the server for all phones of one process. Methods raise InputError if the server keeps refusing.
 
-    A server that does not answer is waited for, without limit. `on_outage` gets one message for each outage.
+    A server that does not answer is waited for, without limit. `on_outage` gets a message when an outage begins,
+    at intervals while it lasts, and when it ends.
     """
 
     description: Description
@@ -36,7 +38,9 @@ class Uplink:
     def __init__(self, client: ServerClient, on_outage: Callable[[str], None]) -> None:
         self._client = client
         self._on_outage = on_outage
-        self._is_in_outage = False
+        client.on_wait = self._note_wait
+        self._failing_since: float | None = None
+        self._told_at = 0.0
 
     async def connect(self) -> None:
         """Wait for the server, and fetch its description."""
@@ -97,11 +101,26 @@ class Uplink:
                     refusals += 1
                 if not error.retry or refusals == _MOST_REFUSALS:
                     raise InputError(f"A node cannot go on with its server: {error}") from error
-                if not self._is_in_outage:
-                    self._is_in_outage = True
-                    self._on_outage(f"Waiting for the server: {error}")
+                self._note_failure(error)
                 await trio.sleep(pause_s)
                 pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
             else:
-                self._is_in_outage = False
+                if self._failing_since is not None:
+                    self._failing_since = None
+                    self._on_outage("The server answers again.")
                 return result
+
+    def _note_wait(self, error: ServerError) -> None:
+        """Count a refusal that the client waits out as a failure, unless it only slows us down."""
+        if error.error != "too_fast":
+            self._note_failure(error)
+
+    def _note_failure(self, error: ServerError) -> None:
+        """Tell of an outage that has just begun, or has gone on for long."""
+        now = trio.current_time()
+        if self._failing_since is None:
+            self._failing_since = self._told_at = now
+            self._on_outage(f"Waiting for the server: {error}")
+        elif now >= self._told_at + _REMIND_EVERY_S:
+            self._told_at = now
+            self._on_outage(f"The server has kept failing for {now - self._failing_since:,.0f} s: {error}")

@@ -1,7 +1,7 @@
 """Opens the files of a store: the database with its schema, and the lock that admits one server at a time.
 
 `requests` is the log. `facts` and `secrets` hold what else a campaign is rebuilt from. The other tables repeat the
-log's content in plain columns, for users' own queries, and the server never reads them.
+log's content in plain columns, for users' own queries, and no campaign is rebuilt from them.
 """
 
 import os
@@ -15,6 +15,7 @@ from server.storage.errors import StoreError
 DATABASE = "campaign.sqlite3"
 SCHEMA_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"TrMe")
+_RESTORE = "Restore it from a backup, or name another folder"
 
 _SCHEMA = f"""
 BEGIN;
@@ -41,7 +42,7 @@ COMMIT;
 
 @contextmanager
 def connect(folder: Path, writable: bool) -> Iterator[sqlite3.Connection]:
-    """Connect to the store in `folder`. Raises StoreError if it is missing, foreign, too new or in use.
+    """Connect to the store in `folder`. Raises StoreError if it is missing, damaged, foreign, too new or in use.
 
     A writer makes the store if there is none. A reader sees it as it was on opening, even while it is served.
     """
@@ -49,7 +50,8 @@ def connect(folder: Path, writable: bool) -> Iterator[sqlite3.Connection]:
         try:
             database = _open_writer(folder, stack) if writable else _open_reader(folder, stack)
         except (OSError, sqlite3.Error) as error:
-            raise StoreError(f"{folder} cannot be opened as a store: {error}. Name another folder.") from error
+            remedy = "Name another folder" if isinstance(error, OSError) else _RESTORE
+            raise StoreError(f"{folder} cannot be opened as a store: {error}. {remedy}.") from error
         yield database
 
 
@@ -66,14 +68,25 @@ def _open_writer(folder: Path, stack: ExitStack) -> sqlite3.Connection:
         if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
             raise
         raise StoreError(f"{folder} is in use by another server. Stop that one, or name another folder.") from None
+    if not (folder / DATABASE).exists():
+        _create(folder)
+    _check_not_empty(folder)
     database = stack.enter_context(closing(sqlite3.connect(_private_file(folder / DATABASE), timeout=1)))
-    is_new = database.execute("SELECT count(*) FROM sqlite_master").fetchone() == (0,)
-    if not is_new:
-        _check_version(database, folder)
+    _check_version(database, folder)
+    _check_whole(database, folder)
     database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
-    if is_new:
-        database.executescript(_SCHEMA)
     return database
+
+
+def _create(folder: Path) -> None:
+    """Make the database whole or not at all, so that an empty one always means damage."""
+    if (folder / f"{DATABASE}-wal").exists():
+        raise StoreError(f"{folder} has lost its {DATABASE}, and holds only that file's journal. {_RESTORE}.")
+    partial = folder / f"{DATABASE}.new"
+    partial.unlink(missing_ok=True)
+    with closing(sqlite3.connect(_private_file(partial))) as database:
+        database.executescript(f"PRAGMA journal_mode = OFF; {_SCHEMA}")
+    partial.replace(folder / DATABASE)
 
 
 def _open_reader(folder: Path, stack: ExitStack) -> sqlite3.Connection:
@@ -81,6 +94,7 @@ def _open_reader(folder: Path, stack: ExitStack) -> sqlite3.Connection:
     path = folder / DATABASE
     if not path.is_file():
         raise StoreError(f"{folder} holds no {DATABASE}. Name the folder that `trustmeter serve --store` was given.")
+    _check_not_empty(folder)
     database = stack.enter_context(closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)))
     database.execute("BEGIN")
     _check_version(database, folder)
@@ -94,6 +108,28 @@ def _private_file(path: Path) -> Path:
     else:
         os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
     return path
+
+
+def _check_not_empty(folder: Path) -> None:
+    """Raise StoreError for a file without a byte, which SQLite would take for a new database."""
+    if not (folder / DATABASE).stat().st_size:
+        raise StoreError(f"{folder / DATABASE} is empty, so its campaign is lost. {_RESTORE}.")
+
+
+def _check_whole(database: sqlite3.Connection, folder: Path) -> None:
+    """Raise StoreError if a page is damaged, or if a table or a logged request is missing."""
+    try:
+        (finding,) = database.execute("PRAGMA quick_check(1)").fetchone()
+        for table in ("facts", "secrets", "members", "readings"):
+            database.execute(f"SELECT * FROM {table} LIMIT 0")
+        logged, last = database.execute("SELECT count(*), ifnull(max(serial), 0) FROM requests").fetchone()
+        (last_upload,) = database.execute("SELECT ifnull(max(request), 0) FROM uploads").fetchone()
+        if finding == "ok" and logged < max(last, last_upload):
+            finding = "requests are missing from its log"
+    except sqlite3.DatabaseError as error:
+        finding = str(error)
+    if finding != "ok":
+        raise StoreError(f"{folder} is damaged, and cannot be read: {' '.join(finding.split())}. {_RESTORE}.")
 
 
 def _check_version(database: sqlite3.Connection, folder: Path) -> None:

@@ -82,6 +82,10 @@ class Store:
         with self._transaction() as database:
             database.execute("DELETE FROM secrets WHERE NOT EXISTS (SELECT * FROM requests)")
 
+    def request_count(self) -> int:
+        """Return how many requests are logged."""
+        return int(next(self._rows("SELECT count(*) FROM requests"))[0])
+
     def entries(self) -> Iterator[LogEntry]:
         """Yield the logged requests, oldest first."""
         for row in self._rows("SELECT serial, time_s, route, body, answer FROM requests ORDER BY serial"):

@@ -11,6 +11,7 @@ import click
 from experiments.scenario.errors import InputError
 from server.web.limits import MEANINGS, Limits
 from trustmeter.cli.options import Command, scenario_options
+from trustmeter.cli.text import printable
 
 _PATH = click.Path(readable=False, path_type=Path)
 _FASTEST = 1e6
@@ -64,6 +65,7 @@ def serve(
     from experiments.scenario.load import load_with_origins
     from experiments.scenario.schema import Scenario
     from trustmeter._input import as_input_error
+    from trustmeter._progress import ProgressLog
 
     limits = Limits(*(_checked_limit(name, given.pop(name)) for name in Limits._fields))
     if not store:
@@ -80,17 +82,21 @@ def serve(
 
     async def main() -> None:
         shutdown = ShutdownWatcher(exit_with_stdin)
+        opening: list[str] = []
 
         def announce(url: str) -> None:
+            starting.stop()
             shutdown.begin_serving()
             if address_file:
                 _write_address(address_file, url)
-            click.echo(f"Serving on {url}")
+            # The address comes first, and all in one write, for a parent that reads only one line.
+            click.echo("\n".join([f"Serving on {url}", *map(printable, opening)]))
 
-        await serve_campaign(Path(store), wanted, Access(**given), limits, clock_speed, announce, shutdown.stop)
+        access = Access(**given)
+        await serve_campaign(Path(store), wanted, access, limits, clock_speed, announce, shutdown.stop, opening.append)
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    with as_input_error(origins):
+    with as_input_error(origins), ProgressLog("Opening the store", needs_phase=True) as starting:
         trio.run(main)
 
 

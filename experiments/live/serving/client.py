@@ -1,6 +1,7 @@
 """The HTTP client for the server's routes, as the phones use it."""
 
 import ssl
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
@@ -52,6 +53,8 @@ class ServerClient:
         patience_s: float = 60.0,
     ) -> None:
         address = _checked_url(url)
+        self.on_wait: Callable[[ServerError], None] = lambda error: None
+        """Is told of each refusal after which the client waits, and sends the request again."""
         self._token = token
         self._patience_s = patience_s
         # httpx would queue the requests too, at a cost that grows with the square of their number.
@@ -133,6 +136,7 @@ class ServerClient:
             wait_s = _retry_after_s(response)
             if wait_s is None or wait_s > patience_s:
                 raise _refused(response)
+            self.on_wait(_refused(response))
             patience_s -= wait_s
             await trio.sleep(wait_s)
 

@@ -34,11 +34,13 @@ async def serve_campaign(
     speed: float | None,
     announce: Callable[[str], None],
     stop: trio.Event,
+    on_open: Callable[[str], None] = _log.info,
 ) -> None:
     """Serve the campaign in `folder` until `stop` is set. Raises InputError if it cannot start.
 
     `wanted` is the scenario, or None for the store's own. With a `speed` of None, the requests bring the time.
-    `announce` gets the URL once requests are answered.
+    `on_open` gets a sentence that says whether the campaign was begun or resumed. After that, `announce` gets the URL
+    once requests are answered.
     """
     access.check(driven_clock=speed is None)
     if wanted:
@@ -58,6 +60,11 @@ async def serve_campaign(
         if (before := clock.earlier_state) and before.speed != speed:
             flag = "--driven-clock" if before.speed is None else f"--speed {before.speed:g}"
             _log.warning("This campaign last ran with %s, which its running nodes still count on.", flag)
+        if before or persistent.totals["requests"]:
+            counts = f"members: {len(persistent.campaign.members):,}, readings: {persistent.totals['readings']:,}"
+            on_open(f"Resumed the campaign in {folder} ({counts}).")
+        else:
+            on_open(f"Began a new campaign in {folder}.")
         views = Views(persistent, clock, _description(scenario, persistent, clock, limits))
         app = Routes(persistent, clock, limits, token).app(views, is_loopback(access.host))
         listeners = await _listen(access)

@@ -9,18 +9,22 @@ import json
 import logging
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from experiments.engine.campaign import build_campaign, grid_for
+from experiments.live.serving.rule_versions import note_rules, rule_changes
 from experiments.scenario.dump import to_toml
 from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
+from experiments.scenario.presets import scheme_defaults
 from experiments.scenario.schema import Scenario
 from experiments.scenario.values import plain
+from mobility.phases import phase
 from p2p.crypto import Keys, suite_named
 from p2p.errors import PeerError
 from p2p.messages import Decoder, encode
@@ -35,6 +39,7 @@ from server.storage.persistent_campaign import PersistentCampaign
 from server.storage.replay import Replay
 from server.storage.store import Store, open_store
 
+_MOST_DIFFERENCES = 5
 _log = logging.getLogger(__name__)
 
 
@@ -47,6 +52,7 @@ class StoredRun(Replay):
         self.scenario = scenario
         self.grid = _stored_grid(store, scenario, store.fact("projection"))
         self.scorer_failures: list[str] = []
+        _warn_of_rule_changes(store, scenario)
         super().__init__(store, _fresh_campaign(store, scenario, self.grid, self.scorer_failures.append))
 
 
@@ -72,20 +78,28 @@ def open_campaign(folder: Path, wanted: Scenario | None) -> Iterator[tuple[Scena
     with _open_store(folder, writable=True) as store:
         stored = _stored_scenario(store)
         scenario = stored or wanted or Scenario()
-        if stored and wanted and (differences := list(_differences(plain(stored), plain(wanted)))):
+        if stored and wanted and (changes := _changed_settings(stored, wanted)):
             raise InputError(
-                f"{folder} holds a campaign with other settings: {'; '.join(differences[:5])}. "
+                f"{folder} holds a campaign with other settings: {changes}. "
                 "Leave out the scenario and its flags to carry on with it, or name another folder."
             )
         if not stored:
             store.forget_secrets()
         projection = store.fact("projection") if stored else _projection_of(scenario)
         grid = _stored_grid(store, scenario, projection)
-        persistent = PersistentCampaign(store, lambda: _fresh_campaign(store, scenario, grid, _log.exception))
+        with phase("replaying its log") if store.request_count() else nullcontext():
+            persistent = PersistentCampaign(store, lambda: _fresh_campaign(store, scenario, grid, _log.exception))
         if not stored:
             # Only now, so that a scenario that cannot be built does not claim the folder.
             store.note(scenario=to_toml(scenario), projection=projection)
+        _warn_of_rule_changes(store, scenario)
+        note_rules(store, scenario)
         yield scenario, persistent
+
+
+def _warn_of_rule_changes(store: Store, scenario: Scenario) -> None:
+    for change in rule_changes(store, scenario):
+        _log.warning("%s Its requests and readings are kept, but scores and levels may differ.", change)
 
 
 @contextmanager
@@ -111,20 +125,39 @@ def _decoding(store: Store, what: str) -> Iterator[None]:
 
 
 def _stored_scenario(store: Store) -> Scenario | None:
+    """Return the store's scenario, or None if no campaign has begun. Raises InputError if it is lost or damaged."""
     text = store.fact("scenario")
+    if text is None and store.request_count():
+        raise InputError(f"{store.folder} has a log, but has lost its scenario. Restore it from a backup.")
     with _decoding(store, "scenario"):
         return None if text is None else load_scenario(tomllib.loads(text))
 
 
-def _differences(stored: dict[str, Any], wanted: dict[str, Any], prefix: str = "") -> Iterator[str]:
-    """Yield a phrase for each setting in which the stored scenario differs from the wanted one."""
+def _changed_settings(stored: Scenario, wanted: Scenario) -> str:
+    """Name the settings that the user has changed, if any, without those that only follow from another scheme."""
+    phrases = dict(_differences(plain(stored), plain(wanted)))
+    if "trust.scheme" in phrases:
+        brought = scheme_defaults(wanted)
+        for key in {*scheme_defaults(stored), *brought}:
+            value_in = attrgetter(key)
+            if value_in(wanted) == brought.get(key, value_in(Scenario())):
+                phrases.pop(key, None)
+    named = list(phrases.values())
+    if len(named) > _MOST_DIFFERENCES:
+        named[_MOST_DIFFERENCES:] = [f"and {len(named) - _MOST_DIFFERENCES} more"]
+    return "; ".join(named)
+
+
+def _differences(stored: dict[str, Any], wanted: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Yield the key and a phrase for each setting in which the stored scenario differs from the wanted one."""
     for key in stored | wanted:
         old = stored.get(key)
         new = wanted.get(key)
         if isinstance(old, dict) and isinstance(new, dict):
             yield from _differences(old, new, f"{prefix}{key}.")
         elif old != new:
-            yield f"{prefix}{key} is {'not set' if old is None else old} there"
+            there, here = ("not set" if value is None else value for value in (old, new))
+            yield prefix + key, f"{prefix}{key} is {there} there, and {here} here"
 
 
 def _projection_of(scenario: Scenario) -> str:
@@ -155,8 +188,14 @@ def _fresh_campaign(store: Store, scenario: Scenario, grid: Grid, on_scorer_fail
     """Return the campaign at time 0, with the store's keys. A new store gets its keys here."""
     crypto = scenario.run.crypto
     suite = suite_named(crypto)
+
+    def new_keys() -> bytes:
+        if store.fact("scenario") is not None:
+            raise StoreError(f"{store.folder} has lost its keys. Restore it from a backup.")
+        return encode(suite.new_keys())
+
     with _decoding(store, "keys"):
-        keys = Decoder(Keys)(store.secret("campaign", lambda: encode(suite.new_keys())))
+        keys = Decoder(Keys)(store.secret("campaign", new_keys))
     authority = Authority(suite, keys, crypto, store.secret)
     campaign = build_campaign(scenario, grid, authority, truth=None, opener=SuiteOpener(suite, keys))
     if epochs := campaign.epochs:

@@ -19,6 +19,7 @@ from experiments.live.store import NodeStore, PhoneState
 from experiments.live.turns import turns_of
 from experiments.scenario.errors import InputError
 from experiments.scenario.load import load_scenario
+from experiments.scenario.plugins import resolve
 from p2p import behaviours
 from p2p.messages import Statement
 from tests.experiments.live.rig import CROWDED, host_for, measure, server_for, tables_of
@@ -29,9 +30,26 @@ class Killed(Exception):
     pass
 
 
+@pytest.fixture(autouse=True)
+def classes_resolved_once(monkeypatch):
+    """Each turn builds fresh roles for all phones. Only finding their classes by name is not done again each time."""
+    found = {}
+
+    def resolve_once(name, built_in, protocol, setting):
+        if (name, protocol) not in found:
+            found[name, protocol] = resolve(name, built_in, protocol, setting)
+        return found[name, protocol]
+
+    for module in ("experiments.engine.roles", "experiments.scenario.schema"):
+        monkeypatch.setattr(f"{module}.resolve", resolve_once)
+
+
 def play(scenario, folder):
     """Every turn is taken by phones that are fresh from their stores."""
     plan, directory = plan_for(scenario), SharedDirectory(folder / "nodes", scratch=True)
+    # The claim is the same in every turn, and writes out the whole scenario.
+    directory.claim(plan.scenario)
+    directory.claim = lambda scenario: None
 
     async def take(turn, url):
         async with host_for(plan, directory, url, turn.phones) as host:

@@ -25,7 +25,7 @@ from p2p.behaviours.honest import Honest
 from p2p.crypto import Keys, PublicKeys, suite_named
 from p2p.id_list import decode_id_list
 from p2p.identity import Certificate, Identity
-from p2p.messages import Decoder, Request, encode, signed_part
+from p2p.messages import Decoder, Request, decode_request, encode, signed_part
 from p2p.strategies import Realistic
 from server.campaign import Campaign
 from server.setup import Authority
@@ -132,7 +132,8 @@ def transcript(folder, settings):
             return certificate
 
         def upload(self, data, now):
-            said.append(("upload", data, now, self.intake.log.encoded_since(page := super().upload(data, now))))
+            page = super().upload(data, now)
+            said.append(("upload", data, now, self.encoded_id_list(decode_request(data).node, page)))
             return page
 
         def report(self, data, now):

@@ -2,11 +2,17 @@
 
 import datetime
 import ipaddress
+import re
 import resource
+import shlex
+import shutil
 import signal
+import ssl
 import stat
+import subprocess
 from subprocess import DEVNULL
 
+import httpx
 import pytest
 import trio
 from click.testing import CliRunner
@@ -125,6 +131,18 @@ def test_a_visit_over_tls_with_a_token(tmp_path, monkeypatch):
         trio.run(main, url, read_token(tmp_path / "token"))
 
 
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs the openssl command")
+def test_the_documented_certificate_passes_strict_verification(tmp_path, pytestconfig):
+    page = (pytestconfig.rootpath / "docs" / "server.md").read_text(encoding="utf-8")
+    recipe = re.search(r"^openssl req [^`]*", page, re.MULTILINE)[0].replace("\\\n", " ")
+    subprocess.run(shlex.split(recipe), cwd=tmp_path, check=True, capture_output=True)
+    strict = ssl.create_default_context(cafile=tmp_path / "cert.pem")
+    strict.verify_flags |= ssl.VERIFY_X509_STRICT
+    access = Access("127.0.0.1", 0, tmp_path / "cert.pem", tmp_path / "key.pem")
+    with serving(tmp_path / "store", access=access) as url:
+        assert httpx.get(f"{url}/v1/health", verify=strict, trust_env=False, timeout=120).json()["status"] == "ok"
+
+
 @pytest.mark.parametrize("url", ["127.0.0.1:8470", "ftp://localhost", "http://", "http://campaign.invalid"])
 def test_the_client_refuses_an_address_that_is_none_or_unprotected(url):
     with pytest.raises(InputError, match="Write it"):
@@ -136,6 +154,7 @@ def test_it_tells_its_address_and_stops_cleanly(tmp_path, capfd, ending):
     flags = ("--scorers", "none", "--address-file", str(tmp_path / "address"))
     with process(tmp_path / "store", *flags) as (child, url), Web(url) as web:
         assert (tmp_path / "address").read_text() == url + "\n"
+        assert child.stdout.readline() == f"Began a new campaign in {tmp_path / 'store'}.\n"
         assert web.node().number == 0
         child.send_signal(ending) if ending else child.stdin.close()
         assert child.wait(120) == 0

@@ -1,6 +1,7 @@
 """A campaign rebuilt from its store is the campaign that never stopped."""
 
 import random
+from types import SimpleNamespace
 
 import pytest
 
@@ -32,7 +33,9 @@ KINDS = [
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.get("scheme", "all scorers"))
-def test_restarts_and_onlookers_change_no_answer_and_no_state(tmp_path, kind):
+def test_restarts_and_onlookers_change_no_answer_and_no_state(tmp_path, monkeypatch, kind):
+    # Each compact id list is hashed under a fresh key. With one key for all, equal lists have equal bytes.
+    monkeypatch.setattr("p2p.compact_ids.os", SimpleNamespace(urandom=bytes))
     swarm, said = transcript(tmp_path, TOWN | kind)
     for part in (said[: len(said) // 2], said[len(said) // 2 :]):
         with open_campaign(tmp_path, None) as (_, persistent):

@@ -108,6 +108,9 @@ def test_a_scenario_that_cannot_be_served_leaves_the_folder_free(tmp_path):
         ("UPDATE facts SET value = 'later = 1' WHERE name = 'scenario'", "its scenario cannot be read"),
         ("DELETE FROM facts WHERE name = 'projection'", "its map projection cannot be read"),
         ("UPDATE secrets SET value = x'00'", "its keys cannot be read"),
+        ("DELETE FROM secrets", "has lost its keys"),
+        ("DELETE FROM facts WHERE name = 'scenario'", "has lost its scenario"),
+        ("UPDATE facts SET value = '[1]' WHERE name = 'rules'", "its rules cannot be read"),
         (None, "cannot be opened as a store"),
     ],
 )

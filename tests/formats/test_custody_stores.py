@@ -1,0 +1,68 @@
+"""Stores of a custody campaign. If a test here fails, mend the reader: never write `custody/` anew.
+
+`live.zip` holds a server and 4 nodes, one of them a dropper, after 40 of 60 minutes. Its keys guard nothing.
+"""
+
+import json
+import tomllib
+from contextlib import closing
+from pathlib import Path
+from zipfile import ZipFile
+
+import pytest
+import trio
+
+from experiments.live.plan import plan_for
+from experiments.live.serving.rule_versions import rule_changes
+from experiments.live.serving.stored import open_campaign
+from experiments.live.shared_directory import SharedDirectory
+from experiments.live.turns import turns_of
+from experiments.scenario.load import load_scenario
+from tests.experiments.live.rig import assert_no_reading_is_lost, host_for, measure, server_for
+from tests.formats.test_node_stores import assert_kept, phone_from, stored
+
+NODES, STOPPED_S = 4, 2400
+
+
+@pytest.fixture
+def swarm(tmp_path):
+    with ZipFile(Path(__file__).with_name("custody") / "live.zip") as archive:
+        archive.extractall(tmp_path)
+    scenario = json.loads((tmp_path / "nodes" / "swarm.json").read_text())["scenario"]
+    return plan_for(load_scenario(tomllib.loads(scenario))), SharedDirectory(tmp_path / "nodes", scratch=True)
+
+
+def test_tickets_and_receipts_are_still_understood(swarm):
+    plan, directory = swarm
+    for phone in range(NODES):
+        old = stored(directory, phone)
+        assert any(old["names"][0]["state"]["receipt_book"].values())
+        with closing(directory.open_store(phone)) as store:
+            phone_from(plan, phone, store).save()
+        assert_kept(old, stored(directory, phone), f"node {phone}")
+
+
+def test_the_log_gets_its_old_answers_unless_a_rule_has_a_new_version(swarm, tmp_path):
+    with open_campaign(tmp_path / "server", None) as (scenario, persistent):
+        assert len(persistent.campaign.members) == NODES
+        assert persistent.differing == 0 or rule_changes(persistent.store, scenario)
+
+
+def test_the_swarm_carries_on_to_its_end(swarm, tmp_path):
+    plan, directory = swarm
+
+    async def main():
+        async with server_for(None, tmp_path / "server") as url, host_for(plan, directory, url, range(NODES)) as host:
+            for turn in turns_of(plan.scenario, plan.movement):
+                if turn.time > STOPPED_S:
+                    if partner := host.phones.get(turn.partner):
+                        partner.begin_turn(turn)
+                    assert await host.take_turn(turn)
+                    if partner:
+                        await host.radio.wait_for_caller(turn)
+
+    trio.run(main)
+    result = measure(plan, directory, tmp_path / "server")
+    assert_no_reading_is_lost(result)
+    # A reading every five minutes.
+    assert result.summary["readings"]["generated"] == 12 * NODES
