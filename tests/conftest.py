@@ -16,3 +16,9 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real traces are not at ../shared/data")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _no_progress_lines(monkeypatch):
+    """On a busy machine any phase is long, and its line would land in what a test reads from standard error."""
+    monkeypatch.setattr("trustmeter._progress._QUIET_S", 3600)

@@ -60,7 +60,6 @@ if _typing.TYPE_CHECKING:
     from mobility.traces.positions.bonnmotion import BonnMotion as BonnMotion
     from mobility.traces.positions.fix_log import FixLog as FixLog
     from mobility.traces.positions.geolife import GeoLife as GeoLife
-    from mobility.traces.positions.gpx import Gpx as Gpx
     from mobility.traces.positions.ncsu import Ncsu as Ncsu
     from mobility.traces.positions.ns2 import Ns2 as Ns2
     from mobility.traces.positions.one_movement import OneMovement as OneMovement
@@ -69,6 +68,7 @@ if _typing.TYPE_CHECKING:
     from mobility.traces.positions.taxis import Cabspotting as Cabspotting
     from mobility.traces.positions.taxis import RomeTaxi as RomeTaxi
     from mobility.traces.positions.taxis import TDrive as TDrive
+    from mobility.traces.positions.xml_tracks import Gpx as Gpx
     from mobility.traces.reader import Reader as Reader
     from mobility.traces.settings import TraceSettings as TraceSettings
     from mobility.traces.source import Source as Source
