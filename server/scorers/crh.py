@@ -34,6 +34,7 @@ class Crh:
 
     uses_ratings = False
     suspect_below = 0.5
+    needs_evidence = True
 
     def __init__(self, setup: Setup) -> None:
         self._rows: dict[int | bytes, int] = {}

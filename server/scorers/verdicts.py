@@ -5,7 +5,7 @@ three grounds:
 
 - `OWN`: the scorer has a method `suspects`, and that decides.
 - `EVIDENCE`: the scorer rates the participant low, at present or on average, and its error stands out (see `errors`).
-- `REPUTATION`: the present reputation is low. This holds for a plug-in that does not set `needs_evidence`, since it
+- `REPUTATION`: the present reputation is low. This holds for a scorer that does not set `needs_evidence`, since it
   may judge other things than values. It also holds for a scorer that rates authors through an app: the server
   cannot tell which readings are a phone's own, and what the phone uploads is no evidence about its sensor.
 """
@@ -17,7 +17,6 @@ import numpy as np
 
 from p2p.errors import LocalError
 from server.grid import Floats, Mask
-from server.scorers import BUILT_IN
 from server.scorers.errors import ErrorRecord
 from server.scorers.interface import Accuser, Scorer
 
@@ -35,8 +34,7 @@ def grounds_of(scorer: Scorer, through_app: bool = False) -> Grounds:
     # A plug-in may keep a set or a list under that name.
     if isinstance(scorer, Accuser) and callable(scorer.suspects):
         return Grounds.OWN
-    is_built_in = any(f"{kind.__module__}:{kind.__name__}" in BUILT_IN.values() for kind in type(scorer).__mro__)
-    needs_evidence = getattr(scorer, "needs_evidence", is_built_in)
+    needs_evidence = getattr(scorer, "needs_evidence", False)
     return Grounds.EVIDENCE if needs_evidence and not through_app else Grounds.REPUTATION
 
 

@@ -28,6 +28,7 @@ class ArtSense:
     """A scorer that holds authors to account without knowing them, through an app on each phone."""
 
     uses_ratings = False
+    needs_evidence = True
     scenario_options: ClassVar[dict[str, str]] = {"settings": "artsense"}
 
     def __init__(self, setup: Setup, settings: ArtSenseSettings | None = None) -> None:

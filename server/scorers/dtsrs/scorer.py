@@ -40,6 +40,7 @@ class Dtsrs:
 
     scenario_options: ClassVar[dict[str, str]] = {"settings": "dtsrs"}
     uses_ratings: ClassVar[bool | str] = "dtsrs.feedback_weight"
+    needs_evidence = True
 
     def __init__(self, setup: Setup, settings: DtsrsSettings | None = None) -> None:
         self.mapping: equations.MappingFunction = equations.exponential  # Eq. 5, which the paper's Fig. 9 swaps

@@ -58,6 +58,7 @@ class Raw:
 
     uses_ratings = False
     suspect_below = 0.0
+    needs_evidence = True
 
     def __init__(self, setup: Setup) -> None:
         pass

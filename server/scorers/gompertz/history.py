@@ -22,6 +22,8 @@ class RatedScorer(ABC):
     subclass says how a history starts, and how it advances. It does so once in each epoch in which its owner is rated.
     """
 
+    needs_evidence = True
+
     def __init__(self, setup: Setup, settings: GompertzSettings = _DEFAULTS) -> None:
         self.settings = settings
         self.suspect_below = self._suspect_threshold()

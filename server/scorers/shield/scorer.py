@@ -42,6 +42,7 @@ class Shield:
     """A scorer that classifies readings by region, and keeps a reputation per pseudonym."""
 
     uses_ratings = False
+    needs_evidence = True
     scenario_options: ClassVar[dict[str, str]] = {"settings": "shield"}
 
     def __init__(self, setup: Setup, settings: ShieldSettings = _DEFAULTS) -> None:
