@@ -6,7 +6,6 @@ no contacts. This one has the fields of `Movement`, with each number in the shor
 
 import math
 from collections import Counter
-from dataclasses import replace
 from typing import Annotated, Literal
 
 import msgspec
@@ -68,6 +67,8 @@ class _File(Struct, forbid_unknown_fields=True, omit_defaults=True):
     clock_s: float | None = None
     values: _Values | None = None
     unused_columns: tuple[str, ...] = ()
+    columns: dict[str, str] = {}
+    doubts: tuple[str, ...] = ()
 
 
 def to_json(movement: Movement, keep_contacts: bool = True) -> bytes:
@@ -88,6 +89,8 @@ def to_json(movement: Movement, keep_contacts: bool = True) -> bytes:
         stored.paths = _Paths([_Track(t.tolist(), x.tolist(), y.tolist()) for t, x, y in tracks], paths.projection)
     stored.clock_s = movement.clock_s
     stored.unused_columns = movement.unused_columns
+    stored.columns = movement.columns
+    stored.doubts = movement.doubts
     if values := movement.values:
         series = [_Series(np.asarray(t).tolist(), np.asarray(value).tolist()) for t, value in values.series]
         stored.values = _Values(values.column, series)
@@ -130,9 +133,19 @@ def _movement(stored: _File, range_m: float) -> Movement:
         contacts = find_contacts(Paths(tracks, paths.projection), range_m)
     else:
         raise MobilityError("it has neither contacts nor paths")
-    movement = Movement(tuple(stored.ids), stored.duration_s, contacts, paths, stored.format, dict(mended))
-    values = None if stored.values is None else _values(stored.values, stored.ids)
-    return replace(movement, clock_s=stored.clock_s, values=values, unused_columns=stored.unused_columns)
+    return Movement(
+        tuple(stored.ids),
+        stored.duration_s,
+        contacts,
+        paths,
+        stored.format,
+        dict(mended),
+        clock_s=stored.clock_s,
+        values=None if stored.values is None else _values(stored.values, stored.ids),
+        unused_columns=stored.unused_columns,
+        columns=stored.columns,
+        doubts=stored.doubts,
+    )
 
 
 def _values(stored: _Values, ids: list[str]) -> RecordedValues:
