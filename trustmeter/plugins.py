@@ -49,8 +49,10 @@ if _typing.TYPE_CHECKING:
     from mobility.traces.contact_log import ContactLog as ContactLog
     from mobility.traces.formats.contact_graph import ContactGraph as ContactGraph
     from mobility.traces.formats.copenhagen import Copenhagen as Copenhagen
+    from mobility.traces.formats.edge_list import EdgeList as EdgeList
     from mobility.traces.formats.exact import ExactMovement as ExactMovement
     from mobility.traces.formats.haslemere import Haslemere as Haslemere
+    from mobility.traces.formats.ion import IonContactPlan as IonContactPlan
     from mobility.traces.formats.named import NamedColumns as NamedColumns
     from mobility.traces.formats.one_conn import OneConnections as OneConnections
     from mobility.traces.formats.scanner_logs import Durations as Durations
@@ -59,16 +61,23 @@ if _typing.TYPE_CHECKING:
     from mobility.traces.formats.sociopatterns import SocioPatterns as SocioPatterns
     from mobility.traces.positions.bonnmotion import BonnMotion as BonnMotion
     from mobility.traces.positions.fix_log import FixLog as FixLog
+    from mobility.traces.positions.geojson import GeoJson as GeoJson
     from mobility.traces.positions.geolife import GeoLife as GeoLife
+    from mobility.traces.positions.google import GoogleHistory as GoogleHistory
     from mobility.traces.positions.ncsu import Ncsu as Ncsu
     from mobility.traces.positions.ns2 import Ns2 as Ns2
     from mobility.traces.positions.one_movement import OneMovement as OneMovement
     from mobility.traces.positions.sumo_fcd import SumoFcd as SumoFcd
     from mobility.traces.positions.table import PositionTable as PositionTable
     from mobility.traces.positions.taxis import Cabspotting as Cabspotting
+    from mobility.traces.positions.taxis import PortoTaxi as PortoTaxi
     from mobility.traces.positions.taxis import RomeTaxi as RomeTaxi
     from mobility.traces.positions.taxis import TDrive as TDrive
+    from mobility.traces.positions.unnamed import CheckIns as CheckIns
+    from mobility.traces.positions.unnamed import PositionRows as PositionRows
     from mobility.traces.positions.xml_tracks import Gpx as Gpx
+    from mobility.traces.positions.xml_tracks import Kml as Kml
+    from mobility.traces.positions.xml_tracks import Tcx as Tcx
     from mobility.traces.reader import Reader as Reader
     from mobility.traces.settings import TraceSettings as TraceSettings
     from mobility.traces.source import Source as Source

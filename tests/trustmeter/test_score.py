@@ -69,7 +69,10 @@ def test_odd_tables_give_sensible_results(scorer, case):
     result = trustmeter.score(write(*ODD_TABLES[case]), scorer)
     for name, columns in result.tables.items():
         for key, column in columns.items():
-            assert key in ("participant", "cell") or np.isfinite(column).all(), (name, key)
+            # `residual` leaves its estimates empty for a sensor with too few readings.
+            may_be_empty = scorer == "residual" and key.startswith(("bias", "noise", "bad_time", "excess"))
+            filled = [cell for cell in column if cell is not None] if may_be_empty else column
+            assert key in ("participant", "cell") or np.isfinite(filled).all(), (name, key)
     assert set(result.reputations) == {row[0] for row in ODD_TABLES[case][1]}
     values, estimates = result.tables["trust"]["value"], result.tables["estimates"]["estimate"]
     assert estimates == pytest.approx(estimates.clip(values.min(), values.max()))

@@ -106,7 +106,9 @@ def test_the_report_and_the_closing_table_show_it_beside_the_mcc(result):
     named = f"{curious(result)['named_by_best']:.1%}"
     assert headlines(result)[1][:2] == ("Authors named", named)
     rows = list(summary_rows(result))
-    assert rows[[name for name, _ in rows].index("Final MCC") + 1][1].startswith(named)
+    first = [name for name, _ in rows].index("Final MCC")
+    assert [name for name, _ in rows[first : first + 3]] == ["Final MCC", "MCC, judgeable", "Authors named"]
+    assert rows[first + 2][1].startswith(named)
     assert "exchange reports" not in privacy_section(result).text
     assert custody_section(result).facts[0].rows[1][1] == str(result.summary["custody"]["spam_cases"])
 

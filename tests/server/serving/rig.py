@@ -36,7 +36,7 @@ SUITE = suite_named("real")
 MSGPACK = {"Content-Type": "application/msgpack"}
 UNLIMITED = {"member_rate": float("inf"), "address_rate": float("inf")}
 SMALL_KEYS = {"artsense.key_bits": 1024, "shield.key_bits": 1024}
-_NOT_STATE = ("on_", "_published", "_blind", "_public", "_secret")
+_NOT_STATE = ("on_", "_published", "_blind", "_public", "_secret", "_complete")
 SERVE = [sys.executable, "-c", "from trustmeter.cli.serve import serve; serve()"]
 
 
