@@ -16,6 +16,8 @@ from mobility.traces.formats import BUILT_IN
 from mobility.traces.reader import Reader
 from mobility.traces.source import Source
 
+# We write these, with a mark that says so. Unmarked, they would be taken for a map and for JSON positions.
+_OUR_OWN = ("contact-graph", "movement")
 _FILES_TRIED = 8  # a shapefile comes with as many companions
 _GIVE_COLUMNS = "say which column is which, as in --columns time=1,a=2,b=3 or --columns id=1,time=2,lat=3,lon=4"
 
@@ -39,9 +41,9 @@ def recognise(source: Source) -> Reader:
     start = _start_of_text(source)
     if not start.strip():
         raise source.error(None, "holds no rows; give a trace with at least one contact")
-    # A contact graph is GraphML, and would be taken for a map.
-    if (graph := built_in("contact-graph")).recognises(source):
-        return graph
+    for reader in map(built_in, _OUR_OWN):
+        if reader.recognises(source):
+            return reader
     if message := foreign.text_format(start):
         raise source.error(None, message)
 

@@ -21,7 +21,6 @@ from mobility.files.records import (
     read_records,
 )
 from mobility.movement import Movement
-from mobility.traces.formats.exact import ExactMovement
 from mobility.traces.positions.fix_log import FixLog
 from mobility.traces.positions.google import GoogleHistory
 from mobility.traces.positions.roles import USUAL, person_column
@@ -31,7 +30,6 @@ from mobility.traces.settings import TraceSettings
 from mobility.traces.source import Source
 
 _KEY = re.compile(r'"([^"]{1,40})"\s*:')
-_OTHER_JSON = (GoogleHistory, ExactMovement)
 
 
 class GeoJson:
@@ -39,7 +37,7 @@ class GeoJson:
 
     def recognises(self, source: Source) -> bool:
         """Accept timed lines, or records that have a position and no lines, which would be a street map."""
-        if not holds_records(source.first) or any(other().recognises(source) for other in _OTHER_JSON):
+        if not holds_records(source.first) or GoogleHistory().recognises(source):
             return False
         start = source.first.start(CHARACTERS_JUDGED)
         if LINE.search(start):
