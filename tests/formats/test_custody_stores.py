@@ -3,33 +3,23 @@
 `live.zip` holds a server and 4 nodes, one of them a dropper, after 40 of 60 minutes. Its keys guard nothing.
 """
 
-import json
-import tomllib
 from contextlib import closing
-from pathlib import Path
-from zipfile import ZipFile
 
 import pytest
 import trio
 
-from experiments.live.plan import plan_for
 from experiments.live.serving.rule_versions import rule_changes
 from experiments.live.serving.stored import open_campaign
-from experiments.live.shared_directory import SharedDirectory
 from experiments.live.turns import turns_of
-from experiments.scenario.load import load_scenario
 from tests.experiments.live.rig import assert_no_reading_is_lost, host_for, measure, server_for
-from tests.formats.test_node_stores import assert_kept, phone_from, stored
+from tests.formats.test_node_stores import assert_kept, phone_from, stored, unpacked
 
 NODES, STOPPED_S = 4, 2400
 
 
 @pytest.fixture
 def swarm(tmp_path):
-    with ZipFile(Path(__file__).with_name("custody") / "live.zip") as archive:
-        archive.extractall(tmp_path)
-    scenario = json.loads((tmp_path / "nodes" / "swarm.json").read_text())["scenario"]
-    return plan_for(load_scenario(tomllib.loads(scenario))), SharedDirectory(tmp_path / "nodes", scratch=True)
+    return unpacked("custody", tmp_path)
 
 
 def test_tickets_and_receipts_are_still_understood(swarm):

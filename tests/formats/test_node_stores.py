@@ -28,12 +28,16 @@ from tests.experiments.live.rig import assert_no_reading_is_lost, host_for, meas
 NODES, STOPPED_S = 17, 1200
 
 
+def unpacked(fixture, folder):
+    with ZipFile(Path(__file__).with_name(fixture) / "live.zip") as archive:
+        archive.extractall(folder)
+    scenario = json.loads((folder / "nodes" / "swarm.json").read_text())["scenario"]
+    return plan_for(load_scenario(tomllib.loads(scenario))), SharedDirectory(folder / "nodes", scratch=True)
+
+
 @pytest.fixture
 def swarm(tmp_path):
-    with ZipFile(Path(__file__).with_name("v1") / "live.zip") as archive:
-        archive.extractall(tmp_path)
-    scenario = json.loads((tmp_path / "nodes" / "swarm.json").read_text())["scenario"]
-    return plan_for(load_scenario(tomllib.loads(scenario))), SharedDirectory(tmp_path / "nodes", scratch=True)
+    return unpacked("v1", tmp_path)
 
 
 def stored(directory, phone):
